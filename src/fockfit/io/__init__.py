@@ -1,0 +1,1 @@
+"""Lab files, calibration and the stored formats."""

@@ -1,0 +1,73 @@
+"""Maps that never form A: a core (see cores.py) between two one-dimensional factors."""
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.limits import require_memory
+from fockfit.maps import LinearMap, pack, unpack
+from fockfit.measurements.cores import core
+
+_CHUNK = 2048
+
+
+def require_factors(points: int, dim: int) -> None:
+    """Refuse one-dimensional factors that memory cannot hold."""
+    require_memory(
+        64.0 * points * dim, f"A map of {points:,} points at dim {dim}", "Use fewer points."
+    )
+
+
+class SeparableMap(LinearMap):
+    """p = left · T(ρ) · rightᵀ on a grid; if `paired`, only the diagonal of that, one per point."""
+
+    def __init__(self, name: str, left: Array, right: Array, paired: bool = False) -> None:
+        self.name, self.left, self.right, self.paired = name, left, right, paired
+        self.dim = (left.shape[1] + 1) // 2
+        self.size = len(left) if paired else len(left) * len(right)
+        self.core = core(name, self.dim)
+
+    @property
+    def cost(self) -> float:
+        width = self.core.width
+        outer = 20.0 if self.paired else 2.0
+        return (
+            30.0 * self.core.entries + 2.0 * len(self.left) * width**2 + outer * self.size * width
+        )
+
+    def forward(self, rho: Array) -> Array:
+        half = self.left @ self.core.forward(pack(rho))
+        if self.paired:
+            return np.einsum("ij,ij->i", half, self.right)
+        return (half @ self.right.T).ravel()
+
+    def adjoint(self, y: Array) -> Array:
+        if self.paired:
+            half = y[:, None] * self.right
+        else:
+            half = y.reshape(len(self.left), -1) @ self.right
+        return unpack(self.core.adjoint(self.left.T @ half))
+
+    def rows(self, index: Array) -> Array:
+        out = np.empty((len(index), self.dim**2))
+        for start in range(0, len(index), _CHUNK):
+            part = index[start : start + _CHUNK]
+            i, j = (part, part) if self.paired else np.divmod(part, len(self.right))
+            left, right = self.left[i].T.copy(), self.right[j].T.copy()
+            columns = np.empty((self.dim**2, len(part)))
+            for entries, slots, matrix in self.core.blocks:
+                a, b = np.divmod(slots, self.core.width)
+                columns[entries] = matrix @ (left[a] * right[b])
+            out[start : start + _CHUNK] = columns.T
+        return out
+
+    def truncated(self, dim: int) -> "SeparableMap":
+        left, right = (np.ascontiguousarray(f[:, : 2 * dim - 1]) for f in (self.left, self.right))
+        return SeparableMap(self.name, left, right, self.paired)
+
+    def arrays(self) -> dict[str, Array]:
+        return {
+            "form": np.array(self.name),
+            "left": self.left,
+            "right": self.right,
+            "paired": np.array(self.paired),
+        }
