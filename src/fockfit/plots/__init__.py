@@ -1,0 +1,1 @@
+"""Figures. Each is a matplotlib `Figure` that pyplot knows nothing of."""
