@@ -1,0 +1,1 @@
+"""Simulated measurements: stochastic master equations, noisy Q-functions and finite sampling."""

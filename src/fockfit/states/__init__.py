@@ -1,0 +1,60 @@
+"""Named states, as NumPy kets or density matrices.
+
+Each has as many levels as it needs, whatever `dim` a fit uses. Each takes `loss`, the probability
+that a photon is lost; with loss the result is a density matrix.
+
+>>> from fockfit import states
+>>> states.fock(1, loss=0.25).diagonal().real
+array([0.25, 0.75])
+>>> states.parse("superposition:levels=0,2").real.round(4)
+array([0.7071, 0.    , 0.7071])
+"""
+
+from collections.abc import Callable
+
+from fockfit.checks import Array
+from fockfit.states.emission import emitted
+from fockfit.states.files import load
+from fockfit.states.finite import binomial, fock, ghz, random, superposition
+from fockfit.states.oscillator import cat, coherent, gkp, squeezed, thermal
+from fockfit.states.text import from_text
+
+__all__ = [
+    "binomial",
+    "cat",
+    "coherent",
+    "emitted",
+    "fock",
+    "ghz",
+    "gkp",
+    "load",
+    "parse",
+    "random",
+    "squeezed",
+    "superposition",
+    "thermal",
+]
+
+#: Every named state, by the name that `parse` and a study's ``kind`` use.
+STATES: dict[str, Callable[..., Array]] = {
+    "binomial": binomial,
+    "cat": cat,
+    "coherent": coherent,
+    "emitted": emitted,
+    "fock": fock,
+    "ghz": ghz,
+    "gkp": gkp,
+    "random": random,
+    "squeezed": squeezed,
+    "superposition": superposition,
+    "thermal": thermal,
+}
+
+
+def parse(text: str) -> Array:
+    """The state that `text` names: ``NAME:VALUE``, ``NAME:KEY=VALUE,...``, ``FILE``, ``FILE:KEY``.
+
+    For example ``fock:1``, ``cat:alpha=2i,phase=pi,loss=0.1``,
+    ``superposition:levels=0,2,amplitudes=1,1j`` or ``states.npz:rho``.
+    """
+    return from_text(text, STATES)

@@ -1,0 +1,73 @@
+"""States of a mode that have no last level. Each is cut where its elements fall below 1e-15."""
+
+import numpy as np
+
+from fockfit import checks
+from fockfit.checks import Array
+from fockfit.errors import InputError
+from fockfit.limits import MAX_DIM
+from fockfit.states.shaping import LEVELS, LOG_FACTORIAL, sized, too_large, with_loss
+
+
+def _coherent_series(name: str, alpha: complex) -> Array:
+    array = checks.numbers("alpha", alpha, real=False)
+    if array.ndim:
+        raise InputError(f"alpha must be one number, got shape {array.shape}.")
+    if abs(array) ** 2 > MAX_DIM:
+        raise too_large(name)
+    ratios = array / np.sqrt(LEVELS[1:])
+    return np.cumprod(np.concatenate([[np.exp(-(abs(array) ** 2) / 2)], ratios]))
+
+
+def coherent(alpha: complex, *, loss: float = 0.0) -> Array:
+    """The coherent state |α⟩, with ⟨a⟩ = α."""
+    return with_loss(sized("coherent", _coherent_series("coherent", alpha), 2), loss)
+
+
+def cat(alpha: complex, phase: float = 0.0, *, loss: float = 0.0) -> Array:
+    """|α⟩ + e^{i·phase}|−α⟩, normalised: even for phase 0, odd for phase π.
+
+    >>> abs(cat(2)[:4]).round(4)
+    array([0.1914, 0.    , 0.5413, 0.    ])
+    """
+    turn = np.exp(1j * checks.scalar("phase", phase))
+    signs = np.round(1 + turn * (-1) ** LEVELS, 15)
+    series = _coherent_series("cat", alpha) * signs
+    if not series.any():
+        raise InputError("An odd cat needs alpha other than 0. Its limit is fock(1).")
+    return with_loss(sized("cat", series, 2), loss)
+
+
+def squeezed(r: float, phase: float = 0.0, *, loss: float = 0.0) -> Array:
+    """Squeezed vacuum exp((z* a² − z a†²)/2)|0⟩, z = r e^{i·phase}.
+
+    The quadrature at the angle phase/2 has the variance e^{−2r}/2.
+    """
+    ratio = -np.exp(1j * checks.scalar("phase", phase)) * np.tanh(checks.scalar("r", r))
+    pairs = LEVELS[: len(LEVELS) // 2]
+    series = np.zeros(len(LEVELS), complex)
+    series[::2] = ratio**pairs * np.exp(
+        LOG_FACTORIAL[::2] / 2 - LOG_FACTORIAL[pairs] - pairs * np.log(2)
+    )
+    return with_loss(sized("squeezed", series, 2), loss)
+
+
+def thermal(photons: float, *, loss: float = 0.0) -> Array:
+    """The thermal state with that mean number of photons."""
+    mean = checks.scalar("photons", photons, 0) * (1 - checks.scalar("loss", loss, 0, 1))
+    return np.diag(sized("thermal", (mean / (1 + mean)) ** LEVELS, 1))
+
+
+def gkp(delta: float, logical: int = 0, *, loss: float = 0.0) -> Array:
+    """The finite-energy square GKP state e^{−Δ²n̂} Σ_s |x = (2s + logical)√π⟩, normalised.
+
+    Its peaks have a variance near Δ²/2, and it holds about 1/(2Δ²) − 1/2 photons.
+    """
+    from fockfit.measurements.special import hermite
+
+    if (delta := checks.scalar("delta", delta, 0, 10)) < 0.1:
+        raise too_large("GKP")
+    peaks = (2 * np.arange(-14, 15) + checks.integer("logical", logical, 0, 1)) * np.sqrt(np.pi)
+    series = hermite(peaks, len(LEVELS)).sum(axis=0) * np.exp(-(delta**2) * LEVELS)
+    series[1::2] = 0  # the comb is even
+    return with_loss(sized("GKP", series, 2), loss)

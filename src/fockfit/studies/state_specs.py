@@ -1,0 +1,262 @@
+"""The ``state:`` section of a study. Validating it builds nothing and reads no file."""
+
+import cmath
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
+
+from fockfit.limits import MAX_DIM
+
+if TYPE_CHECKING:
+    from fockfit.checks import Array
+
+
+def _complex(value: Any) -> complex:
+    """A finite number, from a number or from text such as 1e-3, 1+0.5j or 1+0.5i."""
+    try:
+        number = complex("".join(str(value).split()).replace("i", "j"))
+    except ValueError:
+        number = complex("nan")
+    if not cmath.isfinite(number):
+        raise ValueError("expected a finite number")
+    return number + 0j  # −0.0 becomes 0.0
+
+
+def _real(value: Any) -> float:
+    if (number := _complex(value)).imag:
+        raise ValueError("expected a real number")
+    return number.real
+
+
+def _whole(value: Any) -> int:
+    if type(value) is int:
+        return value
+    if not (number := _real(value)).is_integer():
+        raise ValueError("expected a whole number")
+    return int(number)
+
+
+def _canonical(number: complex) -> float | str:
+    return f"{number.real!r}{number.imag:+}j" if number.imag else number.real
+
+
+Real = Annotated[float, BeforeValidator(_real)]
+Count = Annotated[int, BeforeValidator(_whole)]
+Complex = Annotated[
+    complex,
+    BeforeValidator(_complex),
+    PlainSerializer(_canonical, when_used="json"),
+    WithJsonSchema({"type": ["number", "string"]}),
+]
+Level = Annotated[Count, Field(ge=0, lt=MAX_DIM)]
+
+
+class Spec(BaseModel):
+    """A section of the config: immutable, and with no unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def files(self) -> list[str]:
+        """The files that this section reads."""
+        return []
+
+
+class _State(Spec):
+    kind: str
+    loss: Real = Field(0.0, ge=0, le=1, description="Probability that each photon is lost.")
+
+    def build(self) -> "Array":
+        """The true state, a ket or a density matrix, at the size that it needs."""
+        from fockfit import states
+
+        settings = dict(self)
+        kind = settings.pop("kind")
+        return (states.load if kind == "file" else states.STATES[kind])(**settings)
+
+    def levels_needed(self) -> int:
+        """Roughly how many levels are occupied, for estimates of time and memory."""
+        return int(min(self._levels(), MAX_DIM))
+
+    def _levels(self) -> float:
+        return 32
+
+
+class FockState(_State):
+    """A number state."""
+
+    kind: Literal["fock"] = Field(description="The number state |n⟩.")
+    n: Level = Field(description="Number of photons.")
+
+    def _levels(self) -> float:
+        return self.n + 1
+
+
+class SuperpositionState(_State):
+    """A superposition of number states."""
+
+    kind: Literal["superposition"] = Field(description="A superposition of number states.")
+    levels: list[Level] = Field(min_length=1, description="The photon numbers in it.")
+    amplitudes: list[Complex] | None = Field(
+        None, description="One per level, such as 0.6j; normalised for you. Equal if left out."
+    )
+
+    @model_validator(mode="after")
+    def _matching(self) -> Self:
+        if len(set(self.levels)) < len(self.levels):
+            raise ValueError("levels must all differ")
+        given = self.amplitudes
+        if given is not None and (len(given) != len(self.levels) or not any(given)):
+            raise ValueError("amplitudes must be one number per level, not all zero")
+        return self
+
+    def _levels(self) -> float:
+        return max(self.levels) + 1
+
+
+class _Displaced(_State):
+    alpha: Complex = Field(description="Amplitude α, such as 2 or 1+0.5j.")
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        if abs(self.alpha) > 19:
+            raise ValueError(f"|alpha| must be at most 19, to fit in {MAX_DIM} levels")
+        return self
+
+    def _levels(self) -> float:
+        return (abs(self.alpha) + 2.5) ** 2
+
+
+class CoherentState(_Displaced):
+    """A coherent state."""
+
+    kind: Literal["coherent"] = Field(description="The coherent state |α⟩.")
+
+
+class CatState(_Displaced):
+    """A two-component cat state."""
+
+    kind: Literal["cat"] = Field(description="|α⟩ + exp(i·phase)|−α⟩, normalised.")
+    phase: Real = Field(0.0, description="Relative phase in radians: 0 is even, π is odd.")
+
+
+class SqueezedState(_State):
+    """Squeezed vacuum."""
+
+    kind: Literal["squeezed"] = Field(description="Squeezed vacuum.")
+    r: Real = Field(ge=-1.95, le=1.95, description="The least variance is exp(−2r)/2.")
+    phase: Real = Field(0.0, description="Twice the angle of the squeezed quadrature, in radians.")
+
+    def _levels(self) -> float:
+        return 7 * 7.4 ** abs(self.r)
+
+
+class ThermalState(_State):
+    """A thermal state."""
+
+    kind: Literal["thermal"] = Field(description="A thermal state.")
+    photons: Real = Field(ge=0, le=24, description="Mean number of photons.")
+
+    def _levels(self) -> float:
+        return 14 * self.photons + 6
+
+
+class BinomialState(_State):
+    """A word of a binomial code."""
+
+    kind: Literal["binomial"] = Field(description="A binomial code word; by default |0⟩ + |4⟩.")
+    order: Level = Field(1, description="The weights are the binomial coefficients of order + 1.")
+    spacing: Level = Field(1, description="The code uses every (spacing + 1)th level.")
+    logical: Count = Field(0, ge=0, le=1, description="The code word, 0 or 1.")
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        if self._levels() > MAX_DIM:
+            raise ValueError(f"(order + 1)·(spacing + 1) must be below {MAX_DIM}")
+        return self
+
+    def _levels(self) -> float:
+        return (self.order + 1) * (self.spacing + 1) + 1
+
+
+class GkpState(_State):
+    """A finite-energy GKP state."""
+
+    kind: Literal["gkp"] = Field(description="A square GKP state under the envelope exp(−Δ²n).")
+    delta: Real = Field(ge=0.145, le=10, description="Δ; the peaks have a variance near Δ²/2.")
+    logical: Count = Field(0, ge=0, le=1, description="The code word, 0 or 1.")
+
+    def _levels(self) -> float:
+        return 7 / self.delta**2 + 1
+
+
+class RandomState(_State):
+    """A random state."""
+
+    kind: Literal["random"] = Field(description="A random state, the same in every round.")
+    dim: Count = Field(ge=1, le=MAX_DIM, description="Number of levels.")
+    rank: Count = Field(1, ge=1, description="Rank of the density matrix; 1 is pure.")
+    seed: Count = Field(0, ge=0, description="Chooses the state.")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.rank > self.dim:
+            raise ValueError("rank must not exceed dim")
+        return self
+
+    def _levels(self) -> float:
+        return self.dim
+
+
+class GhzState(_State):
+    """A GHZ state of qubits."""
+
+    kind: Literal["ghz"] = Field(description="|0…0⟩ + exp(i·phase)|1…1⟩; loss acts on each qubit.")
+    qubits: Count = Field(ge=1, le=9, description="Number of qubits.")
+    phase: Real = Field(0.0, description="Relative phase in radians.")
+
+    def _levels(self) -> float:
+        return 2**self.qubits
+
+
+class EmittedState(_State):
+    """A temporal mode of the field from a driven qubit before a mirror."""
+
+    kind: Literal["emitted"] = Field(description="A Gaussian mode of a driven qubit's output.")
+    width: Real = Field(ge=1e-3, le=100, description="Width of the filter, in qubit lifetimes.")
+    rabi: Real = Field(0.5**0.5, ge=0, le=100, description="Rabi frequency over the decay rate.")
+
+
+class FileState(_State):
+    """A user's own state."""
+
+    kind: Literal["file"] = Field(description="A ket or a density matrix from a file.")
+    path: str = Field(min_length=1, description="An .npy, .npz or text file.")
+    key: str | None = Field(None, description="The array to take from an .npz file.")
+
+    def files(self) -> list[str]:
+        return [self.path]
+
+
+StateSpec = Annotated[
+    BinomialState
+    | CatState
+    | CoherentState
+    | EmittedState
+    | FileState
+    | FockState
+    | GhzState
+    | GkpState
+    | RandomState
+    | SqueezedState
+    | SuperpositionState
+    | ThermalState,
+    Field(discriminator="kind"),
+]
