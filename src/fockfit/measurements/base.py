@@ -34,6 +34,8 @@ class Measurement(ABC):
     fixed_dim: int | None = None
     #: Whether neighbouring outcomes have similar operators, so that residuals can show structure.
     smooth: bool = False
+    #: What commonly makes a fit of this measurement poor.
+    pitfalls = "the operators are not those measured; the errors are understated"
 
     @property
     def size(self) -> int:
@@ -54,6 +56,14 @@ class Measurement(ABC):
     def reach(self) -> int:
         """Roughly how many levels lie inside the region measured."""
         return self.fixed_dim or 1
+
+    def neighbours(self) -> Array | None:
+        """Pairs of outcomes with similar operators, as flat indices of shape (2, pairs)."""
+        if not self.smooth:
+            return None
+        index = np.arange(self.size).reshape(self.shape)
+        pairs = [(index[:, 1:], index[:, :-1]), (index[1:], index[:-1])]
+        return np.hstack([[a.ravel(), b.ravel()] for a, b in pairs])
 
     def blind_spots(self, rho: Array) -> list[str]:
         """Reasons, in plain words, why these settings cannot determine a state like `rho`."""
@@ -92,9 +102,9 @@ class Measurement(ABC):
         return f"<{type(self).__name__} with outcomes of shape {self.shape}>"
 
 
-def levels_within(radius: float) -> int:
-    """The number of Fock levels whose ring in phase space lies within `radius`, and a margin."""
-    return int(min(radius, 1e3) ** 2) + 4
+def levels_within(radius: float, noise_photons: float = 0.0) -> int:
+    """The number of Fock levels whose ring, widened by noise, lies within `radius`; and a margin."""
+    return int(np.clip(radius - noise_photons**0.5, 0, 1e3) ** 2) + 4
 
 
 def occupied_levels(rho: Array, tail: float = 0.01) -> int:

@@ -13,6 +13,7 @@ from fockfit.measurements.base import Counting, Measurement, levels_within, oute
 from fockfit.measurements.phase_space import PhaseSpacePoints, pixel_map, window_notes
 
 _MAX_NOISE = 1e6
+_PITFALLS = "the noise photons, the gain or the offset are wrong; the gain drifted"
 
 
 class Heterodyne(PhaseSpacePoints):
@@ -23,6 +24,7 @@ class Heterodyne(PhaseSpacePoints):
     """
 
     kind = "heterodyne"
+    pitfalls = _PITFALLS
 
     def __init__(self, alphas: Any, noise_photons: float = 0.0) -> None:
         self.noise_photons = checks.scalar("noise_photons", noise_photons, 0, _MAX_NOISE)
@@ -47,6 +49,7 @@ class BinnedHeterodyne(Measurement):
     """Heterodyne probabilities of pixels; shape (im, re). Made by `Heterodyne.binned`."""
 
     kind = "binned-heterodyne"
+    pitfalls = _PITFALLS
     smooth = True
 
     def __init__(self, re_edges: Any, im_edges: Any, noise_photons: float = 0.0) -> None:
@@ -70,7 +73,8 @@ class BinnedHeterodyne(Measurement):
         return Counting(np.zeros(self.size, int))
 
     def reach(self) -> int:
-        return levels_within(max(outer_edge(self.re_edges), outer_edge(self.im_edges)))
+        radius = max(outer_edge(self.re_edges), outer_edge(self.im_edges))
+        return levels_within(radius, self.noise_photons)
 
     def blind_spots(self, rho: Array) -> list[str]:
         blur = 1 + 2 * self.noise_photons

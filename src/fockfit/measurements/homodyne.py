@@ -24,6 +24,11 @@ from fockfit.measurements.cores import harmonics
 from fockfit.measurements.separable import SeparableMap, require_factors
 from fockfit.measurements.special import hermite, hermite_integrals
 
+_PITFALLS = (
+    "the efficiency is set too low; the scale or the offset of the quadratures is wrong; "
+    "the angles are wrong, or drifted"
+)
+
 
 class Homodyne(Measurement):
     """Probabilities of the bins `edges` at each of `angles` (radians); shape (angle, bin).
@@ -33,6 +38,7 @@ class Homodyne(Measurement):
     """
 
     kind = "homodyne"
+    pitfalls = _PITFALLS
     smooth = True
 
     def __init__(self, angles: Any, edges: Any, efficiency: float = 1.0) -> None:
@@ -73,6 +79,7 @@ class Quadratures(Measurement):
     """Homodyne probability densities at single shots (angles[i], samples[i])."""
 
     kind = "quadratures"
+    pitfalls = _PITFALLS
 
     def __init__(self, angles: Array, samples: Array, efficiency: float = 1.0) -> None:
         self.angles = checks.frozen(checks.vector("angles", angles))

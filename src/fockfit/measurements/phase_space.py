@@ -48,7 +48,16 @@ class PhaseSpacePoints(Measurement):
         return out
 
     def reach(self) -> int:
-        return levels_within(np.abs(self.alphas).max())
+        return levels_within(np.abs(self.alphas).max(), max(self._blur - 1, 0) / 2)
+
+    def neighbours(self) -> Array | None:
+        if self.smooth or self.size < 2:
+            return super().neighbours()
+        from scipy.spatial import KDTree
+
+        points = self.alphas.reshape(-1, 1).view(float)
+        pairs = np.unique(np.sort(KDTree(points).query(points, 2)[1], axis=1), axis=0)
+        return pairs.T
 
     def blind_spots(self, rho: Array) -> list[str]:
         if not self.smooth:

@@ -23,6 +23,7 @@ class PhotonNumber(Measurement):
     """
 
     kind = "photon-number"
+    pitfalls = "readout errors are not corrected; the displacements are wrongly scaled"
 
     def __init__(self, alphas: Any, n: Any) -> None:
         alphas, n = checks.numbers("alphas", alphas, real=False), checks.numbers("n", n)

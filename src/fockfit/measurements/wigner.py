@@ -19,6 +19,9 @@ class Wigner(PhaseSpacePoints):
     """
 
     kind = "wigner"
+    pitfalls = (
+        "the contrast or the offset is wrong, or varies over the grid; the axes are wrongly scaled"
+    )
 
     def __init__(self, alphas: Any) -> None:
         super().__init__(alphas, 0.0)

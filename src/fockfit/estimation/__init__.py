@@ -1,0 +1,1 @@
+"""From data to a fit: the estimator, the dimension, intervals and diagnostics."""

@@ -1,0 +1,112 @@
+"""The number of levels, chosen from the data. docs/method.md states the criterion."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.estimation import threads
+from fockfit.estimation.diagnostics import poor_fit
+from fockfit.estimation.problem import Problem, impossible, parameters, possible
+from fockfit.limits import MAX_DIM
+from fockfit.maps import resize
+from fockfit.solvers import auto
+from fockfit.solvers.base import Settings, maximally_mixed
+from fockfit.solvers.certificate import Point
+from fockfit.solvers.objectives import LeastSquares
+
+_GROWTH = 1.3
+_EXACT = 1e-12  # of ‖b‖²: the certificate's own zero
+_FURTHEST_SEARCH = 128  # past this, only a score that still improves carries the search on
+
+
+def choose_dimension(problem: Problem, report: Callable[[str], None]) -> Array:
+    """A rough fit at the dimension with the best score."""
+    scan = _Scan(problem, report)
+    limit = min(problem.measurement.reach(), _FURTHEST_SEARCH)
+    dim = 1
+    while True:
+        scan.add(dim)
+        best = scan.best()
+        if dim == MAX_DIM or scan.exact(best):
+            break
+        # Two rungs and four levels without gain end the search. But levels can be empty, so a
+        # fit that is still poor carries it on to the edge of the region measured.
+        past = sum(tried > best for tried in scan.scores)
+        if past >= 2 and dim >= best + 4 and (dim >= limit or scan.explained(best)):
+            break
+        dim = min(max(dim + 1, round(_GROWTH * dim)), MAX_DIM)
+    while (dim := scan.widest_gap()) is not None:  # type: ignore[assignment]
+        scan.add(dim)
+    if scan.best() not in scan.points:
+        raise impossible(max(scan.scores))
+    return scan.points[scan.best()].rho
+
+
+class _Scan:
+    """Rough fits at several dimensions, and their scores."""
+
+    def __init__(self, problem: Problem, report: Callable[[str], None]) -> None:
+        self._problem, self._report = problem, report
+        self.points: dict[int, Point] = {}
+        self.scores: dict[int, float] = {}
+
+    def add(self, dim: int) -> None:
+        self._report(f"Choosing dim: trying {dim}")
+        self.scores[dim] = np.inf
+        with threads.suited_to(dim):
+            objective = self._problem.objective(dim)
+            if not possible(objective):
+                return
+            start = None
+            if below := [size for size in self.points if size < dim]:
+                start = resize(self.points[max(below)].rho, dim)
+                if self._problem.likelihood:
+                    start = 0.999 * start + 0.001 * maximally_mixed(dim)
+            if self._problem.likelihood:
+                objective = objective.varied(0.2)
+            self.points[dim] = auto.solve(objective, Settings(start=start)).point
+            self.scores[dim] = self._score(self.points[dim])
+
+    def _score(self, point: Point) -> float:
+        """The deviance, plus a charge for the parameters."""
+        objective, count = point.objective, parameters(point.rho)
+        charge = penalty(point.rho)
+        if not isinstance(objective, LeastSquares):
+            return 2 * point.value + charge
+        size = len(objective.active)
+        if point.value <= _EXACT * objective.scale and count < size:
+            return -np.inf  # no chance fit is exact with fewer parameters than values
+        if self._problem.data.sigma is not None and size < 100:
+            return point.value + charge
+        # The noise is read off the residuals, so `sigma` need be right only up to a factor.
+        squares = max(point.value, _EXACT * objective.scale)
+        return size * np.log(squares) + charge * size / max(size - count - 1, 0.5)
+
+    def best(self) -> int:
+        return min(sorted(self.scores), key=self.scores.__getitem__)
+
+    def exact(self, dim: int) -> bool:
+        return self.scores[dim] == -np.inf
+
+    def explained(self, dim: int) -> bool:
+        """Whether a test of the fit can be made, and finds nothing left."""
+        data = self._problem.data
+        testable = data.counts is not None or data.sigma is not None
+        if dim not in self.points or not (
+            testable or data.measurement.size >= 100 and data.measurement.neighbours() is not None
+        ):
+            return False
+        return poor_fit(self._problem, self.points[dim], _EXACT) is None
+
+    def widest_gap(self) -> int | None:
+        """The middle of the wider stretch of untried dimensions beside the best, if one matters."""
+        tried, best = sorted(self.scores), self.best()
+        at = tried.index(best)
+        beside = tried[max(at - 1, 0) : at + (1 if self.exact(best) else 2)]
+        other = max(beside, key=lambda dim: abs(dim - best))
+        return (best + other) // 2 if abs(other - best) > max(1, best // 16) else None
+
+
+def penalty(rho: Array) -> float:
+    return 2.0 * parameters(rho)

@@ -1,0 +1,107 @@
+"""Data and an estimator, as a convex objective at any dimension."""
+
+import time
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.data import Data
+from fockfit.errors import InputError
+from fockfit.maps import LinearMap
+from fockfit.solvers.base import maximally_mixed
+from fockfit.solvers.likelihood import Likelihood
+from fockfit.solvers.objectives import LeastSquares, Objective
+
+
+class Problem:
+    """Makes the objectives of one data set, and keeps the largest map built for them."""
+
+    def __init__(
+        self, data: Data, estimator: str = "auto", matrix: LinearMap | None = None
+    ) -> None:
+        if estimator == "likelihood" and data.counts is None:
+            raise InputError(
+                "The likelihood needs counts or single shots, but these data hold values. Pass "
+                'counts=, or use estimator="least-squares", with sigma= if you know the errors.'
+            )
+        self.likelihood = data.counts is not None and estimator != "least-squares"
+        self.data = data if self.likelihood else data.histogram()
+        self.measurement = self.data.measurement
+        if matrix is not None and self.data is data and matrix.size != self.measurement.size:
+            raise InputError(
+                f"matrix has {matrix.size} outcomes, but the data have {self.measurement.size}. "
+                "Pass the linear_map of the data's own measurement."
+            )
+        self._largest = matrix if self.data is data else None
+        self.build_seconds = 0.0
+
+    @property
+    def estimator(self) -> str:
+        """The name of the objective."""
+        return "likelihood" if self.likelihood else "least-squares"
+
+    def linear_map(self, dim: int) -> LinearMap:
+        """The measurement's map on `dim` levels."""
+        start = time.perf_counter()
+        if (
+            self._largest is None
+            or self._largest.dim < dim
+            or self.measurement.fixed_dim not in (None, dim)
+        ):
+            self._largest = self.measurement.linear_map(dim)
+        linear_map = self._largest if self._largest.dim == dim else self._largest.truncated(dim)
+        self.build_seconds += time.perf_counter() - start
+        return linear_map
+
+    def objective(self, dim: int) -> Objective:
+        """The function to minimise on `dim` levels."""
+        data, linear_map = self.data, self.linear_map(dim)
+        if not self.likelihood:
+            assert data.values is not None
+            return LeastSquares(linear_map, data.values.ravel(), self._weights())
+        assert data.counts is not None
+        if (counting := data.counting) is None:
+            return Likelihood(linear_map, data.counts.ravel())
+        return Likelihood(
+            linear_map,
+            data.counts.ravel(),
+            counting.groups,
+            data.shots,
+            counting.offset,
+            counting.scale,
+        )
+
+    def _weights(self) -> Array | None:
+        data = self.data
+        if data.sigma is not None:
+            return 1 / data.sigma.ravel()
+        if data.counting is None:
+            return None
+        return (trials(data) > 0)[data.counting.groups].astype(float)  # a setting never measured
+
+
+def trials(data: Data) -> Array:
+    """For each group of counts, its shots; where they are unknown, its total count."""
+    assert data.counting is not None and data.counts is not None
+    if data.shots is not None:
+        return data.shots
+    return np.bincount(data.counting.groups, data.counts.ravel())
+
+
+def possible(objective: Objective) -> bool:
+    """Whether any state on these levels can give the data."""
+    return objective.allows(objective.map.forward(maximally_mixed(objective.map.dim)))
+
+
+def impossible(dim: int) -> InputError:
+    """The error for data that `possible` rejects."""
+    return InputError(
+        f"No state on {dim} levels can give these data: some outcome that was seen has "
+        "probability zero. Check the scale of the data, remove outliers, or raise dim."
+    )
+
+
+def parameters(rho: Array, cut: float = 1e-4) -> int:
+    """The number of real parameters of a state with the size and the rank of `rho`."""
+    rank = int((np.linalg.eigvalsh(rho) > cut).sum())
+    return rank * (2 * len(rho) - rank) - 1

@@ -1,0 +1,22 @@
+"""Keep small linear algebra on one thread: more only cost time, and change the rounding."""
+
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_THREADED_FROM = 128
+
+
+@cache
+def controller() -> ThreadpoolController:
+    """The BLAS libraries of NumPy and SciPy."""
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
+
+
+def suited_to(dim: int) -> AbstractContextManager[Any]:
+    """One BLAS thread for a small `dim`; otherwise the user's setting."""
+    return nullcontext() if dim >= _THREADED_FROM else controller().limit(limits=1, user_api="blas")

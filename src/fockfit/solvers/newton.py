@@ -1,0 +1,219 @@
+"""Damped Newton steps on a thin factor, ρ = T·T†/Tr, whose rank adapts.
+
+Few unknowns and quadratic convergence make this the method for nearly pure states, for the last
+digits of exact data, and for sizes at which the Hessian cannot be stored: there the steps come
+from conjugate gradients. The factor makes the problem non-convex, but the certificate is the
+convex problem's, and a direction that it shows to be missing becomes a new column.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from fockfit.checks import Array
+from fockfit.solvers import gradient
+from fockfit.solvers.base import Settings, Solution, from_factor, leading_factor
+from fockfit.solvers.certificate import Point, better
+from fockfit.solvers.curvature import Curvature, build_cost
+from fockfit.solvers.objectives import Objective
+
+Inverse = Callable[[Array, float], Array | None]
+
+
+def solve(objective: Objective, settings: Settings) -> Solution:
+    """Start with a few gradient steps, then take Newton steps until certified."""
+    start = settings.start
+    if start is None:
+        start = gradient.solve(objective, Settings(max_iterations=50)).point.rho
+    curvature = Curvature(objective) if build_cost(objective) < 1e9 else None
+    return descend(objective, leading_factor(start), settings.max_iterations or 300, curvature)
+
+
+def polish(point: Point, rank: int, curvature: Curvature | None, steps: int = 30) -> Solution:
+    """Look for a state of this rank that fits exactly. Gives up once the objective stops falling."""
+    objective = point.objective
+    factor = leading_factor(point.rho, rank)
+    point, damping, values = Point(objective, from_factor(factor)), 1.0, [np.inf] * 3
+    for count in range(steps):  # noqa: B007
+        values.append(point.value)
+        if point.value < 1e-12 * point.tolerance or point.value > 0.7 * values[-4]:
+            break
+        if point.converged and point.value > 0.9 * values[-2]:
+            break
+        if (moved := _step(point, factor, damping, curvature, exact=True)) is None:
+            break
+        point, factor, damping = moved
+    return Solution(point, "newton", count)
+
+
+def descend(
+    objective: Objective, factor: Array, steps: int, curvature: Curvature | None
+) -> Solution:
+    """Newton steps from `factor`, adding and dropping columns as the certificate asks."""
+    best = point = Point(objective, from_factor(factor))
+    damping, count = 1.0, 0
+    while count < steps and np.isfinite(point.value) and not point.converged:
+        count += 1
+        point, factor = _widened(point, factor)
+        if (moved := _step(point, factor, damping, curvature)) is None:
+            break
+        point, factor, damping = moved
+        best = better(point, best)
+    return Solution(best, "newton", count)
+
+
+def _widened(point: Point, factor: Array) -> tuple[Point, Array]:
+    """Orthogonal columns without the vanished ones, and new ones where the gradient wants them."""
+    objective = point.objective
+    basis, lengths, _ = np.linalg.svd(factor)
+    rank = int((lengths > 1e-8).sum())
+    factor, outside = basis[:, :rank] * lengths[:rank], basis[:, rank:]
+    values, vectors = np.linalg.eigh(outside.conj().T @ point.slack @ outside)
+    wanted = values < -0.5 * max(point.gap, point.tolerance)
+    if wanted.any():
+        new = outside @ vectors[:, wanted] / np.sqrt(wanted.sum())
+        step = new @ new.conj().T - point.rho
+        dp = objective.map.forward(step)
+        bend = float(dp @ objective.bend(point.p, dp))
+        share = -values[wanted].mean() / max(bend, -2 * values[wanted].mean())
+        if point.change(share * step, share * dp) < 0:
+            factor = np.hstack([np.sqrt(1 - share) * factor, np.sqrt(share) * new])
+            point = Point(objective, from_factor(factor))
+    return point, factor
+
+
+def _step(
+    point: Point, factor: Array, damping: float, curvature: Curvature | None, exact: bool = False
+) -> tuple[Point, Array, float] | None:
+    """One accepted step, with the damping (in units of the gradient's norm) for the next."""
+    objective = point.objective
+    pull = -2 * point.slack @ factor
+    size = float(np.linalg.norm(pull))
+    if size == 0:
+        return None
+    # The slack's share of the Hessian is what holds the state to the boundary. It vanishes at an
+    # exact fit; elsewhere its absolute value keeps the system definite and is right at the optimum.
+    wall = np.zeros_like(point.slack)
+    if not exact:
+        values, vectors = np.linalg.eigh(point.slack)
+        wall = (vectors * (2 * np.maximum(values, 0))) @ vectors.conj().T
+    inverse = (
+        _iterative(point, factor, wall)
+        if curvature is None
+        else _direct(point, factor, wall, curvature)
+    )
+    for _ in range(12):
+        move = inverse(pull, damping * size)
+        if move is not None:
+            promised = -0.5 * float(np.vdot(pull, move).real)
+            gain = _gain(point, factor, move)
+            if gain > 0.5 * promised:
+                # Second-order correction: undo what the step's square does to the predictions.
+                square = move @ move.conj().T - np.vdot(move, move).real * point.rho
+                fix = inverse(-_pulled_back(point, factor, square), damping * size)
+                if fix is not None and (fixed := _gain(point, factor, move + fix)) < gain:
+                    move, gain = move + fix, fixed
+            if gain < 0.02 * promised:
+                factor = (factor + move) / np.linalg.norm(factor + move)
+                moved = Point(objective, from_factor(factor))
+                if objective.allows(moved.p):
+                    return moved, factor, damping * (0.3 if gain < 0.7 * promised else 1.0)
+                return None
+        damping *= 5
+    return None
+
+
+def _gain(point: Point, factor: Array, move: Array) -> float:
+    """The change of the objective from T to T + move."""
+    cross = move @ (factor + move / 2).conj().T
+    cross += cross.conj().T
+    growth = cross.trace().real
+    step = (cross - growth * point.rho) / (1 + growth)
+    return point.change(step, point.objective.map.forward(step))
+
+
+def _pulled_back(point: Point, factor: Array, step: Array) -> Array:
+    """The change of the gradient in T that the objective's curvature gives for a step in ρ."""
+    objective = point.objective
+    out = objective.map.adjoint(objective.bend(point.p, objective.map.forward(step))) @ factor
+    return 2 * (out - np.vdot(factor, out).real * factor)
+
+
+def _direct(point: Point, factor: Array, wall: Array, curvature: Curvature) -> Inverse:
+    """Solve the Newton system by Cholesky factorisation."""
+    curvature.refresh(point)
+    operators, (dim, rank) = curvature.operators(), factor.shape
+    factor = np.ascontiguousarray(factor)
+    jacobian = (operators.reshape(-1, dim) @ factor).view(float).reshape(len(operators), -1)
+    radial = factor.view(float).ravel()
+    jacobian -= np.outer(jacobian @ radial, radial)
+    hessian = blas.dsyrk(4.0, jacobian.T, lower=1)
+    blocks = hessian.T.reshape(dim, rank, 2, dim, rank, 2)
+    real_wall = np.array([[wall.real, -wall.imag], [wall.imag, wall.real]]).transpose(2, 0, 3, 1)
+    for column in range(rank):
+        blocks[:, column, :, :, column, :] += real_wall
+    floor = 1e-15 * hessian.diagonal().max()
+    factors: dict[float, tuple[Array, int]] = {}
+
+    def inverse(pull: Array, damping: float) -> Array | None:
+        if damping not in factors:
+            system = hessian.copy(order="F")
+            system.flat[:: len(system) + 1] += damping + floor
+            factors.clear()
+            factors[damping] = lapack.dpotrf(system, lower=1, overwrite_a=True, clean=False)
+        cholesky, failed = factors[damping]
+        if failed:
+            return None
+        move = lapack.dpotrs(cholesky, np.ascontiguousarray(pull).view(float).ravel(), lower=1)[0]
+        return move.view(complex).reshape(dim, rank)
+
+    return inverse
+
+
+def _iterative(point: Point, factor: Array, wall: Array) -> Inverse:
+    """Solve the Newton system by preconditioned conjugate gradients."""
+    objective = point.objective
+    weights = objective.root_weights(point.p) ** 2
+    # For rank-one operators, A†(w·A(t·t†)) is the Hessian's block of the column t. For others it
+    # is a guess, made definite by its absolute value.
+    blocks = []
+    for t in factor.T:
+        own = objective.map.forward(np.outer(t, t.conj()))
+        values, vectors = np.linalg.eigh(2 * objective.map.adjoint(weights * own) + wall)
+        blocks.append(
+            (
+                np.abs(values)
+                if values[0] > -1e-9 * values[-1]
+                else np.full_like(values, np.abs(values).mean()),
+                vectors,
+            )
+        )
+    values, vectors = np.stack([b[0] for b in blocks]), np.stack([b[1] for b in blocks])
+
+    def product(move: Array) -> Array:
+        cross = move @ factor.conj().T
+        step = cross + cross.conj().T - 2 * cross.trace().real * point.rho
+        return _pulled_back(point, factor, step) + wall @ move
+
+    def inverse(pull: Array, damping: float) -> Array:
+        def preconditioned(r: Array) -> Array:
+            inner = (r.T.conj()[:, None] @ vectors)[:, 0].conj() / (values + damping)
+            return (vectors @ inner[:, :, None])[:, :, 0].T
+
+        move, residual = np.zeros_like(pull), pull.copy()
+        direction = preconditioned(residual)
+        first = energy = np.vdot(residual, direction).real
+        for _ in range(400):
+            if energy <= 1e-3 * first:
+                break
+            image = product(direction) + damping * direction
+            length = energy / np.vdot(direction, image).real
+            move += length * direction
+            residual -= length * image
+            smoothed = preconditioned(residual)
+            previous, energy = energy, np.vdot(residual, smoothed).real
+            direction = smoothed + energy / previous * direction
+        return move
+
+    return inverse
