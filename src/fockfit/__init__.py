@@ -8,11 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fockfit import states
+    from fockfit import simulation, states
     from fockfit.data import Data
     from fockfit.errors import InputError
     from fockfit.estimation.fit import Fit
     from fockfit.estimation.reconstruct import reconstruct
+    from fockfit.io.reading import Reading, read_files
     from fockfit.io.store import load_fit
     from fockfit.measurements import Heterodyne, Homodyne, Operators, Pauli, PhotonNumber, Wigner
     from fockfit.metrics import fidelity
@@ -28,10 +29,13 @@ __all__ = [
     "Operators",
     "Pauli",
     "PhotonNumber",
+    "Reading",
     "Wigner",
     "fidelity",
     "load_fit",
+    "read_files",
     "reconstruct",
+    "simulation",
     "states",
 ]
 
@@ -44,9 +48,11 @@ _HOMES = {
     "Operators": "measurements",
     "Pauli": "measurements",
     "PhotonNumber": "measurements",
+    "Reading": "io.reading",
     "Wigner": "measurements",
     "fidelity": "metrics",
     "load_fit": "io.store",
+    "read_files": "io.reading",
     "reconstruct": "estimation.reconstruct",
 }
 

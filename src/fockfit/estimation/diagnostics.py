@@ -1,20 +1,22 @@
 """Reasons not to take a fit at face value, in plain words."""
 
-import numpy as np
-
 from fockfit.checks import Array
 from fockfit.estimation.goodness import misfit
 from fockfit.estimation.problem import Problem, parameters
 from fockfit.limits import MAX_DIM
 from fockfit.measurements.base import occupied_levels
+from fockfit.metrics import fidelity
+from fockfit.solvers.base import Solution
 from fockfit.solvers.certificate import Point
 
 _TOP_POPULATION = 0.01
+_PLAUSIBLE = 6.0  # a deviance that noise gives readily
+_DIFFERENT = 0.85  # a fidelity
 
 
-def diagnose(problem: Problem, point: Point, dim_was_chosen: bool) -> list[str]:
-    """The warnings for the state at `point`."""
-    rho, measurement = point.rho, problem.measurement
+def diagnose(problem: Problem, solution: Solution, dim_was_chosen: bool) -> list[str]:
+    """The warnings for this solution. Each kind starts with its own fixed words."""
+    point, rho, measurement = solution.point, solution.point.rho, problem.measurement
     cut = measurement.fixed_dim is None and (not dim_was_chosen or len(rho) == MAX_DIM)
     warnings = []
     if found := poor_fit(problem, point):
@@ -22,7 +24,23 @@ def diagnose(problem: Problem, point: Point, dim_was_chosen: bool) -> list[str]:
         warnings.append(f"Poor fit: {found}. Likely causes: {causes}.")
     if cut:
         warnings += _top_level(rho)
-    return warnings + (measurement.blind_spots(rho) or _too_few_outcomes(measurement.size, rho))
+    blind = measurement.blind_spots(rho) or _too_few_outcomes(measurement.size, rho)
+    return warnings + blind + _rival(problem, solution)
+
+
+def _rival(problem: Problem, solution: Solution) -> list[str]:
+    """A warning if the solver passed a very different state that fits about as well."""
+    if not solution.trail or not solution.point.converged:
+        return []
+    best = solution.point
+    limit = best.value + _PLAUSIBLE * problem.noise(best)[0] + best.tolerance
+    rival = next((point for point in solution.trail if point.value <= limit), best)
+    if (overlap := fidelity(best.rho, rival.rho)) > _DIFFERENT:
+        return []
+    return [
+        f"The data leave the state open: another, whose fidelity to this one is only {overlap:.2f}, "
+        "fits them about as well. Take more data or reduce the noise, and quote intervals."
+    ]
 
 
 def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | None:
@@ -39,18 +57,16 @@ def _top_level(rho: Array) -> list[str]:
     share = rho.diagonal().real[-2 if dim > 2 else -1 :].sum()
     if share <= _TOP_POPULATION:
         return []
-    where = "two levels hold" if dim > 2 else "level holds"
+    where = "two hold" if dim > 2 else "one holds"
     return [
-        f"dim {dim} may be too small: the top {where} {share:.1%} of the population. "
-        'Raise dim, or use dim="auto".'
+        f"dim may be too small: of the {dim} levels, the top {where} {share:.1%} of the "
+        'population. Raise dim, or use dim="auto".'
     ]
 
 
 def _too_few_outcomes(size: int, rho: Array) -> list[str]:
     levels = max(occupied_levels(rho), min(2, len(rho)))
-    needed = max(
-        parameters(rho[:levels, :levels], 1e-3), int(np.minimum(levels**2 - 1, 2 * levels - 1))
-    )
+    needed = max(parameters(rho[:levels, :levels], 1e-3), min(levels**2 - 1, 2 * levels - 1))
     if size >= needed:
         return []
     return [

@@ -20,8 +20,8 @@ _EXACT = 1e-12  # of ‖b‖²: the certificate's own zero
 _FURTHEST_SEARCH = 128  # past this, only a score that still improves carries the search on
 
 
-def choose_dimension(problem: Problem, report: Callable[[str], None]) -> Array:
-    """A rough fit at the dimension with the best score."""
+def choose_dimension(problem: Problem, report: Callable[[str], None]) -> int:
+    """The dimension with the best score."""
     scan = _Scan(problem, report)
     limit = min(problem.measurement.reach(), _FURTHEST_SEARCH)
     dim = 1
@@ -36,11 +36,11 @@ def choose_dimension(problem: Problem, report: Callable[[str], None]) -> Array:
         if past >= 2 and dim >= best + 4 and (dim >= limit or scan.explained(best)):
             break
         dim = min(max(dim + 1, round(_GROWTH * dim)), MAX_DIM)
-    while (dim := scan.widest_gap()) is not None:  # type: ignore[assignment]
-        scan.add(dim)
+    while (middle := scan.widest_gap()) is not None:
+        scan.add(middle)
     if scan.best() not in scan.points:
         raise impossible(max(scan.scores))
-    return scan.points[scan.best()].rho
+    return scan.best()
 
 
 class _Scan:
@@ -63,7 +63,11 @@ class _Scan:
                 start = resize(self.points[max(below)].rho, dim)
                 if self._problem.likelihood:
                     start = 0.999 * start + 0.001 * maximally_mixed(dim)
-            if self._problem.likelihood:
+            # The score needs only a rough optimum, which also spares exact fits their last digits.
+            if isinstance(objective, LeastSquares):
+                share = 0.2 / max(len(objective.active), 100)
+                objective = objective.varied(_EXACT * objective.scale / 2, relative=share)
+            else:
                 objective = objective.varied(0.2)
             self.points[dim] = auto.solve(objective, Settings(start=start)).point
             self.scores[dim] = self._score(self.points[dim])
@@ -94,7 +98,7 @@ class _Scan:
         data = self._problem.data
         testable = data.counts is not None or data.sigma is not None
         if dim not in self.points or not (
-            testable or data.measurement.size >= 100 and data.measurement.neighbours() is not None
+            testable or (data.measurement.size >= 100 and data.measurement.neighbours() is not None)
         ):
             return False
         return poor_fit(self._problem, self.points[dim], _EXACT) is None

@@ -9,8 +9,11 @@ from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.maps import LinearMap
 from fockfit.solvers.base import maximally_mixed
+from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
+
+_FINEST = 1e-13  # the least noise variance, as a share of ‖b‖², that the solvers can resolve
 
 
 class Problem:
@@ -58,7 +61,8 @@ class Problem:
         data, linear_map = self.data, self.linear_map(dim)
         if not self.likelihood:
             assert data.values is not None
-            return LeastSquares(linear_map, data.values.ravel(), self._weights())
+            weights = self._weights()
+            return LeastSquares(linear_map, data.values.ravel(), weights, noiseless=weights is None)
         assert data.counts is not None
         if (counting := data.counting) is None:
             return Likelihood(linear_map, data.counts.ravel())
@@ -69,6 +73,19 @@ class Problem:
             data.shots,
             counting.offset,
             counting.scale,
+        )
+
+    def noise(self, best: Point) -> tuple[float, float]:
+        """The objective per unit of deviance, and the degrees of freedom it was estimated from."""
+        objective = best.objective
+        if not isinstance(objective, LeastSquares):
+            return 0.5, np.inf
+        finest = _FINEST * objective.scale
+        if self.data.sigma is not None:
+            return max(1.0, finest), np.inf
+        freedom = max(len(objective.active) - parameters(best.rho), 1)
+        return (
+            (best.value / freedom, freedom) if best.value / freedom > finest else (finest, np.inf)
         )
 
     def _weights(self) -> Array | None:

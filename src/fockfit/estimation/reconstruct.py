@@ -66,14 +66,12 @@ def reconstruct(
     begun = time.perf_counter()
     problem = Problem(data, estimator, matrix)
     chosen = isinstance(dim, str)
-    start = None
     if chosen and data.measurement.fixed_dim is None:
         # Counts choose by their likelihood, whatever fits them afterwards.
         chooser = (
             problem if problem.likelihood or data.counts is None else Problem(data, "auto", matrix)
         )
-        best = choose_dimension(chooser, report)
-        size, start = len(best), best if chooser is problem and solver == "auto" else None
+        size = choose_dimension(chooser, report)
     else:
         size = checks.dimension(data.measurement.fixed_dim if chosen else dim)
 
@@ -86,10 +84,10 @@ def reconstruct(
             rho, steps = method(data, objective.map, Settings(cap, tolerance, seed))
             solution = Solution(Point(objective, physical(rho, size)), estimator, steps)
         else:
-            solution = method(objective, Settings(cap, tolerance, seed, start))
+            solution = method(objective, Settings(cap, tolerance, seed))
         point = solution.point
         converged, seconds = point.converged, time.perf_counter() - begun
-        warnings = diagnose(problem, point, chosen)
+        warnings = diagnose(problem, solution, chosen)
     if not converged:
         warnings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))
     return Fit(

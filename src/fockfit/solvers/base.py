@@ -29,6 +29,8 @@ class Solution:
     point: Point
     solver: str
     iterations: int
+    #: States passed on the way, which can show that the data leave the answer open.
+    trail: tuple[Point, ...] = ()
 
 
 def maximally_mixed(dim: int) -> Array:

@@ -7,6 +7,7 @@ a vector d, with X = F·diag(d)·F† and F†·S·F = diag(d). In that frame a 
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -35,13 +36,12 @@ def memory(objective: Objective) -> float:
 def solve(objective: Objective, settings: Settings, curvature: Curvature | None = None) -> Solution:
     """Follow the central path until certified."""
     require_memory(memory(objective), "The interior-point solver", 'Use solver="auto".')
-    best, count = None, 0
-    for count, point in enumerate(path(objective, settings, curvature)):  # noqa: B007
-        best = point if best is None else better(point, best)
+    trail = []
+    for point in path(objective, settings, curvature):
+        trail.append(point)
         if point.converged:
             break
-    assert best is not None
-    return Solution(best, "interior", count)
+    return Solution(reduce(better, trail), "interior", len(trail) - 1, tuple(trail))
 
 
 def path(

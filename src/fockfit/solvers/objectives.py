@@ -25,6 +25,8 @@ class Objective(ABC):
     tilt: Array | None = None
     #: Replaces the usual tolerance, where a rough optimum will do.
     accuracy: float | None = None
+    #: With `accuracy`, the share of f that is tolerated too.
+    relative = 0.0
 
     @abstractmethod
     def value(self, p: Array) -> float:
@@ -51,7 +53,9 @@ class Objective(ABC):
 
     def tolerance(self, point: Point) -> float:
         """The gap at which `point` counts as converged."""
-        return self._tolerance(point) if self.accuracy is None else self.accuracy
+        if self.accuracy is None:
+            return self._tolerance(point)
+        return self.accuracy + self.relative * abs(point.value)
 
     def allows(self, p: Array) -> bool:
         """Whether f(p) is finite."""
@@ -73,23 +77,29 @@ class Objective(ABC):
         step = 2048 if self.map.dim <= 64 else 512
         return [self.active[start : start + step] for start in range(0, len(self.active), step)]
 
-    def varied(self, accuracy: float, tilt: Array | None = None) -> Self:
+    def varied(self, accuracy: float, tilt: Array | None = None, relative: float = 0.0) -> Self:
         """This objective with another tolerance, and the linear term Tr(tilt·ρ)."""
         other = copy(self)
-        other.accuracy, other.tilt = accuracy, tilt
+        other.accuracy, other.tilt, other.relative = accuracy, tilt, relative
         if tilt is not None:
             other.floor = -np.inf
         return other
 
 
 class LeastSquares(Objective):
-    """‖weights · (Aρ − values)‖²."""
+    """‖weights · (Aρ − values)‖². `noiseless` hints that some state may fit exactly."""
 
     quadratic = True
     floor = 0.0
 
-    def __init__(self, linear_map: LinearMap, values: Array, weights: Array | None = None) -> None:
-        self.map, self.values = linear_map, values
+    def __init__(
+        self,
+        linear_map: LinearMap,
+        values: Array,
+        weights: Array | None = None,
+        noiseless: bool = False,
+    ) -> None:
+        self.map, self.values, self.noiseless = linear_map, values, noiseless
         self.weights = np.ones_like(values) if weights is None else weights
         self.active = np.flatnonzero(self.weights)
         self._squares = self.weights**2
