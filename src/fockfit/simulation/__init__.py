@@ -1,1 +1,7 @@
-"""Simulated measurements: stochastic master equations, noisy Q-functions and finite sampling."""
+"""Simulated measurements: counts, single shots and stochastic master equations."""
+
+from fockfit.simulation.sampling import sample
+from fockfit.simulation.shots import iq_shots, quadratures
+from fockfit.simulation.trajectories import Channel, Records, sme
+
+__all__ = ["Channel", "Records", "iq_shots", "quadratures", "sample", "sme"]

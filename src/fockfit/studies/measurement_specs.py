@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 
 Shots = Annotated[Count, Field(ge=1, le=10**15)]
 
+#: The pictures that `plots.panels` can draw of a fit.
+PANELS = Literal[
+    "current", "data", "expected", "true_q", "true_wigner", "wigner", "populations", "matrix"
+]
+
 
 class _Measurement(Spec):
     #: Settings that change the data but not the operators.
@@ -75,7 +80,7 @@ class _Measurement(Spec):
 class HomodyneSpec(_Measurement):
     """Histograms of quadratures."""
 
-    _not_in_matrix = {"samples", "source", "time_step"}
+    _not_in_matrix: ClassVar[set[str]] = {"samples", "source", "time_step"}
 
     kind: Literal["homodyne"] = Field(description="Histograms of quadratures.")
     angles: Annotated[Count, Field(ge=1)] | Annotated[list[Real], Field(min_length=1)] = Field(
@@ -127,8 +132,8 @@ class HomodyneSpec(_Measurement):
     def seconds(self, levels: int) -> float:
         if self.source == "exact":
             return super().seconds(levels)
-        steps = 10 / self.time_step if self.time_step else 200 + 10 * levels
-        return self._angles() * (self.samples or 0) * steps * (3e-8 * levels + 1e-9 * levels**2)
+        steps = 10 / self.time_step if self.time_step else max(100, 33 * levels)
+        return self._angles() * (self.samples or 0) * steps * (3e-8 * levels + 2e-10 * levels**2)
 
     def simulate(self, state: "Array", rng: "Generator") -> "Simulated":
         if self.source == "exact" or self.samples is None:
@@ -155,7 +160,7 @@ class _Grid(_Measurement):
 class HeterodyneSpec(_Grid):
     """The Q-function behind a noisy amplifier."""
 
-    _not_in_matrix = {"samples", "background"}
+    _not_in_matrix: ClassVar[set[str]] = {"samples", "background"}
 
     kind: Literal["heterodyne"] = Field(description="The Q-function behind a noisy amplifier.")
     noise_photons: Real = Field(0.0, ge=0, le=1e6, description="Thermal photons of the amplifier.")
