@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - click>=8.1
   - cvxpy>=1.6
   - h5py>=3.10
   - matplotlib>=3.8
@@ -18,7 +19,6 @@ dependencies:
   - scipy>=1.13
   - scs>=3.2
   - threadpoolctl>=3.5
-  - typer>=0.15
   - pip
   - pip:
       - qics>=1.1

@@ -1,0 +1,5 @@
+"""Write one study's tables. Usage: aggregate.py TICKET"""
+
+from fockfit.studies.worker import main
+
+main("aggregate")

@@ -1,0 +1,5 @@
+"""Compute the intervals of a batch of fits. Usage: intervals.py TICKET"""
+
+from fockfit.studies.worker import main
+
+main("intervals")

@@ -1,0 +1,5 @@
+"""Read a batch of lab files. Usage: load.py TICKET"""
+
+from fockfit.studies.worker import main
+
+main("load")

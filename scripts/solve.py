@@ -1,0 +1,5 @@
+"""Fit a batch of data sets. Usage: solve.py TICKET"""
+
+from fockfit.studies.worker import main
+
+main("solve")

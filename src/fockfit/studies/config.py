@@ -1,0 +1,181 @@
+"""The typed model of config.yaml. Descriptions here become the schema and the reference."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from fockfit import baselines
+from fockfit.estimation.choices import ESTIMATORS, SOLVERS
+from fockfit.io.options import DataOptions
+from fockfit.limits import MAX_DIM
+from fockfit.studies.measurement_specs import PANELS, MeasurementSpec
+from fockfit.studies.state_specs import Count, Real, Spec, StateSpec
+
+#: Always in the tables, so `observables` need not name them.
+STANDARD_QUANTITIES = ("fidelity", "purity", "mean_photons", "parity")
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
+
+
+def _observable(name: str) -> str:
+    from fockfit.estimation.observables import observable
+
+    if name not in STANDARD_QUANTITIES:
+        observable(name, 2)
+    return name
+
+
+Text = Annotated[str, BeforeValidator(_text)]
+Names = Annotated[list[str], BeforeValidator(_listed)]
+Observables = Annotated[
+    list[Annotated[str, AfterValidator(_observable)]],
+    BeforeValidator(_listed),
+    AfterValidator(lambda names: sorted(set(names))),
+]
+Seed = Annotated[Count, Field(ge=0, lt=2**63)]
+
+
+class FitSpec(Spec):
+    """How the state is estimated."""
+
+    dim: Annotated[Count, Field(ge=1, le=MAX_DIM)] | Literal["auto"] = Field(
+        "auto", description=f"Number of Fock levels, at most {MAX_DIM}, or auto."
+    )
+    estimator: Literal[ESTIMATORS] = Field(  # type: ignore[valid-type]
+        "auto", description="What is minimised, or a baseline."
+    )
+    solver: Literal[SOLVERS] = Field(  # type: ignore[valid-type]
+        "auto", description="The algorithm of a convex fit."
+    )
+    max_iterations: Annotated[Count, Field(ge=1)] | None = Field(
+        None, description="Limit on the solver's steps."
+    )
+    tolerance: Annotated[Real, Field(gt=0)] | None = Field(
+        None, description="The solver's own stopping tolerance."
+    )
+    seed: Seed = Field(0, description="Seed of the fit's own randomness, such as a CGAN's weights.")
+
+    @model_validator(mode="after")
+    def _available(self) -> Self:
+        baselines.require(self.estimator)
+        return self
+
+
+class Analysis(Spec):
+    """What is done with data, whether simulated or measured. All of it can be swept."""
+
+    fit: FitSpec = Field(FitSpec(), description="How the state is estimated.")
+    target: str | None = Field(
+        None, description="What fidelity refers to, as for --target. Left out: the true state."
+    )
+    rotate: bool = Field(False, description="Take the best fidelity over rotations of the target.")
+    observables: Observables = Field(
+        [], description="Further columns, such as population:3 or wigner:0.5+1j."
+    )
+    intervals: Observables = Field(
+        [], description="Give these confidence intervals: fidelity, or any observable."
+    )
+    level: Real = Field(0.95, ge=0.5, lt=1, description="Confidence level of the intervals.")
+
+    @model_validator(mode="after")
+    def _linear(self) -> Self:
+        if "purity" in self.intervals:
+            raise ValueError("purity is not linear in ρ and has no interval; remove it")
+        return self
+
+
+class Simulation(Analysis):
+    """One point of a study."""
+
+    state: StateSpec = Field(description="The true state.")
+    measurement: MeasurementSpec = Field(description="How it is measured.")
+    seed: Seed = Field(1, description="Seed of the simulated data. Left out: the top-level seed.")
+
+    @model_validator(mode="after")
+    def _compatible(self) -> Self:
+        qubits = getattr(self.state, "qubits", None), getattr(self.measurement, "qubits", None)
+        if None not in qubits and qubits[0] != qubits[1]:
+            raise ValueError(
+                f"state.qubits is {qubits[0]} but measurement.qubits is {qubits[1]}. To sweep "
+                "both, write 'state.qubits, measurement.qubits: [...]'"
+            )
+        if self.fit.estimator == "moments" and not getattr(self.measurement, "background", False):
+            raise ValueError("fit.estimator: moments needs heterodyne data with background: true")
+        if self.intervals and not self.measurement.random:
+            raise ValueError("exact data have no intervals. Give measurement.samples")
+        if "fidelity" in self.intervals and self.state.loss and self.target is None:
+            raise ValueError("an interval of the fidelity needs a pure state. Name one as target")
+        return self
+
+
+class Experiment(Analysis):
+    """One point of an experiment. In config.yaml the options of `data` stand beside the rest."""
+
+    data: DataOptions
+
+    @model_validator(mode="after")
+    def _has_target(self) -> Self:
+        if self.target is None and "fidelity" in self.intervals + self.observables:
+            raise ValueError("fidelity needs a target, such as 'target: cat:2'")
+        return self
+
+
+class FigureSpec(Spec):
+    """One figure."""
+
+    kind: Literal["auto", "sweep", "fit", "panels"] = Field(
+        "auto",
+        description="sweep: columns of the table against a setting. fit: the page of one fit. "
+        "panels: pictures of a few fits. auto: panels if show is given, fit for a single row.",
+    )
+    x: str | None = Field(None, description="An axis of the sweep. Left out: the longest.")
+    y: Names = Field(
+        [], description="Columns of the table, or infidelity. Left out: fidelity and CPU time."
+    )
+    columns: str | None = Field(None, description="An axis whose values get panels side by side.")
+    log: Names | None = Field(
+        None, description="Which of x, and of the names in y, are logarithmic. Left out: automatic."
+    )
+    labels: dict[str, Text] = Field({}, description="Axis labels, by column.")
+    show: Annotated[list[PANELS], BeforeValidator(_listed)] = Field(
+        [], description="The pictures in each row of panels."
+    )
+    where: dict[str, Any] = Field(
+        {}, description="Use only rows with these values (or lists of values) of axes or round."
+    )
+    title: Text = Field("", description="Text above the figure.")
+    caption: Text = Field("", description="Text below the figure in the report.")
+
+
+class Layout(Spec):
+    """The rows of a table, and how they are shown."""
+
+    description: Text = Field("", description="The caption in the report.")
+    rounds: Count = Field(1, ge=1, description="Independent data sets per point (studies only).")
+    sweep: dict[str, Any] = Field({}, description="The axes, all of whose combinations are run.")
+    reference: dict[str, Any] = Field(
+        {}, description="Adds agreement: the fidelity to the fit at these values of axes."
+    )
+    paper: list[dict[str, Any]] = Field(
+        [], description="Published values: in each entry, settings select and columns give values."
+    )
+    plot: FigureSpec = Field(FigureSpec(), description="The main figure.")
+    figures: dict[str, FigureSpec] = Field({}, description="Further figures, by name.")
+
+
+class Config(Spec):
+    """The top level. Its studies are validated point by point, once their sweeps are expanded."""
+
+    seed: Seed = Field(1, description="Seed of all simulated data.")
+    studies: dict[str, dict[str, Any]] = Field({}, description="Simulated studies, by name.")
+    experiments: dict[str, dict[str, Any]] = Field({}, description="Lab files to fit, by name.")
+    batch_seconds: Real = Field(
+        15, ge=0, description="Small tasks share a job up to about this much CPU time."
+    )
+    max_fits: Count = Field(50_000, ge=1, description="A config with more fits is refused.")

@@ -1,0 +1,85 @@
+"""Config files as plain dictionaries, without YAML's surprises."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from fockfit.errors import InputError
+from fockfit.io.decoding import read_text
+
+_TAG = "tag:yaml.org,2002:"
+_SPACES = re.compile("[\u00a0\u2007\u202f\u3000]")
+
+
+class _Loader(yaml.SafeLoader):
+    """Keys are text and occur once. 010 is ten, 1e-6 is a number, and no and 1:30 are text."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value if not hasattr(node, "checked") else ():
+            if not isinstance(key, yaml.ScalarNode) or key.value in seen:
+                fault = f"{key.value!r} is given twice" if key.id == "scalar" else "bad key"
+                raise yaml.MarkedYAMLError(problem=fault, problem_mark=key.start_mark)
+            seen.add(key.value)
+        node.checked = True
+        self.flatten_mapping(node)
+        return {key.value: self.construct_object(value, deep=True) for key, value in node.value}
+
+
+_Loader.yaml_implicit_resolvers = {}
+for _name, _pattern in {
+    "null": "~|null|Null|NULL|",
+    "bool": "true|True|TRUE|false|False|FALSE",
+    "int": "[-+]?[0-9]{1,30}",
+    "float": r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?",
+    "merge": "<<",
+}.items():
+    _Loader.add_implicit_resolver(_TAG + _name, re.compile(f"(?:{_pattern})$"), None)
+_Loader.add_constructor(_TAG + "int", lambda _, node: int(node.value))
+_Loader.add_constructor(_TAG + "map", _Loader.construct_mapping)
+_Loader.add_constructor(
+    _TAG + "seq", lambda loader, node: loader.construct_sequence(node, deep=True)
+)
+for _name in ("binary", "omap", "pairs", "set", "timestamp"):
+    del _Loader.yaml_constructors[_TAG + _name]
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """The settings in a YAML or JSON file."""
+    text = _SPACES.sub(" ", read_text(path))
+    text = re.sub(r"[ \t]+$", "", text, flags=re.M)
+    try:
+        settings = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        source = [*text.split("\n"), ""][line]
+        hint = "Use spaces, not tabs." if "\t" in source else "Check its indentation and brackets."
+        if "twice" in str(error.problem):
+            hint = "Keep one."
+        raise InputError(f"{path}, line {line + 1}: {error.problem}. {hint}") from None
+    except (yaml.YAMLError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise InputError(f"{path} is not a YAML text file: {error}") from None
+    if not isinstance(settings, dict):
+        raise InputError(f"{path} must hold 'key: value' lines, with studies: or experiments:.")
+    return settings
+
+
+def merged(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `update` laid over it, mapping by mapping. A new `kind` replaces its section."""
+    result = dict(base)
+    for key, value in update.items():
+        if isinstance(value, Mapping) and isinstance(old := result.get(key), Mapping):
+            kinds = {
+                section["kind"] for section in (old, value) if isinstance(section.get("kind"), str)
+            }
+            value = merged(old, value) if len(kinds) < 2 else value
+        result[key] = value
+    return result
+
+
+def filled(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` without the keys that have no value, such as a heading with nothing below."""
+    return {key: value for key, value in settings.items() if value is not None}

@@ -1,0 +1,19 @@
+"""Read and calibrate one experiment's files."""
+
+from typing import Any
+
+from fockfit.errors import InputError
+from fockfit.io.options import validate
+from fockfit.io.reading import load
+from fockfit.io.store import save_data
+from fockfit.studies.stages import provenance
+
+
+def run(path: str, settings: dict[str, Any]) -> None:
+    """Store the data with what the reader assumed, and its warnings."""
+    options = validate(settings["options"])
+    reading = load(options)
+    for file in {str(file) for file in options.input_files()} ^ set(settings["files"]):
+        raise InputError(f"{file} came or went after this run was planned. Run snakemake again.")
+    notes = {"simulated": False, "notes": reading.notes, "warnings": reading.warnings}
+    save_data(path, reading.data, provenance(settings) | notes)

@@ -1,0 +1,68 @@
+"""One figure, as PNG and PDF."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from fockfit.estimation.choices import BASELINES
+from fockfit.io.store import load_data, load_fit
+from fockfit.plots.style import literal, save_figure, styled
+from fockfit.plots.sweep import sweep_figure
+from fockfit.plots.wording import describe
+from fockfit.studies.stages import target_of
+from fockfit.studies.tickets import Ticket
+
+
+def run(ticket: Ticket) -> None:
+    """Draw the figure that `ticket` describes."""
+    points = {point["point"]: point for point in ticket["points"]}
+    table = pd.read_csv(ticket["table"], encoding="utf-8", float_precision="round_trip")
+    table = table[table["point"].isin(points) & table["round"].isin(ticket["rounds"])].copy()
+    for name in ticket["points"][0]["cells"]:  # as the user wrote them, not as CSV reads them
+        table[name] = pd.Series({k: points[p]["cells"][name] for k, p in table["point"].items()})
+    with styled():
+        draw = {"sweep": _sweep, "fit": _fit, "panels": _panels}[ticket["kind"]]
+        figure = draw(table, points, ticket)
+        if ticket["title"]:
+            figure.suptitle(literal(ticket["title"]))
+        save_figure(figure, *ticket["outputs"])
+
+
+def _sweep(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
+    for name in {name for point in points.values() for name in point["paper"]}:
+        table[f"paper_{name}"] = [
+            points[k]["paper"].get(name, float("nan")) for k in table["point"]
+        ]
+    solvers = [points[k]["solver"] for k in table["point"]]
+    methods = [
+        estimator if estimator in BASELINES or solver == "auto" else solver
+        for estimator, solver in zip(table["estimator"], solvers, strict=True)
+    ]
+    options = {key: ticket[key] for key in ("x", "y", "columns", "log", "labels")}
+    return sweep_figure(table, ticket["axes"], methods, **options)
+
+
+def _fit(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
+    from fockfit.plots.fit import report_figure
+
+    row = table.iloc[0]
+    fit, point = load_fit(row["fit_file"]), points[row["point"]]
+    summary = fit.summary(target_of(point, load_data(row["data_file"])[2]), point["rotate"])
+    figure = report_figure(fit, summary)
+    if row["data"] == "simulated":
+        figure.suptitle(f"{figure.get_suptitle()} (simulated data)".strip())
+    return figure
+
+
+def _panels(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
+    from fockfit.plots.panels import Row, panel_figure
+
+    varying = [name for name in (*ticket["axes"], "round") if table[name].nunique(dropna=False) > 1]
+    rows = []
+    for row in table.to_dict("records"):
+        extra = load_data(row["data_file"])[2]
+        truth = extra["truth"] if "truth" in extra else target_of(points[row["point"]], extra)
+        label = describe({name: row[name] for name in varying}, ticket["labels"])
+        rows.append(Row(label, load_fit(row["fit_file"]), truth, extra))
+    return panel_figure(ticket["show"], rows)

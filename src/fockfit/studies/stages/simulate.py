@@ -1,0 +1,33 @@
+"""Simulate one data set."""
+
+import json
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from fockfit.checks import Array
+from fockfit.io.store import save_data
+from fockfit.studies.hashing import canonical, digest
+from fockfit.studies.measurement_specs import MeasurementSpec
+from fockfit.studies.stages import provenance
+from fockfit.studies.state_specs import StateSpec
+
+_STATE: TypeAdapter[StateSpec] = TypeAdapter(StateSpec)
+_MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)
+
+
+def run(path: str, settings: dict[str, Any]) -> None:
+    """Store the data, and beside them the true state, which only the tables read."""
+    state = _state(canonical(settings["state"]))
+    stream = digest(settings)  # of the seed, the round, the state and the measurement
+    measurement = _MEASUREMENT.validate_python(settings["measurement"])
+    data, extra = measurement.simulate(state, np.random.default_rng(int(stream, 16)))
+    notes = provenance(settings) | {"simulated": True, "stream": stream}
+    save_data(path, data, notes, truth=state, **extra)
+
+
+@lru_cache(maxsize=8)
+def _state(settings: str) -> Array:
+    return _STATE.validate_python(json.loads(settings)).build()

@@ -1,0 +1,34 @@
+"""Fit one data set."""
+
+from functools import lru_cache, partial
+from typing import Any
+
+from fockfit.estimation.reconstruct import preload, reconstruct
+from fockfit.io.store import load_data, load_map, save_fit
+from fockfit.studies.stages import provenance, stopwatch
+
+_load_map = lru_cache(maxsize=2)(load_map)
+
+
+def run(path: str, settings: dict[str, Any]) -> None:
+    """Store the fit, converged or not, with its times for building and for solving."""
+    data, notes, _ = load_data(settings["data"])
+    if notes["simulated"]:
+        matrix, about = _load_map(settings["matrix"])
+        solve, built = partial(reconstruct, data, matrix=matrix), about["times"]
+    else:
+        from fockfit.io.reading import Reading
+
+        reading = Reading(data, notes["notes"], notes["warnings"])
+        solve, built = partial(reading.reconstruct), {"wall": 0.0, "cpu": 0.0}
+    preload(settings["fit"]["estimator"], settings["fit"]["solver"])
+    with stopwatch() as spent:
+        fit = solve(**settings["fit"])
+    busy = spent["cpu"] / spent["wall"]  # the fit times its parts by the wall clock only
+    cpu = {
+        "build_cpu_seconds": built["cpu"] + busy * fit.build_seconds,
+        "solve_cpu_seconds": busy * fit.solve_seconds,
+    }
+    fit.build_seconds += built["wall"]
+    fit.notes = fit.notes | {"workflow": provenance(settings) | cpu}
+    save_fit(path, fit)

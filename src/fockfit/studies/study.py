@@ -1,0 +1,175 @@
+"""A config as validated studies, each expanded into its points."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fockfit.errors import InputError
+from fockfit.io import options
+from fockfit.studies.config import Analysis, Config, Experiment, Layout, Simulation
+from fockfit.studies.hashing import canonical
+from fockfit.studies.reading import filled
+from fockfit.studies.sweep import Axis, cell, combinations, lookup, read_axes, same
+from fockfit.studies.validation import require_keys, validated
+
+_EXPERIMENT_KEYS = (*options.DataOptions.model_fields, *Analysis.model_fields)
+
+
+@dataclass(frozen=True)
+class Point:
+    """One combination of the swept values."""
+
+    spec: Simulation | Experiment
+    #: `spec` as JSON, laid out as in the config.
+    settings: dict[str, Any]
+    #: The labels on the named axes.
+    labels: dict[str, str]
+
+    def value(self, key: str) -> Any:
+        """The label on an axis, or the value of a dotted setting."""
+        return self.labels[key] if key in self.labels else lookup(self.settings, key)
+
+    def matches(self, conditions: dict[str, Any]) -> bool:
+        """Whether each key has the value given, or one of a list of them."""
+        return all(
+            any(same(one, self.value(key)) for one in [wanted, *_several(wanted)])
+            for key, wanted in conditions.items()
+        )
+
+    @property
+    def target(self) -> str | None:
+        """The text that names the target."""
+        spec = self.spec
+        return (
+            spec.data.fill(spec.target)
+            if isinstance(spec, Experiment) and spec.target
+            else spec.target
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    """An entry of ``studies:`` or ``experiments:``."""
+
+    name: str
+    place: str
+    layout: Layout
+    axes: list[Axis]
+    points: list[Point]
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data are simulated."""
+        return isinstance(self.points[0].spec, Simulation)
+
+    @property
+    def swept(self) -> list[str]:
+        """The names of the axes, and of the settings that they change."""
+        return list(dict.fromkeys(k for axis in self.axes for k in (axis.name, *axis.keys)))
+
+    def cells(self, point: Point) -> dict[str, Any]:
+        """The columns that tell this point from the others."""
+        return {key: cell(point.value(key)) for key in self.swept}
+
+
+def read_studies(settings: dict[str, Any]) -> tuple[Config, list[Study]]:
+    """Validate a whole config. Too large a sweep is refused before it is expanded."""
+    sections = {k: filled(v) for k, v in settings.items() if k in _SECTIONS and isinstance(v, dict)}
+    config = validated(Config, filled(settings | sections), "")
+    outlines = [
+        (name, f"{section}.{name}", *_outline(filled(entry), section, f"{section}.{name}"))
+        for section in _SECTIONS
+        for name, entry in sorted(getattr(config, section).items())
+    ]
+    if not outlines:
+        raise InputError("The config has nothing under studies: or experiments:. Add an entry.")
+    sizes = {
+        place: layout.rounds * math.prod(len(axis.changes) for axis in axes)
+        for _, place, layout, axes, _ in outlines
+    }
+    if (total := sum(sizes.values())) > config.max_fits:
+        largest = max(sizes, key=sizes.__getitem__)
+        raise InputError(
+            f"The config asks for {total:,} fits, {sizes[largest]:,} of them in {largest}; the "
+            f"limit is {config.max_fits:,}. Shorten the sweep, lower rounds, or raise max_fits."
+        )
+    studies = []
+    for name, place, layout, axes, base in outlines:
+        if place.startswith("studies."):
+            base = {"seed": config.seed} | base
+        points = [_point(*found, place) for found in combinations(base, axes, f"{place}.sweep")]
+        studies.append(Study(name, place, layout, axes, points))
+        _require_distinct(studies[-1])
+    return config, studies
+
+
+_SECTIONS = {"studies": tuple(Simulation.model_fields), "experiments": _EXPERIMENT_KEYS}
+
+
+def _outline(
+    entry: dict[str, Any], section: str, place: str
+) -> tuple[Layout, list[Axis], dict[str, Any]]:
+    shown = [key for key in Layout.model_fields if key != "rounds" or section == "studies"]
+    require_keys(entry, [*_SECTIONS[section], *shown], place)
+    layout = validated(Layout, {k: v for k, v in entry.items() if k in shown}, place)
+    base = {k: v for k, v in entry.items() if k not in shown}
+    return layout, read_axes(layout.sweep, f"{place}.sweep"), base
+
+
+def _point(labels: dict[str, str], settings: dict[str, Any], place: str) -> Point:
+    spec: Simulation | Experiment
+    if place.startswith("studies."):
+        spec = validated(Simulation, settings, place)
+        dumped = spec.model_dump(mode="json")
+    else:
+        require_keys(settings, _EXPERIMENT_KEYS, place)
+        analysis = {k: v for k, v in settings.items() if k in Analysis.model_fields}
+        data = _data_options({k: v for k, v in settings.items() if k not in analysis}, place)
+        spec = validated(Experiment, analysis | {"data": data}, place)
+        dumped = spec.model_dump(mode="json", exclude={"data"}) | data.model_dump(mode="json")
+    point = Point(spec, dumped, labels)
+    if point.target is not None:
+        try:
+            _require_state(point.target, Path.cwd())
+        except InputError as error:
+            raise InputError(f"{place}.target = {point.target!r}: {error}") from None
+    return point
+
+
+def _data_options(settings: dict[str, Any], place: str) -> options.DataOptions:
+    for key in ("measurement", "files"):
+        if key not in settings:
+            raise InputError(
+                f"{place}.{key} is missing. An experiment needs measurement and files."
+            )
+    try:
+        return options.validate(settings)
+    except InputError as error:
+        raise InputError(f"{place}: {as_keys(str(error))}") from None
+
+
+def as_keys(message: str) -> str:
+    """`message` with the command line's options spelt as the config's keys."""
+    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", lambda m: m[1].replace("-", "_"), message)
+
+
+@cache
+def _require_state(text: str, folder: Path) -> None:
+    from fockfit import states
+
+    states.parse(text)
+
+
+def _require_distinct(study: Study) -> None:
+    seen = set()
+    for point in study.points:
+        if (cells := canonical(study.cells(point))) in seen:
+            raise InputError(f"{study.place}.sweep has the point {cells} twice. Remove one.")
+        seen.add(cells)
+
+
+def _several(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []
