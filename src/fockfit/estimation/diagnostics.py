@@ -14,8 +14,13 @@ _PLAUSIBLE = 6.0  # a deviance that noise gives readily
 _DIFFERENT = 0.85  # a fidelity
 
 
-def diagnose(problem: Problem, solution: Solution, dim_was_chosen: bool) -> list[str]:
-    """The warnings for this solution. Each kind starts with its own fixed words."""
+def diagnose(
+    problem: Problem, solution: Solution, dim_was_chosen: bool, larger: list[Array]
+) -> list[str]:
+    """The warnings for this solution. Each kind starts with its own fixed words.
+
+    `larger` holds any fits that were made with more levels.
+    """
     point, rho, measurement = solution.point, solution.point.rho, problem.measurement
     cut = measurement.fixed_dim is None and (not dim_was_chosen or len(rho) == MAX_DIM)
     warnings = []
@@ -25,20 +30,21 @@ def diagnose(problem: Problem, solution: Solution, dim_was_chosen: bool) -> list
     if cut:
         warnings += _top_level(rho)
     blind = measurement.blind_spots(rho) or _too_few_outcomes(measurement.size, rho)
-    return warnings + blind + _rival(problem, solution)
+    return warnings + blind + _rival(problem, solution, larger)
 
 
-def _rival(problem: Problem, solution: Solution) -> list[str]:
-    """A warning if the solver passed a very different state that fits about as well."""
-    if not solution.trail or not solution.point.converged:
+def _rival(problem: Problem, solution: Solution, larger: list[Array]) -> list[str]:
+    """A warning if a very different state that fits about as well was met on the way."""
+    best, rivals = solution.point, list(larger)
+    if not best.converged:
         return []
-    best = solution.point
-    limit = best.value + _PLAUSIBLE * problem.noise(best)[0] + best.tolerance
-    rival = next((point for point in solution.trail if point.value <= limit), best)
-    if (overlap := fidelity(best.rho, rival.rho)) > _DIFFERENT:
+    if solution.trail:
+        limit = best.value + _PLAUSIBLE * problem.noise(best)[0] + best.tolerance
+        rivals.append(next((point for point in solution.trail if point.value <= limit), best).rho)
+    if (overlap := min((fidelity(best.rho, rho) for rho in rivals), default=1)) > _DIFFERENT:
         return []
     return [
-        f"The data leave the state open: another, whose fidelity to this one is only {overlap:.2f}, "
+        f"The data leave the state open: another, whose fidelity to this one is {overlap:.2f}, "
         "fits them about as well. Take more data or reduce the noise, and quote intervals."
     ]
 

@@ -10,18 +10,20 @@ from fockfit.estimation.diagnostics import poor_fit
 from fockfit.estimation.problem import Problem, impossible, parameters, possible
 from fockfit.limits import MAX_DIM
 from fockfit.maps import resize
-from fockfit.solvers import auto
+from fockfit.solvers import auto, interior
 from fockfit.solvers.base import Settings, maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import LeastSquares
 
 _GROWTH = 1.3
+_CHEAP = 5e10  # operations
+_MANY = 100  # values, from which their scatter gives their noise well
 _EXACT = 1e-12  # of ‖b‖²: the certificate's own zero
 _FURTHEST_SEARCH = 128  # past this, only a score that still improves carries the search on
 
 
-def choose_dimension(problem: Problem, report: Callable[[str], None]) -> int:
-    """The dimension with the best score."""
+def choose_dimension(problem: Problem, report: Callable[[str], None]) -> tuple[int, list[Array]]:
+    """The dimension with the best score, and rough fits with a few more levels."""
     scan = _Scan(problem, report)
     limit = min(problem.measurement.reach(), _FURTHEST_SEARCH)
     dim = 1
@@ -40,7 +42,19 @@ def choose_dimension(problem: Problem, report: Callable[[str], None]) -> int:
         scan.add(middle)
     if scan.best() not in scan.points:
         raise impossible(max(scan.scores))
-    return scan.best()
+    if scan.exact(scan.best()):
+        return scan.best(), _most_mixed(problem, min(scan.best() + 2, MAX_DIM))
+    larger = sorted(dim for dim in scan.points if dim > scan.best())
+    return scan.best(), [scan.points[dim].rho for dim in larger[:2]]
+
+
+def _most_mixed(problem: Problem, dim: int) -> list[Array]:
+    """If it is cheap, the centre of all exact fits, which shows whether there is only one."""
+    with threads.suited_to(dim):
+        objective = problem.objective(dim)
+        if interior.total_cost(objective) > _CHEAP:
+            return []
+        return [interior.solve(objective, Settings()).point.rho]
 
 
 class _Scan:
@@ -73,19 +87,20 @@ class _Scan:
             self.scores[dim] = self._score(self.points[dim])
 
     def _score(self, point: Point) -> float:
-        """The deviance, plus a charge for the parameters."""
+        """The deviance, plus a charge for the levels."""
         objective, count = point.objective, parameters(point.rho)
-        charge = penalty(point.rho)
         if not isinstance(objective, LeastSquares):
-            return 2 * point.value + charge
+            return 2 * point.value + _charge(point.rho)
         size = len(objective.active)
         if point.value <= _EXACT * objective.scale and count < size:
             return -np.inf  # no chance fit is exact with fewer parameters than values
-        if self._problem.data.sigma is not None and size < 100:
-            return point.value + charge
-        # The noise is read off the residuals, so `sigma` need be right only up to a factor.
-        squares = max(point.value, _EXACT * objective.scale)
-        return size * np.log(squares) + charge * size / max(size - count - 1, 0.5)
+        # With the noise read off the residuals, `sigma` need be right only up to a factor.
+        deviance = size * np.log(max(point.value, _EXACT * objective.scale))
+        if size >= _MANY:
+            return deviance + _charge(point.rho) * size / max(size - count - 1, 0.5)
+        if self._problem.data.sigma is not None:
+            return point.value + 2 * count
+        return deviance + 2 * count * size / max(size - count - 1, 0.5)
 
     def best(self) -> int:
         return min(sorted(self.scores), key=self.scores.__getitem__)
@@ -97,9 +112,9 @@ class _Scan:
         """Whether a test of the fit can be made, and finds nothing left."""
         data = self._problem.data
         testable = data.counts is not None or data.sigma is not None
-        if dim not in self.points or not (
-            testable or (data.measurement.size >= 100 and data.measurement.neighbours() is not None)
-        ):
+        if not testable and data.measurement.size >= _MANY:
+            testable = data.measurement.neighbours() is not None
+        if dim not in self.points or not testable:
             return False
         return poor_fit(self._problem, self.points[dim], _EXACT) is None
 
@@ -112,5 +127,11 @@ class _Scan:
         return (best + other) // 2 if abs(other - best) > max(1, best // 16) else None
 
 
-def penalty(rho: Array) -> float:
-    return 2.0 * parameters(rho)
+def _charge(rho: Array) -> float:
+    """The deviance that noise alone lets these levels gain, and ten more for each.
+
+    Akaike's 2·dim² is about the same at dim 3, but positivity leaves a nearly pure state far
+    fewer than dim² free parameters, so beyond that it cuts off the tails of squeezed states.
+    """
+    rank = 1 / np.linalg.norm(rho) ** 2
+    return float(rank * (2 * len(rho) - rank) + 10 * len(rho))

@@ -65,13 +65,13 @@ def reconstruct(
 
     begun = time.perf_counter()
     problem = Problem(data, estimator, matrix)
-    chosen = isinstance(dim, str)
+    chosen, larger = isinstance(dim, str), list[checks.Array]()
     if chosen and data.measurement.fixed_dim is None:
         # Counts choose by their likelihood, whatever fits them afterwards.
         chooser = (
             problem if problem.likelihood or data.counts is None else Problem(data, "auto", matrix)
         )
-        size = choose_dimension(chooser, report)
+        size, larger = choose_dimension(chooser, report)
     else:
         size = checks.dimension(data.measurement.fixed_dim if chosen else dim)
 
@@ -87,7 +87,7 @@ def reconstruct(
             solution = method(objective, Settings(cap, tolerance, seed))
         point = solution.point
         converged, seconds = point.converged, time.perf_counter() - begun
-        warnings = diagnose(problem, solution, chosen)
+        warnings = diagnose(problem, solution, chosen, larger)
     if not converged:
         warnings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))
     return Fit(

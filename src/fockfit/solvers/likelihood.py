@@ -11,6 +11,7 @@ from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import Objective
 
 _IMPOSSIBLE = 1e-140
+_ROUNDING = 1e-13  # a probability that is a difference, such as 1 − P, is lost below this
 
 
 class Likelihood(Objective):
@@ -48,6 +49,7 @@ class Likelihood(Objective):
         self.weights = np.concatenate([counts[self._seen], rest[self._rest]])
         self._constant = self._linear(np.full(len(counts), offset / scale))
         self._constant[len(self._seen) :] += not self.conditional
+        self._least = np.maximum(_IMPOSSIBLE, _ROUNDING * self._constant)
         self.active = np.flatnonzero(shots) if self._binary and shots is not None else self._seen
 
     def _linear(self, dp: Array) -> Array:
@@ -73,11 +75,11 @@ class Likelihood(Objective):
         return self._linear(p) + self._constant
 
     def allows(self, p: Array) -> bool:
-        return bool(self.terms(p).min() > _IMPOSSIBLE)
+        return bool((self.terms(p) > self._least).all())
 
     def value(self, p: Array) -> float:
         q = self.terms(p)
-        return -float(self.weights @ np.log(q)) if q.min() > _IMPOSSIBLE else np.inf
+        return -float(self.weights @ np.log(q)) if (q > self._least).all() else np.inf
 
     def slope(self, p: Array) -> Array:
         return self._transposed(-self.weights / self.terms(p))
