@@ -139,13 +139,16 @@ studies:
   wigner_binomial:
     description: >-
       Simulated Wigner tomography of (|0⟩ + |4⟩)/√2 after loss, with 500 parity measurements at
-      each point. The fidelity is to the state after its loss.
+      each point. The fidelity is to the state without loss.
     state: {kind: binomial, loss: 0.05}
+    target: binomial # the fidelity is to this, the state before its loss
     measurement: {kind: wigner, grid: 61, limit: 2.32, samples: 500}
     fit: {dim: 10}
     rounds: 4
     sweep:
       fit.estimator: [least-squares, likelihood]
+    paper:
+      - {fidelity: 0.899} # on measured data; the paper prints its square root, 0.95
     figures:
       panels:
         kind: panels

@@ -27,7 +27,7 @@ def cavity_records(
     rho = checks.density(trimmed(state, 1e-12))
     lowering = np.diag(np.sqrt(np.arange(1.0, len(rho))), 1)
     channel = Channel(lowering, efficiency, angle, lambda t: exp(-t / 2))
-    time_step = time_step or min(0.1, 0.3 / occupied_levels(rho, 0.05))
+    time_step = time_step or min(0.05, 0.15 / occupied_levels(rho, 0.05))
     return sme(rho, [channel], DURATION, shots, time_step=time_step, keep=1, seed=rng)
 
 

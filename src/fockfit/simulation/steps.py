@@ -15,6 +15,7 @@ array, one matrix product advances them all.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,9 +33,19 @@ class Readout:
     #: The channel's position, and the share of its signal that reaches the record.
     channel: int
     share: float
-    #: The coefficient of each power of z, and the forms that give ⟨1⟩, ⟨z⟩ and ⟨z²⟩.
-    powers: Array
+    #: The forms that give ⟨1⟩, ⟨z⟩ and ⟨z²⟩.
     forms: Array
+    #: The coefficients of the powers of z side by side, and how many coordinates each reads.
+    powers: Array
+    widths: list[int]
+
+    @classmethod
+    def of(cls, channel: int, share: float, forms: Array, powers: Array) -> "Readout":
+        """Without the zeros that end each coefficient: a third of the work, for a cavity."""
+        used = np.logical_or.accumulate(powers.any(axis=1)[::-1])[::-1]
+        widths = [int(np.flatnonzero(row)[-1]) + 1 for row in used if row.any()]
+        kept = [power[:, :width] for power, width in zip(powers, widths, strict=False)]
+        return cls(channel, share, forms, np.hstack(kept), widths)
 
 
 class Stepper(ABC):
@@ -67,35 +78,51 @@ class Stepper(ABC):
         norm, mean, square = self._moments(readout.forms, columns)
         mean /= norm
         z = mean + np.sqrt(np.abs(square / norm - mean * mean)) * rng.standard_normal(len(norm))
-        terms = np.empty((readout.powers.shape[1] // len(columns), *columns.shape))
-        np.multiply(columns, 1 / self._size(norm), out=terms[0])
-        for power in range(1, len(terms)):
-            np.multiply(terms[power - 1], z, out=terms[power])
-        np.matmul(readout.powers, terms.reshape(-1, len(z)), out=columns)
+        terms = np.empty((sum(readout.widths), len(z)))
+        lower, factor, row = columns, 1 / self._size(norm), 0
+        for width in readout.widths:
+            lower = np.multiply(lower[:width], factor, out=terms[row : row + width])
+            factor, row = z, row + width
+        np.matmul(readout.powers, terms, out=columns)
         if readout.share in (0, 1):
             return z
         return readout.share**0.5 * z + (1 - readout.share) ** 0.5 * rng.standard_normal(len(z))
 
 
 class Densities(Stepper):
-    """Each column is pack(ρ), the state given the records. What is not recorded is averaged."""
+    """Each column is the state given the records. What is not recorded is averaged over.
+
+    The coordinates are those of pack(ρ), ordered from the highest levels down.
+    """
+
+    @cached_property
+    def _order(self) -> Array:
+        return np.argsort(-np.indices((self.dim, self.dim)).sum(axis=0).ravel(), kind="stable")
+
+    @cached_property
+    def _basis(self) -> Array:
+        return unpack(np.eye(self.dim**2)[self._order])
+
+    def _pack(self, matrices: Array) -> Array:
+        return pack(matrices)[..., self._order]
 
     def start(self, rho: Array, count: int, rng: np.random.Generator) -> Array:
-        return np.repeat(pack(rho)[:, None], count, axis=1)
+        return np.repeat(self._pack(rho)[:, None], count, axis=1)
 
     def total(self, columns: Array) -> Array:
-        return unpack(columns @ (1 / columns[:: self.dim + 1].sum(axis=0)))
+        traces = self._pack(np.eye(self.dim)) @ columns
+        return np.tensordot(columns @ (1 / traces), self._basis, 1)
 
     def step(self, hamiltonian: Array, backwards: bool) -> list[Readout]:
         from scipy.linalg import expm
 
-        basis = unpack(np.eye(self.dim**2))
+        basis = self._basis
         change = -1j * (hamiltonian @ basis - basis @ hamiltonian)
         for jump, efficiency in self.channels:
             rate = jump.conj().T @ jump
             lost = jump @ basis @ jump.conj().T - (rate @ basis + basis @ rate) / 2
             change += (1 - efficiency) * lost
-        half = expm(pack(change).T * self.dt / 2)
+        half = expm(self._pack(change).T * self.dt / 2)
         monitored = [k for k, (_, efficiency) in enumerate(self.channels) if efficiency] or [0]
         readouts = []
         for k, before, after in _ordered(monitored, half, backwards):
@@ -103,8 +130,8 @@ class Densities(Stepper):
             images = np.zeros((5, *basis.shape), complex)
             for i, j in np.ndindex(3, 3):
                 images[i + j] += kraus[i] @ basis @ kraus[j].conj().T
-            powers = after @ pack(images).swapaxes(1, 2) @ before
-            readouts.append(Readout(k, 1.0, np.hstack(list(powers)), pack(forms) @ before))
+            powers = after @ self._pack(images).swapaxes(1, 2) @ before
+            readouts.append(Readout.of(k, 1.0, self._pack(forms) @ before, powers))
         return readouts
 
     def _moments(self, forms: Array, columns: Array) -> Array:
@@ -137,9 +164,9 @@ class Kets(Stepper):
         readouts = []
         for k, before, after in _ordered(list(range(len(self.channels))), half, backwards):
             kraus, forms = _instrument(self.channels[k][0], self.dt)
-            powers = np.hstack(list(_real(after @ kraus @ before)))
+            powers = _real(after @ kraus @ before)
             forms = np.vstack(list(_real(before.conj().T @ forms[1:] @ before)))
-            readouts.append(Readout(k, self.channels[k][1], powers, forms))
+            readouts.append(Readout.of(k, self.channels[k][1], forms, powers))
         return readouts
 
     def _moments(self, forms: Array, columns: Array) -> Array:

@@ -62,7 +62,7 @@ def sme(
         dρ = −i[H, ρ] dt + Σ 𝒟[L]ρ dt + Σ √η ℋ[c]ρ dW,    dY = √η ⟨c + c†⟩ dt + dW.
 
     `hamiltonian` is a matrix, a Qobj or a function of time that returns one. `time_step` defaults
-    to a tenth of the quickest time scale of the operators, and to at most duration/100; set it
+    to 1/20 of the quickest time scale of the operators, and to at most duration/100; set it
     yourself if H or a filter changes faster. The first `keep` trajectories keep their currents.
 
     >>> decay = Channel([[0, 1], [0, 0]], filter=lambda t: np.exp(-t / 2))
@@ -88,7 +88,7 @@ def sme(
         probes = np.linspace(0, duration, 101 if varies else 1)
         rate = max(float(np.ptp(np.linalg.eigvalsh(energy(t)))) for t in probes)
         rate = max(rate, sum(float(np.linalg.norm(jump, 2)) ** 2 for jump in operators) / 2)
-        time_step = 0.1 / max(rate, 10 / duration)
+        time_step = 0.05 / max(rate, 5 / duration)
     times = _midpoints(duration, time_step)
     dt = duration / len(times)
     monitored = [k for k, efficiency in enumerate(efficiencies) if efficiency]

@@ -132,7 +132,7 @@ class HomodyneSpec(_Measurement):
     def seconds(self, levels: int) -> float:
         if self.source == "exact":
             return super().seconds(levels)
-        steps = 10 / self.time_step if self.time_step else max(100, 33 * levels)
+        steps = 10 / self.time_step if self.time_step else max(200, 50 * levels)
         return self._angles() * (self.samples or 0) * steps * (3e-8 * levels + 2e-10 * levels**2)
 
     def simulate(self, state: "Array", rng: "Generator") -> "Simulated":
