@@ -43,6 +43,11 @@ def unreadable(path: object, error: OSError) -> InputError:
     return InputError(f"Cannot read {path}: {error.strerror or error}. Check the path.")
 
 
+def cut_short(path: object) -> InputError:
+    """The error for UTF-16 or UTF-32 that does not decode."""
+    return InputError(f"{path} ends in the middle of a character, or is not text. Save it again.")
+
+
 def head_of(path: str | os.PathLike[str]) -> bytes:
     """The first bytes of a file: enough to tell its format and its encoding."""
     try:
@@ -63,8 +68,6 @@ def read_text(path: str | os.PathLike[str]) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding.startswith(("utf-16", "utf-32")):
-            raise InputError(
-                f"{path} ends in the middle of a character, or is not text. Save it again."
-            ) from error
+            raise cut_short(path) from error
         text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

@@ -158,7 +158,7 @@ class DataOptions(BaseModel):
     def input_files(self) -> list[Path]:
         """Every file that these options read, calibration records too, with patterns expanded."""
         found = [references.parse_one(text, is_file=True) for text in self.files]
-        for name in (*SOURCES, "signal_off", "vacuum", "electronic_noise"):
+        for name in (*SOURCES, *RECORDS):
             if isinstance(text := getattr(self, name), str) and not text.startswith("filename:"):
                 found += references.parse(text)
         paths = (path for one in found if one.file for path in references.expand(one.file))
@@ -173,6 +173,8 @@ class DataOptions(BaseModel):
 
 #: The options that say where numbers are.
 SOURCES = ("angles", "x", "re", "im", "n", "values", "counts", "shots", "sigma")
+#: The options that name a calibration record.
+RECORDS = ("signal_off", "vacuum", "electronic_noise")
 
 _EXCLUSIVE = (
     ("values", "counts"),

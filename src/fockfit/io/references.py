@@ -13,7 +13,7 @@ import math
 import os
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fockfit.errors import InputError
 
@@ -98,3 +98,22 @@ def expand(pattern: str) -> list[Path]:
     if not (found := glob.glob(pattern)):  # noqa: PTH207
         raise InputError(f"No file matches {pattern}. Check the pattern and the working folder.")
     return [Path(name) for name in sorted(found, key=natural)]
+
+
+def slices(index: str) -> tuple[Any, ...]:
+    """The NumPy index that the text between square brackets stands for.
+
+    >>> slices("..., 1:, -1")
+    (Ellipsis, slice(1, None, None), -1)
+    """
+    found: list[Any] = []
+    for part in (part.strip() for part in index.split(",")):
+        ends = [end.strip() for end in part.split(":")]
+        whole = all(re.fullmatch(r"(-?[0-9]{1,15})?", end) for end in ends)
+        if part == "...":
+            found.append(...)
+        elif not (part and whole) or len(ends) > 3 or (ends[2:] and ends[2] and not int(ends[2])):
+            raise InputError(f"[{index}] is not a slice. Write it as in NumPy, such as [:, 2].")
+        else:
+            found.append(slice(*(int(e) if e else None for e in ends)) if ends[1:] else int(part))
+    return tuple(found)

@@ -1,72 +1,39 @@
-"""The names of settings and results as they appear in figures. All of it is plain text."""
+"""A summary's numbers in words, the same in the figure and on the terminal."""
 
-from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
-#: For each column, its axis label and its short form in a legend.
 _NAMES = {
-    "agreement": ("Fidelity to the reference fit", ""),
-    "build_cpu_seconds": ("Building A (CPU s)", ""),
-    "build_seconds": ("Building A (wall s)", ""),
-    "converged": ("Share of fits certified", ""),
-    "dim": ("Fock levels used", ""),
-    "fidelity": ("Fidelity F", ""),
-    "fit.dim": ("Fock levels in the fit", "dim"),
-    "gap": ("Certificate gap", ""),
-    "infidelity": ("Infidelity 1 − F", ""),
-    "mean_photons": ("Mean photon number", ""),
-    "measurement.efficiency": ("Detection efficiency η", "η"),
-    "efficiency": ("Detection efficiency η", "η"),
-    "measurement.grid": ("Grid points per axis", "grid"),
-    "measurement.limit": ("Half-width of the window", "limit"),
-    "measurement.noise_photons": ("Noise photons", "noise photons"),
-    "measurement.qubits": ("Qubits", "qubits"),
-    "measurement.samples": ("Samples", "samples"),
-    "solve_cpu_seconds": ("Solving (CPU s)", ""),
-    "solve_seconds": ("Solving (wall s)", ""),
-    "state.alpha": ("Amplitude α", "α"),
-    "state.width": ("Filter width (qubit lifetimes)", "width"),
+    "purity": "purity",
+    "mean_photons": "mean photons",
+    "parity": "parity",
+    "wigner_min": "least W",
+    "negative_volume": "negative volume",
 }
-_ENDS = {"covered": "coverage", "width": "interval width", "low": "lower end", "high": "upper end"}
 
 
-def axis_label(column: str, labels: Mapping[str, str]) -> str:
-    """The label of an axis that shows `column`. `labels` are the user's own.
+def quantities(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Names and values, each with its interval if the summary has one.
 
-    >>> axis_label("population:3", {}), axis_label("parity_covered", {})
-    ('Population of |3⟩', 'Parity: coverage')
+    >>> quantities({"parity": -0.5, "intervals": {"parity": [-0.6, -0.4]}})
+    [('parity', '-0.5000  [-0.6000, -0.4000]')]
     """
-    if column in labels or column in _NAMES:
-        return labels.get(column) or _NAMES[column][0]
-    stem, _, end = column.rpartition("_")
-    if end in _ENDS and "." not in stem.partition(":")[0]:
-        return f"{axis_label(stem, labels)}: {_ENDS[end]}"
-    kind, colon, argument = column.partition(":")
-    if colon and kind in ("population", "wigner"):
-        return f"Population of |{argument}⟩" if kind == "population" else f"W({argument})"
-    words = column.rpartition(".")[2].replace("_", " ")
-    return words[:1].upper() + words[1:] if len(words) > 1 else words
-
-
-def value_text(value: Any) -> str:
-    """A value of a setting, short."""
-    if value is None or value != value:
-        return "none"
-    if isinstance(value, Real) and not isinstance(value, bool):
-        return f"{value:.0f}" if value == round(value) and abs(value) < 1e5 else f"{value:.10g}"
-    return str(value)
-
-
-def describe(values: Mapping[str, Any], labels: Mapping[str, str]) -> str:
-    """Settings as a legend's entry. A label on a named axis speaks for itself.
-
-    >>> describe({"method": "RρR", "measurement.efficiency": 0.5, "fit.solver": "scs"}, {})
-    'RρR, η = 0.5, solver = scs'
-    """
-    parts = []
-    for column, value in values.items():
-        name = _NAMES.get(column, ("", ""))[1] or column.rpartition(".")[2].replace("_", " ")
-        alone = isinstance(value, str) and "." not in column
-        parts.append(value if alone else f"{labels.get(column, name)} = {value_text(value)}")
-    return ", ".join(parts)
+    ends = {
+        k: f"[{low:z.4f}, {high:z.4f}]" for k, (low, high) in summary.get("intervals", {}).items()
+    }
+    rows = [
+        (name, f"{summary[key]:z.4f}  {ends.get(key, '')}".strip())
+        for key, name in ({"fidelity": "fidelity"} | _NAMES).items()
+        if key in summary
+    ]
+    if "rotation" in summary:
+        rows.insert(1, ("target turned by", f"{summary['rotation']:z.4f} rad"))
+    if "squeezing_db" in summary:
+        decibels = summary["squeezing_db"]
+        rows.append(("squeezing", f"{decibels:z.2f} dB" + " (none)" * (decibels <= 0)))
+    for key, span in ends.items():
+        kind, _, where = key.partition(":")
+        if kind == "wigner":
+            rows.append((f"W({where})", span))
+        elif kind == "population" and int(where) >= summary["dim"]:
+            rows.append((f"population {where}", span))
+    return rows

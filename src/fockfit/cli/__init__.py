@@ -1,0 +1,80 @@
+"""The command line. Nothing heavy is imported until a command needs it."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from fockfit import __version__
+from fockfit.errors import InputError, unknown
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+_MEASUREMENTS = {
+    "homodyne": "Quadrature samples or histograms. Plain text: angle, x.",
+    "heterodyne": "I/Q shots or histograms. Plain text: re, im.",
+    "wigner": "Displaced parity. Plain text: re, im, value.",
+    "photon-number": "Photon counts after a displacement. Plain text: re, im, n, value.",
+}
+
+
+class _Measurements(click.Group):
+    """A command per measurement, built from the options model only when it is called."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MEASUREMENTS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Measurements"):
+            formatter.write_dl(list(_MEASUREMENTS.items()))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        from fockfit.cli.arguments import command
+
+        if cmd_name not in _MEASUREMENTS:
+            raise unknown("measurement", cmd_name, _MEASUREMENTS)
+        return command(cmd_name, _MEASUREMENTS[cmd_name])
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="fockfit")
+def app() -> None:
+    """Certified quantum state tomography by convex optimisation."""
+
+
+@app.group(
+    "reconstruct",
+    cls=_Measurements,
+    subcommand_metavar="MEASUREMENT FILE... [OPTIONS]",
+    options_metavar="",
+)
+def _reconstruct() -> None:
+    """Fit a density matrix to lab files.
+
+    `fockfit reconstruct MEASUREMENT --help` lists the options. The exit status is 0, 2 for bad
+    input, or 3 for a fit that did not converge.
+    """
+
+
+@app.command("init")
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+def _init(directory: Path) -> None:
+    """Make a folder in which `snakemake --cores 16` runs."""
+    from fockfit.cli.init import run
+
+    run(directory)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a terminal without Greek letters is no reason to fail
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="fockfit")
+    except (InputError, MemoryError) as error:
+        from fockfit.cli.summary import printable
+
+        text = str(error) if isinstance(error, InputError) else "Out of memory. Lower --dim."
+        click.echo(f"Error: {printable(text)}", err=True)
+        sys.exit(BAD_INPUT)

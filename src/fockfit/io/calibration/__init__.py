@@ -1,0 +1,1 @@
+"""From the units and conventions of a lab to those of fockfit."""

@@ -1,0 +1,212 @@
+"""Files of phase space: single shots, scattered points, or a matrix with its axes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.errors import InputError
+from fockfit.io import references
+from fockfit.io.layouts import common
+from fockfit.io.source import Field, Source
+from fockfit.limits import require_samples
+
+Edges = tuple[Array | None, Array | None]
+
+
+@dataclass
+class Plane:
+    """Vectors of equal length, in the file's units, by option: re, im, values, counts, n, ..."""
+
+    held: dict[str, Array]
+    #: The option that stands for the outcomes: re (single shots), counts or values.
+    role: str
+    #: For each matrix that was read, the edges along re and im if it gave them.
+    edges: list[Edges]
+    #: What the file calls each of `held`.
+    names: dict[str, str]
+
+
+def read(files: list[Source]) -> Plane:
+    """All of `files` as one record."""
+    parts, edges = [], []
+    for source in files:
+        role, fields = _fields(source)
+        whole = fields[role]
+        for count, outcome in enumerate(common.repeats(whole, source) if role != "re" else [whole]):
+            own = {
+                name: common.repeats(field, source)[count]
+                if role != "re" and field.values.shape == whole.values.shape
+                else field
+                for name, field in fields.items()
+                if name != role
+            }
+            arranged, given = _arranged(source, own | {role: outcome}, role)
+            parts.append(common.flattened(source, arranged))
+            edges.append(given)
+    if len({tuple(sorted(part)) for part in parts}) > 1:
+        raise InputError("These files do not all hold the same columns. Give files of one kind.")
+    require_samples(sum(len(part["re"]) for part in parts), "This set of files")
+    held = {name: common.joined([part[name] for part in parts]) for name in parts[0]}
+    return Plane(held, role, edges, {name: field.name for name, field in fields.items()})
+
+
+def _fields(source: Source) -> tuple[str, dict[str, Field]]:
+    options = source.options
+    kind = options.measurement
+    spans = [role for role in ("re", "im") if references.span(getattr(options, role))]
+    for role in ("re", "im"):
+        if isinstance(getattr(options, role), float) and kind == "heterodyne":
+            raise InputError(f"--{role} got a single number. For a column, write 'column 2'.")
+    found = {"re": None if "re" in spans else source.field("re")}
+    outcome, counted = common.outcomes(source)
+    if found["re"] is not None and (pair := _pair(found["re"], kind, outcome)):
+        found["re"], found["im"] = pair
+    else:
+        found["im"] = None if "im" in spans else source.field("im")
+    if kind == "photon-number":
+        found["n"] = source.field("n")
+    absent = [role for role in found if found[role] is None and role not in spans]
+    bordered = source.table is not None and source.table.bordered and not source.is_part
+    if bordered and (outcome is None or (options.values or options.counts) == "all"):
+        outcome, counted = _inside_border(source, found, absent), options.counts is not None
+        counted = counted or (kind == "heterodyne" and common.are_whole(outcome))
+    elif outcome is None and _is_matrix(source, found, bool(spans)):
+        outcome = source.whole("--values or --counts")
+        counted = (kind == "heterodyne" or options.shots is not None) and common.are_whole(outcome)
+    elif outcome is None or outcome.values.ndim < 2:
+        roles = absent + ["values"] * (outcome is None and kind != "heterodyne")
+        found |= _unnamed(source, roles)
+        outcome = found.pop("values", outcome)
+    role = "re" if outcome is None else "counts" if counted else "values"
+    if kind != "heterodyne" and (counted or options.shots is not None):
+        found["shots"] = source.field("shots")
+    elif role == "values":
+        found["sigma"] = source.field("sigma")
+    found |= {} if outcome is None else {role: outcome}
+    return role, {name: common.real(field) for name, field in found.items() if field is not None}
+
+
+def _pair(field: Field, kind: str, outcome: Field | None) -> tuple[Field, Field] | None:
+    """Both coordinates, if `field` is complex or has two columns of shots."""
+    values = field.values
+    if np.iscomplexobj(values):
+        parts = (values.real, np.where(np.isnan(values), np.nan, values.imag))
+        re, im = (Field(part, "", field.path, field.lines) for part in parts)
+        return re, im
+    if kind == "heterodyne" and outcome is None and values.ndim == 2 and 2 in values.shape:
+        return (field[:, 0], field[:, 1]) if values.shape[1] == 2 else (field[0,], field[1,])
+    return None
+
+
+def _is_matrix(source: Source, found: dict[str, Field | None], spanned: bool) -> bool:
+    """Whether the coordinates are axes, so that what else the file holds is a matrix."""
+    re, im = found["re"], found["im"]
+    if spanned or common.is_outside(source.options.re):
+        return source.options.measurement != "heterodyne" or not _has_shots(re)
+    if re is None or im is None or source.table:
+        return False
+    if source.options.measurement != "heterodyne":
+        return True
+    return not _has_shots(re)
+
+
+def _has_shots(re: Field | None) -> bool:
+    """An axis is monotonic, and shots are not."""
+    if re is None:
+        return False
+    steps = np.diff(re.values.ravel())
+    return not ((steps > 0).all() or (steps < 0).all())
+
+
+def _unnamed(source: Source, roles: list[str]) -> dict[str, Field]:
+    """The fields for `roles`, from an array of complex shots or from columns in their order."""
+    if not roles:
+        return {}
+    kind = source.options.measurement
+    if roles[:2] == ["re", "im"] and not (source.table and len(source.names) > 1):
+        whole = source.whole("--re and --im" if kind == "heterodyne" else "--re, --im and --values")
+        shape = whole.values.shape
+        if kind == "heterodyne" and np.iscomplexobj(whole.values):
+            return dict(zip(roles, _pair(whole, kind, None) or (), strict=True))
+        if len(shape) == 2 and min(shape) > 6:
+            raise source.refuse(
+                "this matrix has no axes", "Give --re and --im, each as FIRST..LAST or as a file."
+            )
+    return dict(zip(roles, common.by_position(source, roles), strict=True))
+
+
+def _inside_border(source: Source, found: dict[str, Field | None], absent: list[str]) -> Field:
+    """The matrix, without its first row and column. Those become the axes that `found` lacks."""
+    border = [source.pick("", "0, 1:"), source.pick("", "1:, 0")]
+    for role, axis in zip(
+        ("im", "re") if source.options.transpose else ("re", "im"), border, strict=True
+    ):
+        if role in absent:
+            if (axis.values == np.arange(axis.values.size)).all():
+                raise source.refuse("its border only numbers the cells", "Give --re and --im.")
+            found[role] = axis
+            source.log.assume("The first row and the first column are the axes.")
+    return source.pick("", "1:, 1:")
+
+
+def _arranged(
+    source: Source, fields: dict[str, Field], role: str
+) -> tuple[dict[str, Field], Edges]:
+    """Fields that broadcast against each other, and the edges along re and im if given."""
+    options, outcome = source.options, fields[role]
+    shape = outcome.values.shape
+    if role == "counts":
+        common.require_counts(outcome)
+    binned = options.measurement == "heterodyne" and role == "counts"
+    if binned:
+        outcome.require(
+            np.isnan(outcome.values), "a histogram cannot have gaps. Write 0 for an empty bin."
+        )
+    if (sigma := fields.get("sigma")) is not None:
+        sigma.require(sigma.values <= 0, "--sigma must be positive.")
+    if (shots := fields.get("shots")) is not None:
+        shots.require((shots.values < 1) | (shots.values % 1 > 0), "--shots counts trials.")
+        if role == "counts" and shots.values.shape in ((), shape):
+            outcome.require(outcome.values > shots.values, "counts cannot exceed --shots.")
+    both = [fields[name].values.shape for name in ("re", "im") if name in fields]
+    if role == "re" or both == [shape, shape] or (len(shape) < 2 and len(both) == 2):
+        return fields, (None, None)
+    if len(shape) != 2:
+        raise InputError(
+            f"{source.path}: expected a matrix, found shape {shape}. Pick a slice such as "
+            "[:, :, 0], or name the axis of the repeats with --sum-axis."
+        )
+    if options.measurement == "photon-number" and (
+        "n" not in fields or fields["n"].values.ndim == 1
+    ):
+        return _by_photon_number(source, fields, role), (None, None)
+    fits = [
+        all(
+            n not in fields or fields[n].values.size - k in (0, 1)
+            for n, k in zip(("im", "re"), order, strict=True)
+        )
+        for order in (shape, shape[::-1])
+    ]
+    exact = [both == [(k,) for k in order] for order in (shape[::-1], shape)]
+    turned = options.transpose or fits == [False, True] or exact == [False, True]
+    source.log.assume(f"The matrix is indexed [{'Re, Im' if turned else 'Im, Re'}].")
+    fields = {k: f.transposed() if turned and f.values.ndim == 2 else f for k, f in fields.items()}
+    rows, columns = fields[role].values.shape
+    re, re_edges = common.axis_of(source, "re", fields.get("re"), columns, binned)
+    im, im_edges = common.axis_of(source, "im", fields.get("im"), rows, binned)
+    rest = {name: field for name, field in fields.items() if name not in ("re", "im")}
+    return {"re": Field(re), "im": Field(im[:, None])} | rest, (re_edges, im_edges)
+
+
+def _by_photon_number(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
+    """A matrix with a row per displacement and a column per photon number."""
+    if "re" not in fields or "im" not in fields:
+        raise source.refuse(
+            "each row needs its displacement", "Give --re and --im, or one --n for a grid."
+        )
+    outcome = fields[role].transposed() if source.options.transpose else fields[role]
+    source.log.assume("Each row is one displacement, and each column one photon number.")
+    per_row = {k: f[:, None] if f.values.ndim == 1 else f for k, f in fields.items() if k != "n"}
+    n = fields.get("n", Field(np.arange(outcome.values.shape[1], dtype=float)))
+    return {"n": n} | per_row | {role: outcome}

@@ -1,0 +1,212 @@
+"""A text file as a table. It is read in blocks, and only untidy blocks go cell by cell."""
+
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.errors import InputError
+from fockfit.io import decoding
+from fockfit.io.archive import PathLike
+from fockfit.io.text import cells, dialect, heading
+from fockfit.limits import require_memory
+
+_BLOCK = 1 << 20  # characters
+_SAMPLE = 400  # lines
+_TIDY = re.compile(r"[-+0-9.,;|eEdD \t\n]*")
+
+
+@dataclass
+class Table:
+    """`values[row, column]` is NaN where a cell is missing, or is one of the `words`."""
+
+    values: Array
+    #: The line of the file that each row came from.
+    lines: Array
+    #: One per column, or none at all.
+    names: list[str]
+    #: For each column that has any, its words; None in the rows that have a number.
+    words: dict[int, Array]
+    #: Whether the first row and column hold the axes of a matrix.
+    bordered: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_table(path: PathLike, decimal: str | None = None) -> Table:
+    """The table in a text file. `decimal` is "point" or "comma", where the file cannot tell."""
+    encoding = decoding.encoding_of(head := decoding.head_of(path))
+    wide = encoding.startswith(("utf-16", "utf-32"))
+    if not wide and b"\0" in head.rstrip(b"\0"):
+        raise InputError(
+            f"{path} is not text, .npy, .npz, HDF5 or .mat. Save the numbers in one of these."
+        )
+    try:
+        require_memory(3 * Path(path).stat().st_size, f"Reading {path}", "Save it as .npy.")
+        with Path(path).open(encoding=encoding, errors="strict" if wide else "replace") as file:
+            return _read(iter(lambda: file.readlines(_BLOCK), []), decimal, path)
+    except UnicodeError as error:
+        raise decoding.cut_short(path) from error
+    except OSError as error:
+        raise decoding.unreadable(path, error) from error
+
+
+def _read(blocks: Iterator[list[str]], decimal: str | None, path: PathLike) -> Table:
+    opening: list[str] = []
+    sample: list[dialect.Line] = []
+    for block in blocks:
+        numbered = enumerate(block, len(opening) + 1)
+        opening += block
+        for number, text in numbered:
+            if len(sample) < _SAMPLE and cells.is_content(text):
+                sample.append((number, text))
+        if len(sample) > 10:
+            break
+    if not sample:
+        raise InputError(f"{path} is empty. Check that the measurement was saved.")
+    delimiter = dialect.delimiter_of(sample, decimal, path)
+    rows = [(n, cells.split(next(_pieces(text, delimiter)), delimiter)) for n, text in sample]
+    top = heading.find(list(enumerate(opening[: sample[-1][0]], 1)), rows, delimiter, path)
+    if len(opening[top.start - 1]) > _BLOCK:
+        pieces = _pieces(opening[top.start - 1], delimiter)
+        top.width = top.needed = sum(len(cells.split(piece, delimiter)) for piece in pieces)
+    mark = dialect.decimal_of([r for r in rows if r[0] >= top.start], delimiter, decimal, path)
+    body = _Body(path, delimiter, mark, top, [row for n, row in rows if n < top.start])
+    number = top.start
+    for block in chain([opening[top.start - 1 :]], blocks):
+        body.add(block, number)
+        number += len(block)
+    return body.table()
+
+
+def _pieces(line: str, delimiter: str) -> Iterator[str]:
+    """A line cut between cells, so that millions of samples on one line need little memory."""
+    gap = re.compile(r"\s(?=\s*\S)" if delimiter == cells.WHITESPACE else re.escape(delimiter))
+    start = 0
+    while found := gap.search(line, start + _BLOCK):
+        yield line[start : found.start()]
+        start = found.end()
+    yield line[start:]
+
+
+class _Body:
+    """The rows read so far."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        delimiter: str,
+        mark: str,
+        top: heading.Heading,
+        titles: list[list[str]],
+    ) -> None:
+        self.path, self.delimiter, self.mark, self.top = path, delimiter, mark, top
+        self.titles = titles
+        self.blocks: list[Array] = []
+        self.lines: list[Array] = []
+        self.words: dict[int, dict[int, Array]] = {}  # by column, then by block
+        self.footer: dialect.Line | None = None
+
+    def add(self, block: list[str], start: int) -> None:
+        numbers = np.arange(start, start + len(block))
+        corner = self.top.bordered and start == self.top.start
+        values = None if corner or self.footer else self._tidy(block)
+        if values is None or values.shape != (len(block), self.top.width):
+            keep = [k for k, text in enumerate(block) if cells.is_content(text)]
+            block, numbers = [block[k] for k in keep], numbers[keep]
+            values = None if corner or self.footer else self._tidy(block)
+        if values is None or values.shape != (len(block), self.top.width):
+            values, numbers = self._untidy(block, numbers)
+        self.blocks.append(values)
+        self.lines.append(numbers)
+
+    def _tidy(self, block: list[str]) -> Array | None:
+        """The numbers, if the block holds nothing else."""
+        if any(len(text) > _BLOCK for text in block) and len(block) == 1:
+            parts = [self._plain(piece) for piece in _pieces(block[0], self.delimiter)]
+            good = [part for part in parts if part is not None]
+            return np.hstack(good) if len(good) == len(parts) else None
+        return self._plain("".join(block))
+
+    def _plain(self, text: str) -> Array | None:
+        if not _TIDY.fullmatch(text) or not text.strip():
+            return None
+        if self.mark == ",":
+            if "." in text or self.delimiter == ",":
+                return None
+            text = text.replace(",", ".")
+        lines = text.replace("D", "e").replace("d", "e").splitlines()
+        delimiter = None if self.delimiter == cells.WHITESPACE else self.delimiter
+        try:
+            return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        except ValueError:
+            return None
+
+    def _untidy(self, block: list[str], numbers: Array) -> tuple[Array, Array]:
+        width = self.top.width
+        rows: list[list[float | complex | None]] = []
+        words: dict[int, Array] = {}
+        kept = []
+        for number, text in zip(numbers.tolist(), block, strict=True):
+            row = cells.split(text, self.delimiter)
+            if self.top.bordered and number == self.top.start:
+                row = ["", *row[1 - width :]]
+            found = [cells.value(cell, self.mark) for cell in row]
+            if None in found and not any(v is not None and v == v for v in found):
+                if row in self.titles:  # files that were joined end to end
+                    continue
+                if len(row) < self.top.needed or found[self.top.needed - 1] is None:
+                    self.footer = self.footer or (number, text)
+                    continue
+            self._check(number, row)
+            for column in (k for k, v in enumerate(found[:width]) if v is None):
+                if column not in words:
+                    words[column] = np.full(len(block), None, object)
+                words[column][len(rows)], found[column] = sys.intern(row[column]), np.nan
+            rows.append(found[:width] + [np.nan] * (width - len(found)))
+            kept.append(number)
+        for column, held in words.items():
+            self.words.setdefault(column, {})[len(self.blocks)] = held[: len(rows)]
+        return np.array(rows).reshape(len(rows), width), np.array(kept, int)
+
+    def _check(self, number: int, row: list[str]) -> None:
+        if self.footer:
+            raise InputError(
+                f"{self.path}, line {self.footer[0]}: expected numbers, found "
+                f"{self.footer[1].strip()[:40]!r}. Correct the line, or start it with #."
+            )
+        if len(row) < self.top.needed or any(map(cells.is_number, row[self.top.width :])):
+            raise InputError(
+                f"{self.path}, line {number} has {len(row)} values where the other lines have "
+                f"{self.top.width}. If the file is truncated, remove the line; write a missing "
+                "value as nan."
+            )
+
+    def table(self) -> Table:
+        values, warnings = np.concatenate(self.blocks), self.top.warnings
+        if not len(values):
+            raise InputError(f"{self.path} has no rows of numbers. Check that it is the data file.")
+        words = {
+            column: np.concatenate(
+                [held.get(k, np.full(len(b), None, object)) for k, b in enumerate(self.blocks)]
+            )
+            for column, held in self.words.items()
+        }
+        if self.footer:
+            warnings.append(
+                f"{self.path}, line {self.footer[0]}: the text from {self.footer[1].strip()[:40]!r} "
+                "on was skipped. Start such lines with #."
+            )
+        names = self.top.names + [""] * (self.top.width - len(self.top.names))
+        while len(names) > 1 and _unused(values, words, names):  # a delimiter ends each line
+            values, names = values[:, :-1], names[:-1]
+        lines = np.concatenate(self.lines)
+        return Table(values, lines, names if any(names) else [], words, self.top.bordered, warnings)
+
+
+def _unused(values: Array, words: dict[int, Array], names: list[str]) -> bool:
+    return not names[-1] and len(names) - 1 not in words and bool(np.isnan(values[:, -1]).all())
