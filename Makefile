@@ -42,7 +42,7 @@ bench: $(BASE) .venv/.installed-dev .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 schema: $(BASE)
-	$(BIN)/python -m fockfit.studies.schema workflow/schemas/config.schema.json
+	$(BIN)/python -m fockfit.studies.schema
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fockfit needs Python 3.11 or newer: make PYTHON=python3.11")'

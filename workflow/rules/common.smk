@@ -1,3 +1,4 @@
+import os
 import re
 import sys
 from pathlib import Path
@@ -26,11 +27,12 @@ if workflow.is_main_process:
 
 STUDIES = list(PLAN.tables) if PLAN else []
 FIGURES = list(PLAN.figures) if PLAN else []
-SCRIPTS = str(HOME / "scripts")
 ENVIRONMENT = str(HOME / "environment.yml")
 CAPTIONS = HOME / "workflow" / "report"
-PYTHON = sys.executable
 STAGES = [Stage(name, PLAN) for name in BATCHED]
+
+# Not params either: moving or reinstalling the environment must rerun nothing.
+os.environ.update(FOCKFIT_PYTHON=sys.executable, FOCKFIT_SCRIPTS=str(HOME / "scripts"))
 
 
 report: str(CAPTIONS / "workflow.rst")

@@ -18,9 +18,10 @@ for stage in STAGES:
             mem_mb=stage.mem_mb,
             runtime=stage.runtime,
         params:
+            script=f"{stage.name}.py",
             ticket=stage.ticket,
             work=stage.work,
         message:
             "{rule}: {params.work}"
         shell:
-            "{PYTHON:q} {SCRIPTS:q}/{rule}.py {params.ticket:q} >{log:q} 2>&1"
+            '"$FOCKFIT_PYTHON" "$FOCKFIT_SCRIPTS"/{params.script} {params.ticket:q} >{log:q} 2>&1'

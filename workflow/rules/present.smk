@@ -26,7 +26,7 @@ rule aggregate:
     message:
         "aggregate: {wildcards.study}"
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/aggregate.py {input.ticket:q} >{log:q} 2>&1"
+        '"$FOCKFIT_PYTHON" "$FOCKFIT_SCRIPTS"/aggregate.py {input.ticket:q} >{log:q} 2>&1'
 
 
 rule plot:
@@ -49,7 +49,7 @@ rule plot:
     message:
         "plot: {wildcards.figure}"
     shell:
-        "{PYTHON:q} {SCRIPTS:q}/plot.py {input.ticket:q} >{log:q} 2>&1"
+        '"$FOCKFIT_PYTHON" "$FOCKFIT_SCRIPTS"/plot.py {input.ticket:q} >{log:q} 2>&1'
 
 
 # `snakemake NAME` builds one study.

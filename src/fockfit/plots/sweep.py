@@ -16,14 +16,14 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from fockfit.plots import style
 from fockfit.plots.style import literal
-from fockfit.plots.wording import axis_label, describe, value_text
+from fockfit.plots.sweep_labels import axis_label, describe, value_text
 
 _LINES = ("-", "--", "-.", ":")
 _FLOOR = 1e-16  # of the infidelity: the rounding of F
 _MOST_IN_LEGEND = 16
 _TRUE: Any = {"color": style.GREY, "linestyle": ":", "marker": "_", "markersize": 9, "zorder": 1}
-_PAPER: Any = {"color": style.GREY, "linestyle": "", "marker": "x", "markersize": 6, "zorder": 4}
-_HOLLOW: Any = {"linestyle": "", "markerfacecolor": "white", "zorder": 3}
+_PAPER: Any = {"color": style.GREY, "linestyle": "", "marker": "x", "markersize": 6, "zorder": 1e3}
+_HOLLOW: Any = {"linestyle": "", "markerfacecolor": "white"}
 
 
 @dataclass
@@ -116,11 +116,13 @@ def _series(table: pd.DataFrame, names: list[str], labels: Mapping[str, str]) ->
     methods = [part["_method"].iloc[0] for _, part in groups]
     found = []
     for k, ((values, part), method) in enumerate(zip(groups, methods, strict=True)):
-        repeat = methods[:k].count(method)
+        line = k
         colour: Any = style.method_colour(method)
         if len(groups) > 1 and len(set(methods)) == 1:  # one method: colour is free for the setting
-            colour, repeat = mpl.colormaps[style.SEQUENTIAL](0.85 * k / (len(groups) - 1)), 0
-        look = {"color": colour, "linestyle": _LINES[repeat % len(_LINES)]}
+            colour, line = mpl.colormaps[style.SEQUENTIAL](0.85 * k / (len(groups) - 1)), 0
+        look = {"color": colour, "linestyle": _LINES[line % len(_LINES)]}
+        # Later curves get smaller marks, so that curves that coincide all stay visible.
+        look["markersize"] = 4.5 if len(groups) == 1 else 6.5 - 3 * k / (len(groups) - 1)
         look["marker"] = style.MARKERS[k % len(style.MARKERS)]
         found.append(
             _Series(describe(dict(zip(names, values, strict=True)), labels), part.index, look)
@@ -153,16 +155,16 @@ def _draw(
         at = mean.index.to_numpy(float)
         if named:  # side by side, and not joined
             at = at + 0.6 * ((k + 0.5) / len(series) - 0.5)
-        look = one.look | ({"linestyle": ""} if named else {})
+        look: Any = one.look | ({"linestyle": ""} if named else {})
         below, above = spread, spread
         if log:  # a bar that would cross zero ends at the least value
             below = spread.where(spread < mean, np.maximum(mean - groups[name].min(), 0))
         if name in ("fidelity", "agreement"):
             above = np.minimum(spread, np.maximum(1 - mean, 0))
         bars = np.nan_to_num([below, above]) if spread.notna().any() else None
-        panel.errorbar(at, mean, bars, linewidth=1.2, elinewidth=0.8, zorder=2, **look)
+        panel.errorbar(at, mean, bars, linewidth=1.2, elinewidth=0.8, zorder=2 + k, **look)
         flagged = ~groups["converged"].all().to_numpy(bool)
-        panel.plot(at[flagged], mean[flagged], **(look | _HOLLOW))
+        panel.plot(at[flagged], mean[flagged], **(look | _HOLLOW | {"zorder": 2.5 + k}))
         if f"{name}_true" in rows and name != "fidelity":
             panel.plot(
                 at, groups[f"{name}_true"].mean(), **_TRUE | ({"linestyle": ""} if named else {})

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from fockfit.studies import tickets
 from fockfit.studies.hashing import code_digest, digest
@@ -37,7 +38,7 @@ class Batches:
                 self._add(batch)
 
     def _recall(self, tasks: Sequence[Task]) -> None:
-        latest = {}
+        latest: dict[str, tuple[str, Any]] = {}
         for path, receipt in tickets.read_receipts().items():
             ticket = receipt["ticket"]
             self._serial = ticket["serial"] + 1

@@ -70,7 +70,7 @@ class FitSpec(Spec):
 class Analysis(Spec):
     """What is done with data, whether simulated or measured. All of it can be swept."""
 
-    fit: FitSpec = Field(FitSpec(), description="How the state is estimated.")
+    fit: FitSpec = Field(FitSpec.model_construct(), description="How the state is estimated.")
     target: str | None = Field(
         None, description="What fidelity refers to, as for --target. Left out: the true state."
     )
@@ -93,9 +93,11 @@ class Analysis(Spec):
 class Simulation(Analysis):
     """One point of a study."""
 
-    state: StateSpec = Field(description="The true state.")
-    measurement: MeasurementSpec = Field(description="How it is measured.")
-    seed: Seed = Field(1, description="Seed of the simulated data. Left out: the top-level seed.")
+    state: StateSpec = Field(description="The true state (studies only).")
+    measurement: MeasurementSpec = Field(
+        description="How it is measured. In an experiment, the name of a measurement."
+    )
+    seed: Seed = Field(1, description="Seed of a study's data. Left out: the top-level seed.")
 
     @model_validator(mode="after")
     def _compatible(self) -> Self:
@@ -165,7 +167,7 @@ class Layout(Spec):
     paper: list[dict[str, Any]] = Field(
         [], description="Published values: in each entry, settings select and columns give values."
     )
-    plot: FigureSpec = Field(FigureSpec(), description="The main figure.")
+    plot: FigureSpec = Field(FigureSpec.model_construct(), description="The main figure.")
     figures: dict[str, FigureSpec] = Field({}, description="Further figures, by name.")
 
 

@@ -107,6 +107,8 @@ def _numeric_columns(study: Study) -> list[str]:
     if not study.simulated and not any(point.target for point in study.points):
         del names["fidelity"]
     columns = [*names, *_NUMBERS, *["agreement"] * bool(study.layout.reference)]
+    if study.simulated and any(point.target for point in study.points):
+        columns.append("fidelity_to_truth")
     ends = ("low", "high", "width", *["covered"] * study.simulated)
     return columns + [f"{name}_{end}" for name in bounded for end in ends]
 
@@ -117,7 +119,7 @@ def _keys(settings: dict[str, Any], prefix: str = "") -> list[str]:
 
 
 def _published(study: Study, point: Point, numbers: list[str]) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for entry in study.layout.paper:
         values = {key: value for key, value in entry.items() if key in numbers}
         for key, value in values.items():

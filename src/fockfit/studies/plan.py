@@ -14,7 +14,7 @@ from fockfit.studies.study import Study, read_studies
 from fockfit.studies.tasks import Tasks
 
 _RULES = ("all", *tickets.BATCHED, "aggregate", "plot")
-_NOT_IN_NAMES = "/\\{}"
+_NOT_IN_NAMES = "/\\{}<>"  # folders, and Snakemake's wildcards and path variables
 
 
 class Plan:

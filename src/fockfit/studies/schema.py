@@ -1,13 +1,21 @@
-"""The JSON schema of config.yaml, for editors. ``make schema`` writes it."""
+"""The JSON schema of config.yaml and its reference in the docs. ``make schema`` writes both."""
 
-import sys
-from typing import Any
+import json
+from typing import Any, get_args
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from fockfit.io.options import DataOptions
-from fockfit.studies.config import Analysis, Config, Layout, Simulation
+from fockfit.studies.assets import HOME
+from fockfit.studies.config import Analysis, Config, FigureSpec, FitSpec, Layout, Simulation
+from fockfit.studies.measurement_specs import MeasurementSpec
+from fockfit.studies.state_specs import StateSpec
 from fockfit.studies.tickets import write_json
+
+SCHEMA = HOME / "workflow" / "schemas" / "config.schema.json"
+MANUAL = HOME / "docs" / "sweeps.md"
+MARK = "<!-- The rest of this page is written by `make schema`. -->\n"
 
 
 def schema() -> dict[str, Any]:
@@ -45,5 +53,50 @@ def _lenient(node: Any) -> Any:
     return node
 
 
+def reference() -> str:
+    """Every setting with its default and meaning, as Markdown."""
+    sections = {
+        "Top level": _rows(Config),
+        "A study or an experiment": _rows(Simulation) + _rows(Layout),
+        "`fit`": _rows(FitSpec),
+        "`plot`, and each of `figures`": _rows(FigureSpec),
+    }
+    head = "| Key | Default | Meaning |\n|---|---|---|\n"
+    text = "".join(f"\n### {title}\n\n{head}{rows}" for title, rows in sections.items())
+    for title, union in (("`state`", StateSpec), ("`measurement`", MeasurementSpec)):
+        models = get_args(get_args(union)[0])
+        listed = [_rows(model).splitlines(keepends=True) for model in models]
+        common = [row for row in listed[0] if all(row in rows for rows in listed)]
+        text += f"\n### {title}\n\n| `kind` {head.replace('|---', '|---|---', 1)}"
+        text += "".join(f"| any {row}" for row in common)
+        for model, rows in zip(models, listed, strict=True):
+            kind = model.model_fields["kind"]
+            text += f"| `{get_args(kind.annotation)[0]}` | | | {_cell(kind.description)} |\n"
+            text += "".join(f"| {row}" for row in rows if row not in common)
+    return text
+
+
+def _rows(model: type[BaseModel]) -> str:
+    rows = ""
+    for name, field in model.model_fields.items():
+        if name == "kind" and field.is_required():
+            continue
+        default = "required" if field.is_required() else ""
+        if isinstance(field.default, int | float | str) and field.default != "":
+            default = "`" + json.dumps(field.default).strip('"') + "`"
+        choices = get_args(field.annotation)
+        choices = get_args(choices[0]) if name == "show" else choices
+        named = choices and name != "kind" and all(isinstance(one, str) for one in choices)
+        listing = " From: " + ", ".join(f"`{one}`" for one in choices) + "." if named else ""
+        rows += f"| `{name}` | {default} | {_cell(field.description)}{listing} |\n"
+    return rows
+
+
+def _cell(text: str | None) -> str:
+    return (text or "").replace("|", "\\|")
+
+
 if __name__ == "__main__":
-    write_json(sys.argv[1], schema(), indent=1)
+    write_json(SCHEMA, schema(), indent=1)
+    prose = MANUAL.read_text(encoding="utf-8").partition(MARK)[0]
+    MANUAL.write_text(prose + MARK + reference(), encoding="utf-8")

@@ -79,6 +79,7 @@ class Tasks:
             return self.by_path[path]
 
         spec, shared = point.spec, {}
+        settings: dict[str, Any]
         if isinstance(spec, Experiment):
             paths = spec.data.input_files()
             files = self._digests([str(path) for path in paths])

@@ -2,6 +2,7 @@
 
 import sys
 from importlib import import_module
+from typing import Any
 
 from fockfit.errors import InputError
 from fockfit.studies import tickets
@@ -39,7 +40,7 @@ def run(stage: str, ticket: tickets.Ticket) -> None:
     tickets.write_receipt(ticket, files if as_planned else {})
 
 
-def _require_unchanged(settings: dict) -> None:
+def _require_unchanged(settings: dict[str, Any]) -> None:
     for path, planned in settings.get("files", {}).items():
         if file_digest(path) != planned:
             raise InputError(f"{path} changed after this run was planned. Run snakemake again.")

@@ -68,6 +68,8 @@ def _quantities(
             row |= {f"{name}_low": low, f"{name}_high": high, f"{name}_width": high - low}
             if truth is not None:  # up to rounding, for a true value on the edge of its range
                 row[f"{name}_covered"] = low - 1e-9 <= row[f"{name}_true"] <= high + 1e-9
+    if truth is not None and point["target"]:
+        row["fidelity_to_truth"] = fit.fidelity(truth)
     return row
 
 

@@ -9,7 +9,7 @@ from fockfit.estimation.choices import BASELINES
 from fockfit.io.store import load_data, load_fit
 from fockfit.plots.style import literal, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
-from fockfit.plots.wording import describe
+from fockfit.plots.sweep_labels import describe
 from fockfit.studies.stages import target_of
 from fockfit.studies.tickets import Ticket
 
@@ -17,7 +17,7 @@ from fockfit.studies.tickets import Ticket
 def run(ticket: Ticket) -> None:
     """Draw the figure that `ticket` describes."""
     points = {point["point"]: point for point in ticket["points"]}
-    table = pd.read_csv(ticket["table"], encoding="utf-8", float_precision="round_trip")
+    table = pd.read_csv(ticket["table"], encoding="utf-8")
     table = table[table["point"].isin(points) & table["round"].isin(ticket["rounds"])].copy()
     for name in ticket["points"][0]["cells"]:  # as the user wrote them, not as CSV reads them
         table[name] = pd.Series({k: points[p]["cells"][name] for k, p in table["point"].items()})
