@@ -55,14 +55,18 @@ def six_cases() -> list[Case]:
         ("2. exact Q", ff.Data(ideal, ideal.predict(cat)), 60),
         ("3. exact, 5 noise photons", ff.Data(noisy, noisy.predict(cat)), 32),
         ("4. Q, 2·10⁴ samples", ff.simulation.sample(pixels(20, 4), cat, 20_000, rng), 20),
-        ("5. 5 noise photons, 10⁸ samples", ff.simulation.sample(pixels(25, 6, 5), cat, 10**8, rng), 20),
+        (
+            "5. 5 noise photons, 10⁸ samples",
+            ff.simulation.sample(pixels(25, 6, 5), cat, 10**8, rng),
+            20,
+        ),
         ("6. noisy Wigner", ff.Data(wigner, faint), 30),
     ]
     return [Case(name, data, dim, "least-squares", cat) for name, data, dim in rows]
 
 
 def random_case(seed: int) -> Case:
-    """Any measurement of a complex state of any rank: exact or noisy, with too few outcomes or not."""
+    """Any measurement of a complex state of any rank: exact or noisy, perhaps underdetermined."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     levels = 2 ** int(rng.integers(1, 5)) if kind == "pauli" else int(rng.integers(2, 15))
     rank = int(rng.choice([1, rng.integers(1, levels + 1), levels]))

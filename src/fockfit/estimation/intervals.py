@@ -36,10 +36,12 @@ def interval(data: Data, rho: Array, observable: Observable, level: float) -> tu
         if best.gap > 0.02 * unit:
             best = auto.solve(objective.varied(0.02 * unit), start, curvature).point
         bootstrap, normal = Bootstrap(best, unit, curvature), float(ndtri((1 + level) / 2))
-        stretch = (
-            float(stdtrit(freedom, (1 + level) / 2)) / normal
-        )  # Student's, for estimated noise
+        # Student's widening, for noise that had to be estimated.
+        stretch = float(stdtrit(freedom, (1 + level) / 2)) / normal
         total = bootstrap.total()
+        # A bootstrap around a fitted state misses part of the bias at the true one: up to 0.5
+        # standard deviations in simulations, and less where there are few parameters.
+        margin = min(0.1 * total, 0.6)
 
         def upper(matrix: Array) -> float:
             # From the region that holds the whole state, move inwards to this observable's own.
@@ -50,7 +52,9 @@ def interval(data: Data, rho: Array, observable: Observable, level: float) -> tu
                     break
                 resolution = (end - profile.estimate) / 300
                 previous = shift
-                shift = max(bootstrap.profile(state, matrix, resolution), 0.0)
+                shift = float(
+                    np.clip(bootstrap.profile(state, matrix, resolution) + margin, 0, total)
+                )
                 end, state = profile.end((stretch * (shift + normal)) ** 2)
                 if abs(shift - previous) < 0.3:
                     break

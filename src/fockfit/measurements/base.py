@@ -103,7 +103,7 @@ class Measurement(ABC):
 
 
 def levels_within(radius: float, noise_photons: float = 0.0) -> int:
-    """The number of Fock levels whose ring, widened by noise, lies within `radius`; and a margin."""
+    """The number of levels whose ring, widened by noise, lies within `radius`; and a margin."""
     return int(np.clip(radius - noise_photons**0.5, 0, 1e3) ** 2) + 4
 
 

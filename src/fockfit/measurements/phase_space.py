@@ -37,14 +37,14 @@ class PhaseSpacePoints(Measurement):
     def _operators(self, dim: int) -> Array:
         alphas, q = self.alphas.ravel(), (self._blur - 1) / (self._blur + 1)
         radii, which = np.unique(np.abs(alphas), return_inverse=True)
-        radial = displaced_power(radii, q, dim)
-        radial *= (1 - q) / np.pi
+        radial = displaced_power(radii, q, dim) * complex((1 - q) / np.pi)
         phases = phase_matrices(np.angle(alphas), dim)
         out = np.empty(phases.shape, complex)
-        step = max(1, 2**15 // dim**2)  # pieces that stay in the cache
+        step = max(1, 2**14 // dim**2)  # pieces that stay in the cache
         for start in range(0, len(out), step):
             part = slice(start, start + step)
-            np.multiply(phases[part], radial[which[part]], out=out[part])
+            out[part] = phases[part]
+            out[part] *= radial[which[part]]
         return out
 
     def reach(self) -> int:

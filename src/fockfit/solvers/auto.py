@@ -82,7 +82,7 @@ class _Run:
                 if pure.point.converged
                 else replace(self.best, iterations=pure.iterations, trail=())
             )
-        if patience > 150:
+        if patience > 300:
             yield gradient.solve(objective, self._onward(300 if large else patience), patience // 2)
         if large:
             yield self._newton(min(patience // _NEWTON_STEP, 150), None)

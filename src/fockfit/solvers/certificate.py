@@ -3,6 +3,7 @@
 For convex f with gradient G at a state ρ, f(ρ) − min f ≤ Tr(Gρ) − λ_min(G).
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,11 @@ class Point:
             gradient = gradient + self.objective.tilt
         gradient.flat[:: len(gradient) + 1] -= np.vdot(gradient, self.rho).real
         return gradient
+
+    @cached_property
+    def bend(self) -> Callable[[Array], Array]:
+        """The Hessian, as a function of a change in the predictions."""
+        return self.objective.hessian(self.p)
 
     @cached_property
     def gap(self) -> float:

@@ -34,9 +34,10 @@ class Curvature:
         self._rows = np.empty((0, 0))
         self._operators: Array | None = None
         self._compressed = False
+        self._redundant = True  # until compressing turns out to save little
         self._strengths = np.empty(0)
 
-    def refresh(self, point: Point, drift: float = 0.15) -> None:
+    def refresh(self, point: Point, drift: float = 0.3) -> None:
         """Make R current: rebuild it if any weight has moved by more than `drift`."""
         objective = self._objective
         if self._weights is not None and objective.quadratic:
@@ -59,13 +60,14 @@ class Curvature:
 
     def operators(self, above: float | None = None) -> Array:
         """R's rows as Hermitian matrices; with `above`, only as many as carry such curvature."""
-        if above is not None and not self._compressed:
+        if above is not None and not self._compressed and self._redundant:
             self._compressed, self._operators = True, None
             span = _pivoted_cholesky(blas.dsyrk(1.0, self._rows.T, trans=1))
+            self._redundant = len(span) < 0.6 * len(self._rows)
             self._set(np.linalg.qr(span.T)[0].T @ self._rows)
         if self._operators is None:
             self._operators = unpack(self._rows)
-        if above is None:
+        if above is None or not self._compressed:
             return self._operators
         return self._operators[: max(1, int((self._strengths > above).sum()))]
 
@@ -88,7 +90,7 @@ def compressed(matrix: Array, values: Array) -> tuple[Array, Array]:
     """(A, b) with only as many rows as [A b] has numerical rank, and the same ‖Ax − b‖."""
     joined = np.column_stack([matrix, values])
     if len(joined) > joined.shape[1]:
-        joined = np.linalg.qr(joined, mode="r")
+        joined = np.asarray(np.linalg.qr(joined, mode="r"))
     strengths, basis = np.linalg.eigh(joined @ joined.T)
     joined = basis[:, strengths > 1e-16 * strengths[-1]].T @ joined
     return joined[:, :-1], joined[:, -1]

@@ -57,7 +57,7 @@ def _first_stiffness(point: Point) -> float:
     if norm == 0:
         return 1.0
     dp = objective.map.forward(direction / norm)
-    return max(float(dp @ objective.bend(point.p, dp)), 1e-3 * norm)
+    return max(float(dp @ point.bend(dp)), 1e-3 * norm)
 
 
 def _descend(point: Point, stiffness: float) -> tuple[Point | None, float]:

@@ -1,6 +1,6 @@
 """The negative log-likelihood of counts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -91,15 +91,22 @@ class Likelihood(Objective):
     def safe_step(self, p: Array, dp: Array) -> float:
         return 0.8 / max(0.8, -float((self._linear(dp) / self.terms(p)).min()))
 
-    def bend(self, p: Array, dp: Array) -> Array:
-        q = self.terms(p)
-        u = self._linear(dp) / q
+    def hessian(self, p: Array) -> Callable[[Array], Array]:
+        q, seen = self.terms(p), len(self._seen)
         if not self.conditional:
-            return self._transposed(self.weights * u / q)
-        # Σ n (dp/p − dP/P)² is never negative, and differs from the Hessian by a gradient term.
-        seen = len(self._seen)
-        t = self.weights[:seen] * (u[:seen] - u[seen:][self._window])
-        return self._transposed(np.concatenate([t, -np.bincount(self._window, t)]) / q)
+            curvatures = self.weights / q**2
+            if len(self._rest):
+                return lambda dp: self._transposed(curvatures * self._linear(dp))
+            diagonal = self._scale * self._transposed(curvatures)
+            return lambda dp: diagonal * dp
+
+        def bend(dp: Array) -> Array:
+            # Σ n (dp/p − dP/P)² is never negative, and is the Hessian but for a gradient term.
+            u = self._linear(dp) / q
+            t = self.weights[:seen] * (u[:seen] - u[seen:][self._window])
+            return self._transposed(np.concatenate([t, -np.bincount(self._window, t)]) / q)
+
+        return bend
 
     def root_weights(self, p: Array) -> Array:
         roots = self._scale * np.sqrt(np.abs(self.weights)) / self.terms(p)

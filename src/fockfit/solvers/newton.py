@@ -31,7 +31,7 @@ def solve(objective: Objective, settings: Settings) -> Solution:
 
 
 def polish(point: Point, rank: int, curvature: Curvature | None, steps: int = 30) -> Solution:
-    """Look for a state of this rank that fits exactly. Gives up once the objective stops falling."""
+    """Look for a state of this rank that fits exactly, until the objective stops falling."""
     objective = point.objective
     factor = leading_factor(point.rho, rank)
     point, damping, values = Point(objective, from_factor(factor)), 1.0, [np.inf] * 3
@@ -75,7 +75,7 @@ def _widened(point: Point, factor: Array) -> tuple[Point, Array]:
         new = outside @ vectors[:, wanted] / np.sqrt(wanted.sum())
         step = new @ new.conj().T - point.rho
         dp = objective.map.forward(step)
-        bend = float(dp @ objective.bend(point.p, dp))
+        bend = float(dp @ point.bend(dp))
         share = -values[wanted].mean() / max(bend, -2 * values[wanted].mean())
         if point.change(share * step, share * dp) < 0:
             factor = np.hstack([np.sqrt(1 - share) * factor, np.sqrt(share) * new])
@@ -136,7 +136,7 @@ def _gain(point: Point, factor: Array, move: Array) -> float:
 def _pulled_back(point: Point, factor: Array, step: Array) -> Array:
     """The change of the gradient in T that the objective's curvature gives for a step in ρ."""
     objective = point.objective
-    out = objective.map.adjoint(objective.bend(point.p, objective.map.forward(step))) @ factor
+    out = objective.map.adjoint(point.bend(objective.map.forward(step))) @ factor
     return 2 * (out - np.vdot(factor, out).real * factor)
 
 
@@ -205,7 +205,7 @@ def _iterative(point: Point, factor: Array, wall: Array) -> Inverse:
         direction = preconditioned(residual)
         first = energy = np.vdot(residual, direction).real
         for _ in range(400):
-            if energy <= 1e-3 * first:
+            if energy <= 0.02 * first:
                 break
             image = product(direction) + damping * direction
             length = energy / np.vdot(direction, image).real

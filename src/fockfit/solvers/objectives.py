@@ -1,7 +1,7 @@
 """Convex objectives f(p) of the predictions p = Aρ: the common form, and least squares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from typing import Self
 
@@ -41,8 +41,8 @@ class Objective(ABC):
         """f(p + dp) − f(p) − slope·dp, without cancellation. Infinite outside f's domain."""
 
     @abstractmethod
-    def bend(self, p: Array, dp: Array) -> Array:
-        """The Hessian of f at p, applied to dp."""
+    def hessian(self, p: Array) -> Callable[[Array], Array]:
+        """The Hessian of f at p, as a function of dp."""
 
     @abstractmethod
     def root_weights(self, p: Array) -> Array:
@@ -115,8 +115,8 @@ class LeastSquares(Objective):
     def excess(self, p: Array, dp: Array) -> float:
         return float(self._squares @ dp**2)
 
-    def bend(self, p: Array, dp: Array) -> Array:
-        return 2 * self._squares * dp
+    def hessian(self, p: Array) -> Callable[[Array], Array]:
+        return lambda dp: 2 * self._squares * dp
 
     def root_weights(self, p: Array) -> Array:
         return np.sqrt(2) * self.weights

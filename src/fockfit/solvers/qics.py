@@ -1,4 +1,4 @@
-"""QICS, a general interior-point solver. Its status is ignored: the certificate judges the answer."""
+"""QICS, a general interior-point solver. Its status is ignored: the certificate judges it."""
 
 import warnings
 from typing import Any
@@ -16,12 +16,12 @@ from fockfit.solvers.objectives import Objective
 
 
 def solve(objective: Objective, settings: Settings) -> Solution:
-    """Solve with QICS, over the variables (pack(ρ), t), to 1e-10 unless `settings` say otherwise."""
+    """Solve with QICS, to 1e-10 unless `settings` give a tolerance."""
     dim = objective.map.dim
     tolerance = settings.tolerance or 1e-10
 
     def minimise(cost: Array, rows: Array, constant: Array, cone: Any) -> Answer:
-        """min cost·z subject to rows·z + constant in `cone`, and ρ a state."""
+        """min cost·z over z = (pack(ρ), t), with rows·z + constant in `cone` and ρ a state."""
         trace = np.append(pack(np.eye(dim)), 0.0)
         model = qics.Model(
             cost[:, None],

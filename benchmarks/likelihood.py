@@ -1,0 +1,63 @@
+"""The likelihood fit beside RρR, which gets the same fast map and runs to the same certificate."""
+
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import fockfit as ff
+from benchmarks.harness import publish, table, timed
+from benchmarks.problems import Case, six_cases
+from fockfit.estimation.problem import Problem
+from fockfit.measurements.cores import forget_cores
+from fockfit.solvers.base import from_factor
+from fockfit.solvers.certificate import Point
+from fockfit.solvers.objectives import Objective
+
+MOST_STEPS = 200_000
+
+
+def gkp_homodyne() -> Case:
+    """A stand-in for Konno et al., Science 383, 289 (2024): six angles, 123,672 samples."""
+    state = ff.states.gkp(0.45, loss=0.3)
+    angles = np.repeat(np.radians([-90, -60, -30, 0, 30, 60]), 20_612)
+    data = ff.Data.from_quadratures(angles, ff.simulation.quadratures(state, angles, seed=0))
+    return Case("lossy GKP, homodyne", data, 26, "likelihood", state)
+
+
+def rrr(objective: Objective, shots: float) -> tuple[Point, int]:
+    """ρ ← RρR, with what fell outside the window as one more outcome: R = 1 − slack/shots."""
+    factor = np.eye(objective.map.dim, dtype=complex)
+    for step in range(MOST_STEPS):
+        point = Point(objective, from_factor(factor))
+        if step % 50 == 0 and point.converged:
+            break
+        factor -= point.slack @ factor / shots
+        factor /= np.linalg.norm(factor)
+    return point, step
+
+
+def ours(case: Case) -> ff.Fit:
+    forget_cores()
+    return ff.reconstruct(case.data, case.dim, "likelihood")
+
+
+def main() -> None:
+    rows = []
+    for case in (gkp_homodyne(), six_cases()[3]):
+        seconds, fit = timed(partial(ours, case))
+        objective = Problem(case.data).objective(case.dim)
+        theirs, (point, steps) = timed(partial(rrr, objective, case.data.shots.sum()), least=1)
+        name, value = f"{case.name}, dim {case.dim}", point.value + case.data.log_volume
+        rows += [
+            (name, "fockfit", seconds, 1.0, fit.iterations, f"{fit.objective:.3f}", fit.gap),
+            ("", "RρR", theirs, theirs / seconds, steps, f"{value:.3f}", point.gap),
+        ]
+    publish(
+        "likelihood", table(["Case", "Method", "Seconds", "Ratio", "Steps", "−ln L", "Gap"], rows)
+    )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
