@@ -22,7 +22,7 @@ _LINES = ("-", "--", "-.", ":")
 _FLOOR = 1e-16  # of the infidelity: the rounding of F
 _MOST_IN_LEGEND = 16
 _TRUE: Any = {"color": style.GREY, "linestyle": ":", "marker": "_", "markersize": 9, "zorder": 1}
-_PAPER: Any = {"color": style.GREY, "linestyle": "", "marker": "x", "markersize": 6, "zorder": 1e3}
+_PAPER: Any = {"color": style.GREY, "linestyle": "", "marker": "x", "markersize": 8, "zorder": 1.5}
 _HOLLOW: Any = {"linestyle": "", "markerfacecolor": "white"}
 
 
@@ -31,6 +31,8 @@ class _Series:
     label: str
     rows: pd.Index
     look: dict[str, Any]
+    #: From −1/2 to 1/2: its place beside the others, where x is not a number.
+    offset: float
 
 
 def sweep_figure(
@@ -112,21 +114,23 @@ def _is_log(table: pd.DataFrame, column: str, name: str, log: Sequence[str] | No
 
 
 def _series(table: pd.DataFrame, names: list[str], labels: Mapping[str, str]) -> list[_Series]:
+    """A curve for each combination of `names`; several, if its rows differ in their method."""
     groups = list(table.groupby(names, dropna=False, sort=False)) if names else [((), table)]
-    methods = [part["_method"].iloc[0] for _, part in groups]
+    shaded = len(groups) > 1 and table["_method"].nunique() == 1  # colour is free for the setting
     found = []
-    for k, ((values, part), method) in enumerate(zip(groups, methods, strict=True)):
-        line = k
-        colour: Any = style.method_colour(method)
-        if len(groups) > 1 and len(set(methods)) == 1:  # one method: colour is free for the setting
-            colour, line = mpl.colormaps[style.SEQUENTIAL](0.85 * k / (len(groups) - 1)), 0
-        look = {"color": colour, "linestyle": _LINES[line % len(_LINES)]}
-        # Later curves get smaller marks, so that curves that coincide all stay visible.
-        look["markersize"] = 4.5 if len(groups) == 1 else 6.5 - 3 * k / (len(groups) - 1)
-        look["marker"] = style.MARKERS[k % len(style.MARKERS)]
-        found.append(
-            _Series(describe(dict(zip(names, values, strict=True)), labels), part.index, look)
-        )
+    for k, (values, group) in enumerate(groups):
+        place = k / (len(groups) - 1) if len(groups) > 1 else 0.5
+        look: dict[str, Any] = {
+            "marker": style.MARKERS[k % len(style.MARKERS)],
+            "markersize": 6.5 - 2.5 * place,  # so that curves that coincide all stay visible
+            "linestyle": "-" if shaded else _LINES[k % len(_LINES)],
+        }
+        words = describe(dict(zip(names, values, strict=True)), labels)
+        for method, part in group.groupby("_method", sort=False):
+            shade = mpl.colormaps[style.SEQUENTIAL](0.85 * place)
+            colour = {"color": shade if shaded else style.method_colour(method)}
+            label = words if len(part) == len(group) else f"{words}, {method}".removeprefix(", ")
+            found.append(_Series(label, part.index, look | colour, place - 0.5))
     return found
 
 
@@ -154,7 +158,7 @@ def _draw(
             spread = spread / np.sqrt(groups[name].count())
         at = mean.index.to_numpy(float)
         if named:  # side by side, and not joined
-            at = at + 0.6 * ((k + 0.5) / len(series) - 0.5)
+            at = at + 0.35 * one.offset
         look: Any = one.look | ({"linestyle": ""} if named else {})
         below, above = spread, spread
         if log:  # a bar that would cross zero ends at the least value

@@ -1,7 +1,6 @@
 """A config as validated studies, each expanded into its points."""
 
 import math
-import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,6 +11,7 @@ from fockfit.io import options
 from fockfit.studies.config import Analysis, Config, Experiment, Layout, Simulation
 from fockfit.studies.hashing import canonical
 from fockfit.studies.reading import filled
+from fockfit.studies.stages import as_keys
 from fockfit.studies.sweep import Axis, cell, combinations, lookup, read_axes, same
 from fockfit.studies.validation import require_keys, validated
 
@@ -149,11 +149,6 @@ def _data_options(settings: dict[str, Any], place: str) -> options.DataOptions:
         return options.validate(settings)
     except InputError as error:
         raise InputError(f"{place}: {as_keys(str(error))}") from None
-
-
-def as_keys(message: str) -> str:
-    """`message` with the command line's options spelt as the config's keys."""
-    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", lambda m: m[1].replace("-", "_"), message)
 
 
 @cache

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import Field
 
 from fockfit.errors import InputError
+from fockfit.io.references import natural
 from fockfit.studies.state_specs import Real, Spec
 from fockfit.studies.validation import validated
 
@@ -59,7 +60,7 @@ def _axis(name: str, values: Any, place: str) -> Axis:
             f"{place} = {values!r:.60}: expected a list of values such as [1, 2], a range such as "
             "{from: 1, to: 5, step: 2}, or (under a name without a dot) labels with their settings."
         )
-    labels = sorted(values)
+    labels = sorted(values, key=lambda label: (natural(label.casefold()), label))
     return Axis(name, [values[label] or {} for label in labels], labels)
 
 

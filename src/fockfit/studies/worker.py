@@ -7,6 +7,7 @@ from typing import Any
 from fockfit.errors import InputError
 from fockfit.studies import tickets
 from fockfit.studies.hashing import code_digest, file_digest
+from fockfit.studies.stages import as_keys
 
 
 def main(stage: str) -> None:
@@ -33,7 +34,7 @@ def run(stage: str, ticket: tickets.Ticket) -> None:
             module.run(path, settings)
             _require_unchanged(settings)
         except InputError as error:
-            raise InputError(f"In {', '.join(ticket['studies'])}: {error}") from None
+            raise InputError(f"In {', '.join(ticket['studies'])}: {as_keys(str(error))}") from None
         files[path] = tickets.fingerprint(path)
     if not as_planned:
         print("The source was edited after this job was planned. The next run will repeat it.")

@@ -1,6 +1,7 @@
 """One module per rule of the workflow. Each has a `run`, which `studies.worker` calls."""
 
 import platform
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -35,6 +36,11 @@ def stopwatch() -> Iterator[dict[str, float]]:
     times: dict[str, float] = {}
     yield times
     times |= {"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu}
+
+
+def as_keys(message: str) -> str:
+    """`message` with the command line's options spelt as the config's keys."""
+    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", lambda m: m[1].replace("-", "_"), message)
 
 
 def target_of(settings: dict[str, Any], extra: dict[str, Any]) -> Any:

@@ -12,7 +12,7 @@ from fockfit.estimation.fit import Fit
 from fockfit.estimation.observables import observable
 from fockfit.io.store import load_data, load_fit
 from fockfit.studies import tables
-from fockfit.studies.stages import target_of, versions
+from fockfit.studies.stages import as_keys, target_of, versions
 from fockfit.studies.tickets import Ticket, write_json
 
 _load_data = lru_cache(maxsize=256)(load_data)
@@ -90,4 +90,4 @@ def _account(fit: Fit) -> dict[str, Any]:
     row |= {
         name: fit.notes["workflow"][name] for name in ("build_cpu_seconds", "solve_cpu_seconds")
     }
-    return row | {"warnings": fit.warnings}
+    return row | {"warnings": [as_keys(text) for text in fit.warnings]}

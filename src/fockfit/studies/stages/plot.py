@@ -25,8 +25,16 @@ def run(ticket: Ticket) -> None:
         draw = {"sweep": _sweep, "fit": _fit, "panels": _panels}[ticket["kind"]]
         figure = draw(table, points, ticket)
         if ticket["title"]:
-            figure.suptitle(literal(ticket["title"]))
+            _entitle(figure, literal(ticket["title"]))
         save_figure(figure, *ticket["outputs"])
+
+
+def _entitle(figure: Figure, words: str) -> None:
+    """Put `words` before the figure's own title, which keeps its place and colour."""
+    if own := figure.get_suptitle():
+        next(text for text in figure.texts if text.get_text() == own).set_text(f"{words}. {own}")
+    else:
+        figure.suptitle(words)
 
 
 def _sweep(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
@@ -51,7 +59,7 @@ def _fit(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
     summary = fit.summary(target_of(point, load_data(row["data_file"])[2]), point["rotate"])
     figure = report_figure(fit, summary)
     if row["data"] == "simulated":
-        figure.suptitle(f"{figure.get_suptitle()} (simulated data)".strip())
+        _entitle(figure, "Simulated data")
     return figure
 
 
