@@ -4,8 +4,6 @@ jobs: 100 # in the queue at once
 local-cores: 2 # for tables and figures
 retries: 2 # each with twice the memory and three times the run time
 latency-wait: 120 # seconds for a file to appear on a shared file system
-config:
-  - batch_seconds=300 # small fits share a job up to about this much CPU time
 
 # Your account and partition, if the cluster's defaults do not do:
 # default-resources:

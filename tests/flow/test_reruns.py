@@ -4,9 +4,8 @@ import shutil
 
 import numpy as np
 import pytest
-from pandas.testing import assert_frame_equal
-
 from flow.project import ROOT, SMALL, Project, numbers, small, work
+from pandas.testing import assert_frame_equal
 
 PRESENT = {"aggregate": 1, "plot": 1}
 
@@ -107,6 +106,10 @@ def test_sixteen_cores_and_other_batches_give_the_same_numbers(built, tmp_path):
     project.run("results/tables/small.csv", cores=16)
     assert len(project.files("batches")) == 10
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
+
+
+def test_forceall_recomputes_everything(project, built):
+    assert project.pending("--forceall") == work(built.log)
 
 
 def test_a_configfile_replaces_config_yaml_and_a_name_picks_one_study(project):

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from flow.project import SMALL, Project, small, work
 
-from flow.project import SMALL, Project, small
+from fockfit.cli import init
 
 pytestmark = pytest.mark.slurm
 
@@ -54,10 +55,8 @@ def cluster():
 
 
 def test_a_sweep_on_slurm_survives_a_cancelled_job_and_an_edited_config(cluster, built, tmp_path):
-    from fockfit.cli import init
-
-    init.run(tmp_path)  # the profile as users get it
-    project = Project(tmp_path, SMALL)
+    init.run(tmp_path / "my sweep")  # the profile as users get it
+    project = Project(tmp_path / "my sweep", SMALL)
     project.env |= cluster
 
     def slurm(*command):
@@ -96,9 +95,19 @@ def test_a_sweep_on_slurm_survives_a_cancelled_job_and_an_edited_config(cluster,
     ours, local = project.table(), built.table()
     assert list(ours["fit_file"]) == list(local["fit_file"])
     np.testing.assert_allclose(ours["fidelity"], local["fidelity"], rtol=0, atol=1e-9)
-    assert (tmp_path / "results/figures/small.png").exists()
+    assert (project.folder / "results/figures/small.png").exists()
 
     edited = {"simulate": 4, "build_matrix": 2, "solve": 4, "aggregate": 1, "plot": 1}
     assert project.pending() == edited
     project.write(SMALL)
     assert project.pending() == {}
+
+
+def test_batches_are_larger_on_a_cluster(cluster, tmp_path):
+    init.run(tmp_path)
+    project = Project(tmp_path, small(rounds=1000))
+    project.env |= cluster
+    local = project.run("--dry-run")
+    remote = project.run("--dry-run", "--profile", "profiles/slurm")
+    assert work(local) == work(remote)
+    assert local.count(": solve: ") > 1 == remote.count(": solve: ")

@@ -21,6 +21,8 @@ if workflow.is_main_process:
         workflow.config_settings.configfiles,
         workflow.config_settings.config,
         Path(workflow.basedir),
+        # Snakemake turns --jobs into --cores for a local run, and keeps it for a cluster.
+        cluster=workflow.resource_settings.nodes is not None,
     )
     # Captions are not params, so that rewording one redraws nothing.
     config["captions"] = {name: as_rst(text) for name, text in PLAN.captions.items()}

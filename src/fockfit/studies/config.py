@@ -177,7 +177,9 @@ class Config(Spec):
     seed: Seed = Field(1, description="Seed of all simulated data.")
     studies: dict[str, dict[str, Any]] = Field({}, description="Simulated studies, by name.")
     experiments: dict[str, dict[str, Any]] = Field({}, description="Lab files to fit, by name.")
-    batch_seconds: Real = Field(
-        15, ge=0, description="Small tasks share a job up to about this much CPU time."
+    batch_seconds: Annotated[Real, Field(ge=0)] | None = Field(
+        None,
+        description="Small tasks share a job up to about this much CPU time. Left out: 15, or "
+        "300 on a cluster.",
     )
     max_fits: Count = Field(50_000, ge=1, description="A config with more fits is refused.")

@@ -20,7 +20,7 @@ _NOT_IN_NAMES = "/\\{}<>"  # folders, and Snakemake's wildcards and path variabl
 class Plan:
     """The tables and figures that `settings` ask for, and the batches that they wait on."""
 
-    def __init__(self, settings: dict[str, Any]) -> None:
+    def __init__(self, settings: dict[str, Any], cluster: bool = False) -> None:
         config, studies = read_studies(settings)
         self.tables: dict[str, tickets.Ticket] = {}
         self.figures: dict[str, tickets.Ticket] = {}
@@ -36,7 +36,9 @@ class Plan:
             self._claim(f"{study.name}_summary", study.place)
             self.tables[study.name] = table_ticket(study, tasks)
             self._add_figures(study)
-        self.batches = Batches(list(tasks.by_path.values()), config.batch_seconds)
+        if (seconds := config.batch_seconds) is None:
+            seconds = 300 if cluster else 15  # a job costs about 10 s there, and 1 s here
+        self.batches = Batches(list(tasks.by_path.values()), seconds)
 
     def targets(self, study: str) -> list[str]:
         """The files that building `study` leaves."""
@@ -79,7 +81,9 @@ class Plan:
         self._names[name.casefold()] = place
 
 
-def make_plan(files: Sequence[Path], overrides: Mapping[str, Any], home: Path) -> Plan:
+def make_plan(
+    files: Sequence[Path], overrides: Mapping[str, Any], home: Path, cluster: bool = False
+) -> Plan:
     """The plan for Snakemake's --configfile and --config. A bad config ends the process.
 
     Without `files`, config.yaml is taken from the working folder, or else from `home`.
@@ -89,7 +93,7 @@ def make_plan(files: Sequence[Path], overrides: Mapping[str, Any], home: Path) -
         settings: dict[str, Any] = {}
         for file in files or [default]:
             settings = merged(settings, read_config(Path(file)))
-        return Plan(merged(settings, overrides))
+        return Plan(merged(settings, overrides), cluster)
     except InputError as error:
         print(f"Error in the config: {error}", file=sys.stderr)
         sys.exit(2)

@@ -89,7 +89,7 @@ class Tasks:
             cost = _fit_cost(spec.fit, 10_000, 30)
         else:
             measurement, levels = spec.measurement, spec.state.levels_needed()
-            cost = _fit_cost(spec.fit, measurement.outcomes(), levels)
+            cost = _fit_cost(spec.fit, measurement.outcomes(), levels, measurement.kind == "pauli")
             simulating = measurement.seconds(levels) + 0.3 * (spec.state.kind == "emitted")
             memory = _BASE_MEGABYTES + 2e-4 * measurement.outcomes() + 2e-7 * levels**4
             sets = [
@@ -129,11 +129,13 @@ class Tasks:
         return {path: self._file_digest(path) for path in paths}
 
 
-def _fit_cost(fit: FitSpec, outcomes: int, levels: int) -> tuple[float, float]:
+def _fit_cost(fit: FitSpec, outcomes: int, levels: int, pauli: bool = False) -> tuple[float, float]:
     """CPU seconds and megabytes of a fit, to within a factor of a few."""
     dim, fits = (levels + 4, 4) if fit.dim == "auto" else (fit.dim, 1)
     slowness = max(_SLOWNESS.get(fit.estimator, 1), _SLOWNESS.get(fit.solver, 1))
+    if pauli and slowness == 1:  # no search for dim, and a fast transform in place of A
+        dim, fits, outcomes = levels, 1, min(outcomes, 100)
     entries = min(outcomes, 10_000) * dim**2
-    seconds = fits * slowness * (0.02 + 6e-7 * min(outcomes, 2000) * dim**2)
+    seconds = fits * slowness * (0.02 + 4e-7 * min(outcomes, 2000) * dim**2)
     megabytes = (200 if fit.solver == "scs" else 24) * entries / 1e6
     return seconds, _BASE_MEGABYTES * (2 if fit.estimator == "cgan" else 1) + megabytes
