@@ -1,5 +1,7 @@
 """Reasons not to take a fit at face value, in plain words."""
 
+import numpy as np
+
 from fockfit.checks import Array
 from fockfit.estimation.goodness import misfit
 from fockfit.estimation.problem import Problem, parameters
@@ -29,6 +31,7 @@ def diagnose(
         warnings.append(f"Poor fit: {found}. Likely causes: {causes}.")
     if cut:
         warnings += _top_level(rho)
+    warnings += _unknown_shots(problem, point)
     blind = measurement.blind_spots(rho) or _too_few_outcomes(measurement.size, rho)
     return warnings + blind + _rival(problem, solution, larger)
 
@@ -55,6 +58,19 @@ def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | 
     if data is problem.data:
         return misfit(data, point.p, negligible)
     return misfit(data, data.measurement.linear_map(len(point.rho)).forward(point.rho))
+
+
+def _unknown_shots(problem: Problem, point: Point) -> list[str]:
+    data = problem.data
+    if problem.likelihood or data.counting is None or data.shots is not None:
+        return []
+    if (outside := np.abs(1 - np.bincount(data.counting.groups, point.p)).max()) <= 0.01:
+        return []
+    return [
+        "Least squares is biased here: it takes the counts to be all the shots, but the fitted "
+        f"state leaves {outside:.0%} of them unrecorded. Give the number of shots, or use the "
+        "likelihood."
+    ]
 
 
 def _top_level(rho: Array) -> list[str]:

@@ -8,7 +8,8 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.maps import LinearMap
-from fockfit.solvers.base import maximally_mixed
+from fockfit.measurements import Measurement
+from fockfit.solvers.base import from_factor, maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
@@ -30,10 +31,10 @@ class Problem:
         self.likelihood = data.counts is not None and estimator != "least-squares"
         self.data = data if self.likelihood else data.histogram()
         self.measurement = self.data.measurement
-        if matrix is not None and self.data is data and matrix.size != self.measurement.size:
+        if matrix is not None and self.data is data and not _belongs(matrix, self.measurement):
             raise InputError(
-                f"matrix has {matrix.size} outcomes, but the data have {self.measurement.size}. "
-                "Pass the linear_map of the data's own measurement."
+                "matrix is not the map of these data's measurement. Pass "
+                "data.measurement.linear_map(dim), or leave it out."
             )
         self._largest = matrix if self.data is data else None
         self.build_seconds = 0.0
@@ -95,6 +96,16 @@ class Problem:
         if data.counting is None:
             return None
         return (trials(data) > 0)[data.counting.groups].astype(float)  # a setting never measured
+
+
+def _belongs(matrix: LinearMap, measurement: Measurement) -> bool:
+    """Whether `matrix` predicts for one complex state what `measurement` does."""
+    if not isinstance(matrix, LinearMap) or measurement.fixed_dim not in (None, matrix.dim):
+        return False
+    dim = measurement.fixed_dim or min(matrix.dim, 3)
+    rho = from_factor(np.exp(1j * np.arange(dim) ** 2)[:, None])
+    ours, theirs = measurement.linear_map(dim).forward(rho), matrix.truncated(dim).forward(rho)
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-12)
 
 
 def trials(data: Data) -> Array:
