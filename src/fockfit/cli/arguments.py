@@ -37,7 +37,7 @@ class _Sectioned(click.Command):
         title = ""
         for parameter in self.params:
             title = _SECTIONS.get(parameter.name or "", title)
-            if row := parameter.get_help_record(ctx):
+            if title and (row := parameter.get_help_record(ctx)):
                 sections.setdefault(title, []).append(row)
         for title, rows in sections.items():
             with formatter.section(title):

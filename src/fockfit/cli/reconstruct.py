@@ -78,9 +78,7 @@ def _checked(request: Request) -> int | str:
             "--rotate and --interval fidelity need a state to compare with. Give --target."
         )
     if request.out:
-        folder = next(
-            p for p in (request.out, *request.out.absolute().parents) if os.path.exists(p)
-        )
+        folder = next(filter(os.path.exists, (request.out, *request.out.absolute().parents)))
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise InputError(
                 f"Cannot write into {folder}. Give --out a folder that you can write to."
@@ -129,7 +127,7 @@ def _cases(options: DataOptions, column: str | None) -> dict[str, DataOptions]:
         return {"": options}
     if len(labels := reading.distinct(options, column)) > _MAX_STATES:
         raise InputError(
-            f"The column {column!r} has {len(labels):,} values; the limit is {_MAX_STATES:,} states. "
+            f"The column {column!r} has {len(labels):,} values; the limit is {_MAX_STATES:,}. "
             "Give --each the column that names the state."
         )
     return {v: options.model_copy(update={"where": options.where | {column: v}}) for v in labels}

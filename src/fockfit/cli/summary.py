@@ -1,5 +1,6 @@
 """A summary as text for people."""
 
+import re
 import shutil
 import textwrap
 from pathlib import Path
@@ -92,12 +93,21 @@ def _table(summary: dict[str, Any]) -> list[str]:
 
 
 def _once(sentences: dict[str, list[str]]) -> list[str]:
-    """Each sentence once, after the states that it concerns unless it concerns all."""
-    whose: dict[str, list[str]] = {}
+    """Sentences that differ only in their numbers appear once, with the states they concern."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
     for label, own in sentences.items():
         for sentence in own:
-            whose.setdefault(sentence, []).append(label)
-    return [s if len(w) == len(sentences) else f"{', '.join(w)}: {s}" for s, w in whose.items()]
+            kinds.setdefault(re.sub(r"[-\d.,]+", "", sentence), []).append((label, sentence))
+    lines = []
+    for found in kinds.values():
+        (label, first), labels = found[0], list(dict.fromkeys(label for label, _ in found))
+        everyone = len(labels) == len(sentences)
+        if all(sentence == first for _, sentence in found):
+            lines.append(first if everyone else f"{', '.join(labels)}: {first}")
+        else:
+            others = "all others" if everyone else ", ".join(labels[1:]) or label
+            lines.append(f"{label}: {first} Likewise for {others}.")
+    return lines
 
 
 def _listed(title: str, sentences: list[str], colour: str | None = None) -> list[str]:

@@ -49,7 +49,7 @@ def open_items(path: Path) -> dict[str, Item] | None:
             raise InputError(f"{path} is {what}.")
     with _guarded(path):
         if head.startswith(b"\x93NUMPY"):
-            return dict(_numpy("", partial(path.open, "rb"), path, mapped=True))
+            return dict(_numpy("", lambda: path.open("rb"), path, mapped=True))
         if head.startswith(b"PK"):
             return _npz(path)
         if any(head[start:].startswith(_HDF5) for start in (0, 512, 1024, 2048)):
@@ -129,6 +129,7 @@ def _numpy(
         with opener() as file:
             return np.lib.format.read_array(file, allow_pickle=False)[index]
 
+    shape: tuple[int, ...]
     with opener() as file:
         old = np.lib.format.read_magic(file) == (1, 0)
         header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
@@ -182,7 +183,7 @@ def _matlab(path: Path) -> dict[str, Item]:
         if isinstance(value, dict):
             for field, inner in value.items():
                 yield from flattened(f"{name}/{field}", inner)
-        elif isinstance(value, list) or getattr(value, "dtype", None) == object:
+        elif isinstance(value, list) or (np.asarray(value).dtype.hasobject and np.ndim(value)):
             if all(isinstance(inner, str) for inner in value):
                 yield name, Item.of(np.array(list(value), str))
             else:

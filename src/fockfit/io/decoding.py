@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import stat
 from pathlib import Path
 
 from fockfit.errors import InputError
@@ -51,6 +52,11 @@ def cut_short(path: object) -> InputError:
 def head_of(path: str | os.PathLike[str]) -> bytes:
     """The first bytes of a file: enough to tell its format and its encoding."""
     try:
+        if not stat.S_ISREG(Path(path).stat().st_mode):  # a pipe cannot be read a second time
+            raise InputError(
+                f"{path} is a folder, a pipe or a device. Name a file, or a pattern such as "
+                "'FOLDER/*.txt'."
+            )
         with Path(path).open("rb") as file:
             return file.read(_HEAD)
     except OSError as error:

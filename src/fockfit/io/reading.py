@@ -114,10 +114,11 @@ def _require_one_state(source: Source) -> None:
                 name, source.options.measurement
             ):
                 continue
+            listed = ", ".join(label[:20] for label in found[:6]) + ", ..." * (len(found) > 6)
             text = (
-                f"{source.path}: the column {name!r} has {len(found)} values ({', '.join(found[:6])}"
-                f"{', ...' * (len(found) > 6)}). If they are different states, pick one with "
-                f"--where '{name}={found[0]}', or fit each with --each '{name}'."
+                f"{source.path}: the column {name!r} has {len(found)} values ({listed}). If they "
+                f"are different states, pick one with --where '{name}={found[0][:40]}', or fit "
+                f"each with --each '{name}'."
             )
             if certain:
                 raise InputError(text)

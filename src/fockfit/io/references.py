@@ -1,9 +1,9 @@
 """How options point at numbers: a column, a dataset, a slice, another file, or the numbers.
 
 >>> parse("run.h5:data[:, 2] - data[:, 3]")[0]
-Reference(file='run.h5', name='data', index=':, 2')
+Reference(file='run.h5', name='data', slices=':, 2')
 >>> parse("Phase [deg]")
-[Reference(file='', name='Phase [deg]', index='')]
+[Reference(file='', name='Phase [deg]', slices='')]
 >>> span("0..pi/2")
 (0.0, 1.5707963267948966)
 """
@@ -28,7 +28,7 @@ class Reference(NamedTuple):
 
     file: str
     name: str
-    index: str
+    slices: str
 
 
 def number(text: str) -> float | None:
@@ -64,7 +64,7 @@ def parse_one(text: str, is_file: bool = False) -> Reference:
     if _is_file(text):
         return Reference(text, "", index)
     for colon in (k for k, c in enumerate(text) if c == ":"):
-        if _is_file(text[:colon]):
+        if _is_file(text[:colon]) or (is_file and os.path.isfile(text[:colon])):  # noqa: PTH113
             return Reference(text[:colon], text[colon + 1 :], index)
     return Reference(text, "", index) if is_file else Reference("", text, index)
 

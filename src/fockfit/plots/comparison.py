@@ -13,7 +13,7 @@ from fockfit.plots import style
 
 _TITLES = ("Data", "Fit", "Residuals")
 _CELLS = 48  # along an axis, at most: finer bins show only their noise
-_PHASES = 24
+_PHASES = 30  # more are grouped
 _PLANE = {"xlabel": "Re α", "ylabel": "Im α", "aspect": "equal"}
 
 
@@ -35,7 +35,7 @@ def compare(panels: list[Axes], fit: Fit) -> None:
 
 def _residuals(data: Data, predicted: Array) -> tuple[Array, str]:
     """Residuals point by point, in standard deviations where those are known."""
-    left = data.values - predicted  # type: ignore[operator]
+    left = data.values - predicted
     if data.sigma is not None:
         return left / data.sigma, "(data − fit) / σ"
     if data.counting is None or data.shots is None:
@@ -58,17 +58,21 @@ def _events(data: Data, predicted: Array) -> tuple[Array, Array, Array]:
     return data.counts, predicted * trials, trials[:, 0]
 
 
-def _coarser(edges: Array, weights: Array) -> tuple[Array, Array]:
-    """New edges around the occupied bins, and the matrix that sums old bins into new ones."""
-    finite = np.flatnonzero(np.isfinite(edges[1:] - edges[:-1]))
-    share = np.cumsum(np.abs(weights[finite])) / (np.abs(weights[finite]).sum() or 1)
-    many = len(finite) > _CELLS
-    first, last = (
-        finite[np.searchsorted(share, [1e-4, 1 - 1e-4]).clip(0, len(finite) - 1)]
-        if many
-        else finite[[0, -1]]
+def _cells(data: Data) -> int:
+    """Cells along an axis, few enough that each holds some events."""
+    return (
+        _CELLS if data.counts is None else int(np.clip((data.counts.sum() / 8) ** 0.5, 12, _CELLS))
     )
-    cuts = np.unique(np.r_[first : last + 1 : -((first - last - 1) // _CELLS), last + 1])
+
+
+def _coarser(edges: Array, weights: Array, cells: int) -> tuple[Array, Array]:
+    """New edges around the occupied bins, and the matrix that sums old bins into new ones."""
+    kept = np.flatnonzero(np.isfinite(np.diff(edges)))
+    if len(kept) > cells:
+        share = np.cumsum(np.abs(weights[kept])) / (np.abs(weights[kept]).sum() or 1)
+        kept = kept[np.searchsorted(share, [1e-4, 1 - 1e-4]).clip(0, len(kept) - 1)]
+    first, end = kept[0], kept[-1] + 1
+    cuts = np.unique(np.r_[first : end : max(1, round((end - first) / cells)), end])
     old = np.arange(len(edges) - 1)[:, None]
     return edges[cuts], ((old >= cuts[:-1]) & (old < cuts[1:])).astype(float)
 
@@ -104,12 +108,12 @@ def _homodyne(panels: list[Axes], data: Data, predicted: Array, measurement: Hom
         _listed(panels, data, predicted)
         return
     seen, expected, trials = _events(data, predicted)
-    edges, merge = _coarser(measurement.edges, seen.sum(axis=0))
+    edges, merge = _coarser(measurement.edges, seen.sum(axis=0), _cells(data))
     degrees = np.degrees(measurement.angles)
     degrees = degrees % 360 if np.ptp(degrees) > 360 else degrees
     distinct, column = np.unique(degrees.round(6), return_inverse=True)
-    if len(distinct) > 1.5 * _PHASES:
-        across = np.linspace(distinct[0], distinct[-1], _PHASES + 1)
+    if len(distinct) > _PHASES:
+        across = np.linspace(distinct[0], distinct[-1], _cells(data) // 2 + 1)
         column = np.searchsorted(across[1:-1], degrees)
     else:
         gaps = np.diff(distinct) / 2 if len(distinct) > 1 else np.array([5.0])
@@ -139,8 +143,8 @@ def _pixels(
         _listed(panels, data, predicted)
         return
     seen, expected, trials = _events(data, predicted)
-    re, across = _coarser(measurement.re_edges, seen.sum(axis=0))
-    im, up = _coarser(measurement.im_edges, seen.sum(axis=1))
+    re, across = _coarser(measurement.re_edges, seen.sum(axis=0), _cells(data))
+    im, up = _coarser(measurement.im_edges, seen.sum(axis=1), _cells(data))
     events = (up.T @ seen @ across, up.T @ expected @ across)
     _meshes(
         panels,

@@ -15,7 +15,10 @@ from fockfit.plots import style
 from fockfit.plots.comparison import compare
 from fockfit.plots.wording import quantities
 
-_PANELS_HEIGHT, _LINE_HEIGHT, _WRAP, _MAX_LINES = 6.6, 0.16, 165, 14
+# In inches. The layout is fixed: automatic ones clip the labels of square panels.
+_WIDTH, _COLUMN, _ROW, _SIDE, _LINE_HEIGHT = 12.3, 4.05, 3.45, 2.55, 0.15
+_WRAP, _MAX_LINES = 175, 14
+_WARNING = "#9C3D00"
 
 
 def report_figure(fit: Fit, summary: dict[str, Any]) -> Figure:
@@ -23,21 +26,23 @@ def report_figure(fit: Fit, summary: dict[str, Any]) -> Figure:
     warnings = [line for text in summary["warnings"] for line in _wrapped(text)]
     if len(warnings) > _MAX_LINES:
         warnings[_MAX_LINES:] = ["More warnings are in the summary."]
-    below = _LINE_HEIGHT * len(warnings)
+    below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)
+    height = below + 2 * _ROW + 0.3
     with style.styled():
-        figure = style.new_figure(11.5, _PANELS_HEIGHT + below)
-        heights = [_PANELS_HEIGHT / 2] * 2 + [below] * bool(warnings)
-        grid = figure.add_gridspec(len(heights), 3, height_ratios=heights)
-        figure.suptitle(_title(summary), color=style.BLACK if fit.converged else style.VERMILION)
-        compare([figure.add_subplot(grid[0, k]) for k in range(3)], fit)
-        _state(figure.add_subplot(grid[1, 0]), fit)
-        _populations(figure.add_subplot(grid[1, 1]), fit, summary)
-        _numbers(figure.add_subplot(grid[1, 2]), summary)
-        if warnings:
-            axes = figure.add_subplot(grid[2, :])
-            axes.set_axis_off()
-            note = axes.text(0, 1, "\n".join(warnings), va="top", size=8, color=style.VERMILION)
-            note.set_in_layout(False)
+        figure = Figure(figsize=(_WIDTH, height), layout="none")
+
+        def panel(row: int, column: int, width: float = _SIDE) -> Axes:
+            left, bottom = 0.75 + column * _COLUMN, below + 0.55 + (1 - row) * _ROW
+            return figure.add_axes((left / _WIDTH, bottom / height, width / _WIDTH, _SIDE / height))
+
+        colour = style.BLACK if fit.converged else style.VERMILION
+        figure.suptitle(_title(summary), y=1 - 0.1 / height, color=colour)
+        compare([panel(0, column) for column in range(3)], fit)
+        _state(panel(1, 0), fit)
+        _populations(panel(1, 1, _SIDE + 0.4), fit, summary)
+        _numbers(panel(1, 2), summary)
+        text = "\n".join(warnings)
+        figure.text(0.02, (below - 0.03) / height, text, va="top", size=8.5, color=_WARNING)
     return figure
 
 
@@ -92,11 +97,11 @@ def _populations(axes: Axes, fit: Fit, summary: dict[str, Any]) -> None:
 def _numbers(axes: Axes, summary: dict[str, Any]) -> None:
     rows = quantities(summary)[:14]
     if "target" in summary:
-        rows.insert(0, ("target", "..." * (len(summary["target"]) > 28) + summary["target"][-28:]))
+        rows.insert(0, ("target", PurePath(summary["target"]).name[:32]))
     axes.set_axis_off()
     level = f", with {summary['level'] * 100:g}% intervals" if "intervals" in summary else ""
     axes.set_title(f"Summary{level}")
     for count, (name, value) in enumerate(rows):
         height = 0.93 - count * min(0.1, 1 / len(rows))
-        for place, text in ((-0.05, name), (0.4, value)):
-            axes.text(place, height, style.literal(text), va="center").set_in_layout(False)
+        for place, text in ((-0.1, name), (0.4, value)):
+            axes.text(place, height, style.literal(text), va="center")

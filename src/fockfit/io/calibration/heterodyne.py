@@ -48,6 +48,10 @@ def load(files: list[Source], options: DataOptions, log: Log) -> Data:
     factors = points.stretch(options, log)
     if options.gain is None and off is None:
         factors = factors * points.alpha_per_unit(raw, options, log)
+    elif options.axes == "xp" or options.vacuum_variance:
+        raise InputError(
+            "--gain and --signal-off set the scale. Drop --axes and --vacuum-variance."
+        )
     files.clear()
     del raw
     offset = np.array(options.offset or [0.0, 0.0], float)
@@ -92,8 +96,8 @@ def _noise_power(variances: Array, log: Log) -> float:
         )
     if abs(ratio := float(np.sqrt(variances[0] / variances[1])) - 1) > 0.05:
         log.warn(
-            f"With the signal off, I is {ratio + 1:.3g} times as wide as Q; thermal noise is round. "
-            f"Balance the channels with --axis-scale 1,{ratio + 1:.3g}."
+            f"With the signal off, I is {ratio + 1:.3g} times as wide as Q, but thermal noise is "
+            f"round. Balance the channels with --axis-scale 1,{ratio + 1:.3g}."
         )
     return float(variances.sum())
 
@@ -119,14 +123,14 @@ def _gain_and_noise(power: float | None, options: DataOptions, log: Log) -> tupl
     elif noise is None:
         if power / gain < 0.9 or power / gain > 1e6:
             raise InputError(
-                f"With --gain {gain:g}, the signal-off record would mean {power / gain - 1:.3g} noise "
-                f"photons. The gain is a power ratio, not in dB, and at most {power:.4g} here."
+                f"With --gain {gain:g}, the signal-off record would mean {power / gain - 1:.3g} "
+                f"noise photons. The gain is a power ratio, not in dB, at most {power:.4g} here."
             )
         noise = max(power / gain - 1, 0.0)
     elif abs(power / gain / (1 + noise) - 1) > 0.03:
         log.warn(
-            f"The signal-off record gives {power / gain - 1:.3g} noise photons, but {noise:.3g} were "
-            "used. Drop --noise-photons or --efficiency to use the record's."
+            f"The signal-off record gives {power / gain - 1:.3g} noise photons, but "
+            f"{noise:.3g} were used. Drop --noise-photons or --efficiency to use the record's."
         )
     log.assume(f"The amplifier adds {noise or 0:.6g} noise photons.")
     return gain or 1.0, noise or 0.0

@@ -72,8 +72,8 @@ class Moments:
         found = None if offset_known else self.offset()
         if found and abs(found[0]) > max(5 * found[1], 0.02):
             log.warn(
-                f"Every angle has the same offset, {found[0] / scale:.3g} in the file's units, which "
-                "no state gives. Remove it with --offset fit, --offset VALUE or --vacuum."
+                f"Every angle has the same offset, {found[0] / scale:.3g} in the file's units, "
+                "which no state gives. Remove it with --offset fit, --offset VALUE or --vacuum."
             )
         (a, b, c), _, inverse = self._harmonic(2, self._about_the_mean())
         if inverse is None:  # too few angles for the ellipse; x and p alone still bound it

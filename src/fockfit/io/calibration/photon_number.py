@@ -23,7 +23,8 @@ def load(files: list[Source], options: DataOptions, log: Log) -> Data:
     alphas = points.alphas_of(held)
     points.require_reachable(alphas)
     measurement = PhotonNumber(alphas, held["n"])
-    log.assume("The state was moved by −α before counting; if by +α, give --axis-scale -1.")
+    if options.axis_scale is None:
+        log.assume("The state was moved by −α before counting; if by +α, give --axis-scale -1.")
     if "shots" in held:
         counts = held["counts"] if raw.role == "counts" else held["values"] * held["shots"]
         points.require_probabilities(counts / held["shots"])

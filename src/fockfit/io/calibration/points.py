@@ -21,7 +21,8 @@ def alpha_per_unit(record: Plane, options: DataOptions, log: Log) -> float:
             "1/2. Confirm that with --axes xp, or give --axes alpha or --vacuum-variance."
         )
     if axes != "xp":
-        log.assume("The coordinates are Re α and Im α.")
+        if options.axis_scale is None and not options.rescale_axes:
+            log.assume("The coordinates are Re α and Im α.")
         return 1.0
     variance = options.vacuum_variance or 0.5
     log.assume(f"The coordinates are x and p, with the vacuum variance {variance:g}.")

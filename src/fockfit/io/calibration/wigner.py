@@ -164,6 +164,6 @@ def _check(alphas: Array, w: Array, readings: Array, options: DataOptions, log: 
         total, error = float((w * areas).sum()), noise * np.linalg.norm(areas)
         if max(re.max(), im.max()) < 0.4 and abs(total - 1) > 0.15 + 4 * error:
             log.warn(
-                f"W integrates to {total:.3g} over the grid, not to 1. Unless the grid cuts the state "
-                "off, check --axes and --quantity, or give --contrast fit --offset fit."
+                f"W integrates to {total:.3g} over the grid, not to 1. Unless the grid cuts the "
+                "state off, check --axes and --quantity, or give --contrast fit --offset fit."
             )

@@ -8,9 +8,10 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.io import names, references
+from fockfit.io.field import Field
 from fockfit.io.log import Log
 from fockfit.io.options import SOURCES, flag
-from fockfit.io.source import Field, Source, sources
+from fockfit.io.source import Source, sources
 from fockfit.limits import MAX_POINTS
 
 Record = TypeVar("Record")
@@ -73,6 +74,12 @@ def outcomes(source: Source) -> tuple[Field | None, bool]:
     if options.values is None and (counts := source.field("counts")) is not None:
         return counts, True
     return source.field("values"), False
+
+
+def is_monotonic(field: Field) -> bool:
+    """Whether `field` rises or falls throughout, as an axis does and shots do not."""
+    steps = np.diff(field.values.real.ravel())
+    return bool((steps > 0).all() or (steps < 0).all())
 
 
 def are_whole(field: Field) -> bool:
@@ -141,8 +148,7 @@ def axis_of(
         )
     if len(held) == length:
         return held, None
-    steps = np.diff(held)
-    if not ((steps > 0).all() or (steps < 0).all()):
+    if not is_monotonic(Field(held)):
         raise InputError(f"{source.path}: the edges in {flag(role)} must rise or fall throughout.")
     return (held[1:] + held[:-1]) / 2, np.sort(held)
 
@@ -192,7 +198,11 @@ def flattened(source: Source, fields: dict[str, Field]) -> dict[str, Array]:
     for array in arrays:
         absent |= np.isnan(array)
     if absent.all():
-        raise source.refuse("no entry has all its values", "Check the columns, and --missing.")
+        worst = max(fields, key=lambda role: np.isnan(fields[role].values).mean())
+        raise source.refuse(
+            f"no entry has all its values, and {flag(worst)} lacks most",
+            "Check that, and --missing.",
+        )
     if not (count := int(absent.sum())):
         return {role: array.reshape(-1) for role, array in zip(fields, arrays, strict=True)}
     where = next(f for f in reversed(fields.values()) if f.values.shape == absent.shape)
@@ -223,7 +233,7 @@ def reference_record(
     instead = {"values": None, "counts": None, role: text, option: None}
     if not first.file:
         return read([source.using(instead) for source in main])
-    if first.name or first.index:
+    if first.name or first.slices:
         return read([main[0].using(instead)])
     payload = {role, "values", "counts"} | ({"im"} if role == "re" else set())
     shared = {name: None for name in payload if is_outside(getattr(options, name))}

@@ -7,9 +7,10 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.io import names, references
+from fockfit.io.field import Field
 from fockfit.io.layouts import angles as file_angles
 from fockfit.io.layouts import common
-from fockfit.io.source import Field, Source
+from fockfit.io.source import Source
 from fockfit.limits import require_points, require_samples
 
 
@@ -50,7 +51,8 @@ def read(files: list[Source], phased: bool = True) -> Line:
     shape = (len(distinct), len(bins) - 1)
     require_points(shape[0] * shape[1], "This histogram")
     cell = row * shape[1] + column
-    table, times = (np.bincount(cell, w, shape[0] * shape[1]) for w in (held[role], None))
+    table: Array = np.bincount(cell, held[role], shape[0] * shape[1])
+    times = np.bincount(cell, minlength=table.size)
     if not times.all():
         files[0].log.warn(f"{int((times == 0).sum())} bins are not listed, and count as empty.")
     if times.max() > 1:
@@ -132,7 +134,14 @@ def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dic
     x = None if "x" in spans else source.field("x")
     angles = None if angle is not None or "angles" in spans else source.field("angles")
     known = angle is not None or "angles" in spans or angles is not None
-    gridded = common.is_outside(options.x) or (x is not None and _is_bins(x.name))
+    gridded = "x" in spans or (x is not None and _is_bins(x, common.is_outside(options.x)))
+    if (
+        x is None
+        and options.values is None
+        and outcome
+        and names.bare(outcome.name).startswith("value")
+    ):
+        x, outcome = (x, outcome) if gridded else (outcome, None)  # with no bins, they are samples
     if outcome is None and gridded:
         outcome = source.whole("--counts or --values")
         counted = common.are_whole(outcome)
@@ -155,8 +164,11 @@ def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dic
     return role, {name: common.real(field) for name, field in found.items() if field is not None}
 
 
-def _is_bins(name: str) -> bool:
-    return any(word in names.key(name) for word in ("edges", "centre", "center"))
+def _is_bins(x: Field, outside: bool) -> bool:
+    """Whether `x` is the axis of a histogram rather than samples."""
+    if outside:
+        return common.is_monotonic(x)
+    return any(word in names.key(x.name) for word in ("edges", "centre", "center"))
 
 
 def _unnamed(source: Source) -> list[Field]:
@@ -166,7 +178,7 @@ def _unnamed(source: Source) -> list[Field]:
         if "--angles and --x" not in str(error):
             raise
         raise InputError(
-            f"{error} Without a column of angles, give them as --angles 0,0.5,1 or 0..pi or filename."
+            f"{error} If no column has the angles, give --angles as a list, 0..pi or filename."
         ) from None
 
 
@@ -174,6 +186,11 @@ def _samples(source: Source, one_angle: bool, phased: bool) -> Field:
     """The samples of a file whose angles are known from elsewhere."""
     if source.table and source.names and one_angle and not source.is_part:
         return common.by_position(source, ["x"])[0]
+    if source.table and source.table.bordered and not source.is_part:
+        raise source.refuse(
+            "its first row looks like an axis",
+            "Name the parts, as in --x '[0, 1:]' --angles '[1:, 0]' --counts '[1:, 1:]'.",
+        )
     whole = source.whole("--x")
     shape = whole.values.shape
     if one_angle and len(shape) == 2 and min(shape) <= 3 and source.options.sum_axis is None:

@@ -7,8 +7,9 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.io import references
+from fockfit.io.field import Field
 from fockfit.io.layouts import common
-from fockfit.io.source import Field, Source
+from fockfit.io.source import Source
 from fockfit.limits import require_samples
 
 Edges = tuple[Array | None, Array | None]
@@ -70,14 +71,16 @@ def _fields(source: Source) -> tuple[str, dict[str, Field]]:
     bordered = source.table is not None and source.table.bordered and not source.is_part
     if bordered and (outcome is None or (options.values or options.counts) == "all"):
         outcome, counted = _inside_border(source, found, absent), options.counts is not None
-        counted = counted or (kind == "heterodyne" and common.are_whole(outcome))
+        counted = counted or (options.values is None and _could_count(source, outcome))
     elif outcome is None and _is_matrix(source, found, bool(spans)):
         outcome = source.whole("--values or --counts")
-        counted = (kind == "heterodyne" or options.shots is not None) and common.are_whole(outcome)
+        counted = _could_count(source, outcome)
     elif outcome is None or outcome.values.ndim < 2:
         roles = absent + ["values"] * (outcome is None and kind != "heterodyne")
         found |= _unnamed(source, roles)
-        outcome = found.pop("values", outcome)
+        if "values" in found:
+            outcome = found.pop("values")
+            counted = _could_count(source, outcome)
     role = "re" if outcome is None else "counts" if counted else "values"
     if kind != "heterodyne" and (counted or options.shots is not None):
         found["shots"] = source.field("shots")
@@ -85,6 +88,12 @@ def _fields(source: Source) -> tuple[str, dict[str, Field]]:
         found["sigma"] = source.field("sigma")
     found |= {} if outcome is None else {role: outcome}
     return role, {name: common.real(field) for name, field in found.items() if field is not None}
+
+
+def _could_count(source: Source, outcome: Field | None) -> bool:
+    """Whether outcomes without a name are counts."""
+    counting = source.options.measurement == "heterodyne" or source.options.shots is not None
+    return counting and outcome is not None and common.are_whole(outcome)
 
 
 def _pair(field: Field, kind: str, outcome: Field | None) -> tuple[Field, Field] | None:
@@ -101,22 +110,12 @@ def _pair(field: Field, kind: str, outcome: Field | None) -> tuple[Field, Field]
 
 def _is_matrix(source: Source, found: dict[str, Field | None], spanned: bool) -> bool:
     """Whether the coordinates are axes, so that what else the file holds is a matrix."""
-    re, im = found["re"], found["im"]
-    if spanned or common.is_outside(source.options.re):
-        return source.options.measurement != "heterodyne" or not _has_shots(re)
-    if re is None or im is None or source.table:
+    re, apart = found["re"], spanned or common.is_outside(source.options.re)
+    if not apart and (re is None or found["im"] is None or source.table):
         return False
-    if source.options.measurement != "heterodyne":
+    if source.options.measurement != "heterodyne" or re is None:
         return True
-    return not _has_shots(re)
-
-
-def _has_shots(re: Field | None) -> bool:
-    """An axis is monotonic, and shots are not."""
-    if re is None:
-        return False
-    steps = np.diff(re.values.ravel())
-    return not ((steps > 0).all() or (steps < 0).all())
+    return common.is_monotonic(re[0,] if re.values.ndim == 2 else re)
 
 
 def _unnamed(source: Source, roles: list[str]) -> dict[str, Field]:
@@ -129,11 +128,19 @@ def _unnamed(source: Source, roles: list[str]) -> dict[str, Field]:
         shape = whole.values.shape
         if kind == "heterodyne" and np.iscomplexobj(whole.values):
             return dict(zip(roles, _pair(whole, kind, None) or (), strict=True))
+        if kind == "heterodyne" and shape[1:] == (3,) and _is_grid(whole):
+            roles = [*roles, "values"]
         if len(shape) == 2 and min(shape) > 6:
             raise source.refuse(
                 "this matrix has no axes", "Give --re and --im, each as FIRST..LAST or as a file."
             )
     return dict(zip(roles, common.by_position(source, roles), strict=True))
+
+
+def _is_grid(table: Field) -> bool:
+    """Whether the first two columns run through a grid, unlike a time and a shot."""
+    re, im = (len(np.unique(table.values[:, k])) for k in (0, 1))
+    return min(re, im) > 2 and re * im < 2 * len(table.values)
 
 
 def _inside_border(source: Source, found: dict[str, Field | None], absent: list[str]) -> Field:
@@ -190,7 +197,8 @@ def _arranged(
     ]
     exact = [both == [(k,) for k in order] for order in (shape[::-1], shape)]
     turned = options.transpose or fits == [False, True] or exact == [False, True]
-    source.log.assume(f"The matrix is indexed [{'Re, Im' if turned else 'Im, Re'}].")
+    order = "Re, Im" if turned else "Im, Re"
+    source.log.assume(f"The {shape[0]} × {shape[1]} matrix is indexed [{order}].")
     fields = {k: f.transposed() if turned and f.values.ndim == 2 else f for k, f in fields.items()}
     rows, columns = fields[role].values.shape
     re, re_edges = common.axis_of(source, "re", fields.get("re"), columns, binned)

@@ -9,6 +9,8 @@ import math
 import re
 import unicodedata
 
+from fockfit.errors import InputError
+
 WHITESPACE = " "
 
 _SHEET_ERROR = r"#(?:N/A|NV|DIV/0!|NUM!|VALUE!|REF!|NAME\?|NULL!|ZAHL!|WERT!)"
@@ -19,7 +21,7 @@ _MISSING = re.compile(
 _COMMENT = re.compile(rf'\s*"?(?!{_SHEET_ERROR})(?:#|%|//|!)')
 _REMARK = re.compile(rf"\s(?!{_SHEET_ERROR})#\s.*")
 _BLANK = re.compile(r'[\s,;|"\x1a\ufeff]*')
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _PLAIN = re.compile(rf"[-+]?{_REAL}", re.A)
 #: 1.5D+03, Mathematica's 1.5*^3, and 0.15-100, where Fortran has no room for the letter.
 _EXPONENT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]|\*\^|(?<=\.\d)|(?<=\d))([-+]?\d+)", re.A)
@@ -61,6 +63,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def value(cell: str, decimal: str) -> float | complex | None:
     """The number in `cell`, given its decimal mark; NaN if it is missing; None if it is a word."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
     if _MISSING.fullmatch(cell):
@@ -87,6 +91,27 @@ def is_number(cell: str) -> bool:
     found = value(cell, ".")
     found = value(cell, ",") if found is None else found
     return found is not None and found == found
+
+
+def no_numbers(path: object, number: int, line: str) -> InputError:
+    """The error for a line of words where data should stand."""
+    return InputError(
+        f"{path}, line {number}: expected numbers, found {line.strip()[:40]!r}. Check that this is "
+        "the data file, and complete; start a line of text with #."
+    )
+
+
+def not_a_number(place: str, cell: str) -> InputError:
+    """The error for a word where a number is needed."""
+    if is_number(cell):
+        return InputError(
+            f"{place}: {cell[:40]!r} does not have the decimal mark of the other numbers, or of "
+            "--decimal. Use one mark throughout."
+        )
+    return InputError(
+        f"{place}: {cell[:40]!r} is not a number. Correct it, write nan for a missing value, or "
+        "start the line with #."
+    )
 
 
 def is_word(cell: str) -> bool:

@@ -5,7 +5,6 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from fockfit.errors import InputError
 from fockfit.io import names
 from fockfit.io.text import cells
 from fockfit.io.text.dialect import Line
@@ -23,71 +22,93 @@ class Heading:
     width: int
     needed: int
     names: list[str] = field(default_factory=list)
+    #: Names that a comment suggests, but that may be just a sentence.
+    comment: list[str] = field(default_factory=list)
     #: Whether the first row holds a matrix's axis, after a corner that is no number.
     bordered: bool = False
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass
+class _Columns:
+    """The `width` of the rows of data, and which columns are `numeric`."""
+
+    width: int
+    numeric: list[int]
+
+    @classmethod
+    def of(cls, body: list[list[str]]) -> "_Columns":
+        lengths = Counter(map(len, body))
+        width = max(lengths, key=lambda length: (lengths[length], length))
+        full = [row for row in body if len(row) == width]
+        votes = [
+            sum(cells.is_number(row[k]) - cells.is_word(row[k]) for row in full)
+            for k in range(min(width, _COLUMNS))
+        ]
+        return cls(width, [k for k, vote in enumerate(votes) if vote > 0] or [0])
+
+    @property
+    def needed(self) -> int:
+        return self.width if self.width > _COLUMNS else self.numeric[-1] + 1
+
+    def is_title(self, row: list[str]) -> bool:
+        if any(cells.is_number(row[k]) for k in self.numeric if k < len(row)):
+            return False
+        return any(map(cells.is_word, row[:_COLUMNS])) or all(map(names.is_unit, row))
+
+    def is_data(self, row: list[str]) -> bool:
+        """Also true of a row of many numbers that is damaged, so that it is not skipped."""
+        if sum(map(cells.is_number, row[:_COLUMNS])) > max(3, 0.6 * min(len(row), _COLUMNS)):
+            return True
+        fits = self.needed <= len(row) and not self.is_title(row)
+        return fits and not any(cells.is_word(row[k]) for k in self.numeric)
+
+    def first_row(self, rows: list[list[str]]) -> int:
+        """Where the data start. Settings above a header may look like data, and are passed."""
+        first = next((k for k, row in enumerate(rows) if self.is_data(row)), len(rows) - 1)
+        for k in range(first + 1, min(100, len(rows) // 2)):
+            if self.is_title(rows[k]) and self.is_data(rows[k + 1]):
+                header = any(map(names.is_known, rows[k])) and rows[k] not in rows[:first]
+                return k + 1 if header else first
+        return first
+
+
 def find(lines: list[Line], rows: list[Row], delimiter: str, path: object) -> Heading:
     """The heading of a file that starts with `lines`, whose content is split into `rows`."""
-    body = [row for _, row in rows[-60:] if any(map(cells.is_number, row[:_COLUMNS]))]
-    if not body:
-        raise InputError(
-            f"{path}, line {rows[-1][0]}: expected numbers, found {' '.join(rows[-1][1])[:40]!r}. "
-            "Check that this is the data file, and that it was written to the end."
-        )
-    lengths = Counter(map(len, body))
-    width = max(lengths, key=lambda length: (lengths[length], length))
-    full = [row for row in body if len(row) == width]
-    numeric = [
-        k
-        for k in range(min(width, _COLUMNS))
-        if sum(cells.is_number(row[k]) - cells.is_word(row[k]) for row in full) > 0
-    ] or [0]
-    needed = width if width > _COLUMNS else numeric[-1] + 1
-
-    def is_title(row: list[str]) -> bool:
-        return not any(cells.is_number(row[k]) for k in numeric if k < len(row)) and (
-            any(map(cells.is_word, row[:_COLUMNS])) or all(map(names.is_unit, row))
-        )
-
-    def is_data(row: list[str]) -> bool:
-        fits = needed <= len(row) and not is_title(row)
-        return fits and not any(cells.is_word(row[k]) for k in numeric)
-
-    first = next((k for k, (_, row) in enumerate(rows) if is_data(row)), len(rows) - 1)
-    for k, (_, row) in enumerate(rows[: min(100, len(rows) // 2)]):  # numbers among the settings
-        if (
-            k > first
-            and is_title(row)
-            and any(map(names.is_known, row))
-            and is_data(rows[k + 1][1])
-        ):
-            if not any(row == earlier for _, earlier in rows[:first]):
-                first = k + 1
-            break
-    if first and _is_axis(rows[first - 1][1], width):
+    text, split = dict(lines), [row for _, row in rows]
+    if not (body := [row for row in split[-60:] if any(map(cells.is_number, row[:_COLUMNS]))]):
+        raise cells.no_numbers(path, rows[-1][0], text[rows[-1][0]])
+    columns = _Columns.of(body)
+    width, numeric, first = columns.width, columns.numeric, columns.first_row(split)
+    if numeric[0] == 0 and first and _is_axis(split[first - 1], width):
         first -= 1
-    heading = Heading(rows[first][0], width, needed, bordered=_is_axis(rows[first][1], width))
-    text = dict(lines)
-    titles = [k for k in range(first) if is_title(rows[k][1])]
-    if titles and not heading.bordered:
-        above = [text[rows[k][0]] for k in titles[-2:]]
-        heading.names = _names(above, delimiter, width, numeric)
-        if heading.names:
-            heading.start, first = rows[titles[-1] + 1][0], 0
-            heading.width = max(width, len(heading.names))
-    if not heading.names and not heading.bordered:
+    bordered = numeric[0] == 0 and _is_axis(split[first], width)
+    heading = Heading(rows[first][0], width, columns.needed, bordered=bordered)
+    titles = [k for k in range(first) if columns.is_title(split[k])]
+    if not bordered:
+        heading.names = _names([text[rows[k][0]] for k in titles[-2:]], delimiter, width, numeric)
+    if heading.names:
+        heading.start, heading.width = rows[titles[-1] + 1][0], max(width, len(heading.names))
+        doubtful = [n for n, row in rows[: titles[-1]] if all(map(cells.is_number, row))]
+    else:
+        doubtful = [n for n, row in rows[:first] if _resembles_content(row)]
+    if not heading.names and not bordered:
         comments = [t for n, t in lines if n < heading.start and cells.is_comment(t)][-2:]
         found = _names([t.lstrip("#%/! \t") for t in comments], delimiter, width, numeric)
-        heading.names = found if any(map(names.is_known, found)) or len(found) > 2 else []
-    for number, row in rows[:first]:
-        if 2 * sum(map(cells.is_number, row)) >= len(row) or sum(map(names.is_known, row)) > 1:
-            heading.warnings = [
-                f"{path}, line {number}: {text[number].strip()[:40]!r} does not match the "
-                f"{width} columns below it and was skipped as a title. Start it with # if it is one."
-            ]
+        heading.comment = found if len(found) == width else []
+        if sum(map(names.is_known, heading.comment)) >= min(2, width):
+            heading.names = heading.comment
+    if doubtful:
+        heading.warnings.append(
+            f"{path}, line {doubtful[0]}: {text[doubtful[0]].strip()[:40]!r} was skipped with the "
+            f"other lines above the data, which start at line {heading.start}. If it is a title, "
+            "start it with #."
+        )
     return heading
+
+
+def _resembles_content(row: list[str]) -> bool:
+    return 2 * sum(map(cells.is_number, row)) >= len(row) or sum(map(names.is_known, row)) > 1
 
 
 def _is_axis(row: list[str], width: int) -> bool:

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
@@ -18,7 +18,9 @@ from fockfit.limits import require_memory
 
 _BLOCK = 1 << 20  # characters
 _SAMPLE = 400  # lines
-_TIDY = re.compile(r"[-+0-9.,;|eEdD \t\n]*")
+_TIDY = re.compile(r"[-+0-9.,;|eEdDnNaA \t\n]*")
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
+_OPEN_QUOTE = re.compile(r'(?:[^"]*"[^"]*")*?(?:[^"]*[,;\t])?"[^"]*')
 
 
 @dataclass
@@ -33,26 +35,40 @@ class Table:
     #: For each column that has any, its words; None in the rows that have a number.
     words: dict[int, Array]
     #: Whether the first row and column hold the axes of a matrix.
-    bordered: bool = False
-    warnings: list[str] = field(default_factory=list)
+    bordered: bool
+    #: Names that a comment suggests, where there is no header.
+    comment: list[str]
+    warnings: list[str]
 
 
 def read_table(path: PathLike, decimal: str | None = None) -> Table:
     """The table in a text file. `decimal` is "point" or "comma", where the file cannot tell."""
     encoding = decoding.encoding_of(head := decoding.head_of(path))
     wide = encoding.startswith(("utf-16", "utf-32"))
-    if not wide and b"\0" in head.rstrip(b"\0"):
+    if not wide and len(_CONTROL.findall(head.rstrip(b"\0"))) > 1 + len(head) / 100:
         raise InputError(
             f"{path} is not text, .npy, .npz, HDF5 or .mat. Save the numbers in one of these."
         )
     try:
         require_memory(3 * Path(path).stat().st_size, f"Reading {path}", "Save it as .npy.")
         with Path(path).open(encoding=encoding, errors="strict" if wide else "replace") as file:
-            return _read(iter(lambda: file.readlines(_BLOCK), []), decimal, path)
+            return _read(map(_rejoined, iter(lambda: file.readlines(_BLOCK), [])), decimal, path)
     except UnicodeError as error:
         raise decoding.cut_short(path) from error
     except OSError as error:
         raise decoding.unreadable(path, error) from error
+
+
+def _rejoined(block: list[str]) -> list[str]:
+    """`block` with each quoted cell on one line. Blank lines keep the count."""
+    for k in (k for k, text in enumerate(block) if '"' in text and text.count('"') % 2):
+        if len(block[k]) < 2000 and _OPEN_QUOTE.fullmatch(block[k]) and cells.is_content(block[k]):
+            ahead = range(k + 1, min(k + 20, len(block)))
+            end = next((j for j in ahead if block[j].count('"') % 2), None)
+            if end and re.match(r'(?:[^"]|"")*"(?:[,;\t]|$)', block[end][:2000]):
+                joined = " ".join(text.rstrip("\n") for text in block[k : end + 1])
+                block[k : end + 1] = [joined + "\n"] + ["\n"] * (end - k)
+    return block
 
 
 def _read(blocks: Iterator[list[str]], decimal: str | None, path: PathLike) -> Table:
@@ -139,6 +155,8 @@ class _Body:
             if "." in text or self.delimiter == ",":
                 return None
             text = text.replace(",", ".")
+        if self.delimiter != cells.WHITESPACE and f"{self.delimiter}\n" in text:
+            text = re.sub(rf"\n(?<=\d[{self.delimiter}]\n)", "nan\n", text)  # an empty last cell
         lines = text.replace("D", "e").replace("d", "e").splitlines()
         delimiter = None if self.delimiter == cells.WHITESPACE else self.delimiter
         try:
@@ -175,13 +193,10 @@ class _Body:
 
     def _check(self, number: int, row: list[str]) -> None:
         if self.footer:
-            raise InputError(
-                f"{self.path}, line {self.footer[0]}: expected numbers, found "
-                f"{self.footer[1].strip()[:40]!r}. Correct the line, or start it with #."
-            )
+            raise cells.no_numbers(self.path, *self.footer)
         if len(row) < self.top.needed or any(map(cells.is_number, row[self.top.width :])):
             raise InputError(
-                f"{self.path}, line {number} has {len(row)} values where the other lines have "
+                f"{self.path}, line {number} has {len(row)} value(s) where the others have "
                 f"{self.top.width}. If the file is truncated, remove the line; write a missing "
                 "value as nan."
             )
@@ -198,14 +213,16 @@ class _Body:
         }
         if self.footer:
             warnings.append(
-                f"{self.path}, line {self.footer[0]}: the text from {self.footer[1].strip()[:40]!r} "
-                "on was skipped. Start such lines with #."
+                f"{self.path}, line {self.footer[0]}: the text from "
+                f"{self.footer[1].strip()[:40]!r} on was skipped. Start such lines with #."
             )
         names = self.top.names + [""] * (self.top.width - len(self.top.names))
         while len(names) > 1 and _unused(values, words, names):  # a delimiter ends each line
             values, names = values[:, :-1], names[:-1]
         lines = np.concatenate(self.lines)
-        return Table(values, lines, names if any(names) else [], words, self.top.bordered, warnings)
+        comment = self.top.comment[: len(names)]
+        names = names if any(names) else []
+        return Table(values, lines, names, words, self.top.bordered, comment, warnings)
 
 
 def _unused(values: Array, words: dict[int, Array], names: list[str]) -> bool:

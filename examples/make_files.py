@@ -1,0 +1,100 @@
+"""Write the simulated lab files that the recipes of docs/your-own-data.md read.
+
+    python examples/make_files.py DIR
+
+All of them measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states.
+"""
+
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+from scipy.io import savemat
+
+import fockfit as ff
+from fockfit.simulation import iq_shots, quadratures, sample
+
+#: Complex, and without any symmetry that could hide a wrong sign or a swapped axis.
+STATE = np.array([2, 1 + 1j, -1j]) / np.sqrt(7)
+VACUUM = np.array([1.0])
+
+
+def write_table(path, header, *columns):
+    rows = np.column_stack([np.ravel(column) for column in columns])
+    np.savetxt(path, rows, "%.6g", ",", header=header, comments="# Simulated by fockfit\n")
+
+
+def homodyne(folder, rng):
+    angles = rng.uniform(0, 2 * np.pi, 8000)
+    write_table(folder / "homodyne.csv", "angle,x", angles, quadratures(STATE, angles, 0.8, rng))
+
+    def volts(x):  # 40 mV per unit of x, an offset of 12 mV, and electronic noise
+        return 0.04 * x + 0.012 + rng.normal(0, 0.008, x.shape)
+
+    (folder / "scope").mkdir(exist_ok=True)
+    for degrees in range(0, 180, 20):
+        x = quadratures(STATE, np.full(4000, np.radians(degrees)), 0.9, rng)
+        np.savetxt(folder / "scope" / f"phase_{degrees}deg.txt", volts(x), "%.6f")
+    np.save(folder / "scope" / "vacuum.npy", volts(quadratures(VACUUM, np.zeros(50_000), 1, rng)))
+    np.save(folder / "scope" / "dark.npy", volts(np.zeros(50_000)))
+
+    degrees, edges = np.arange(0, 180, 15), np.linspace(-5, 5, 41)
+    measurement = ff.Homodyne(np.radians(degrees), edges)
+    repeats = [sample(measurement, STATE, 1000, rng).counts for _ in range(5)]
+    savemat(folder / "histograms.mat", {"H": repeats, "lo": degrees, "bins": edges * np.sqrt(2)})
+
+
+def heterodyne(folder, rng):
+    gain, offset = 2.5e-5, 0.003 - 0.002j
+    with h5py.File(folder / "amplifier.h5", "w") as file:
+        file.attrs["origin"] = "Simulated by fockfit"
+        for name, state in (("on", STATE), ("off", VACUUM)):
+            volts = np.sqrt(gain) * iq_shots(state, 500_000, 4.8, rng) + offset
+            file[name] = np.c_[volts.real, volts.imag].astype(np.float32)
+    shots = iq_shots(STATE, 8000, 0, rng)
+    write_table(folder / "heterodyne.csv", "re,im", shots.real, shots.imag)
+
+
+def wigner(folder, rng):
+    re, im = np.linspace(-2.6, 2.6, 27), np.linspace(-2.4, 2.4, 25)
+    alphas = re + 1j * im[:, None]
+    w = ff.Wigner(alphas).predict(STATE)
+    noisy = w + rng.normal(0, 0.01, w.shape)
+    write_table(folder / "wigner.csv", "re,im,value", alphas.real, alphas.imag, noisy)
+    faded = 0.5 + 0.8 * np.pi / 4 * w + 0.03  # the probability of even parity, imperfectly read
+    np.savetxt(folder / "p_even.txt", rng.binomial(2000, faded) / 2000, "%.4f", "\t")
+    with h5py.File(folder / "cavity.h5", "w") as file:
+        file.attrs["origin"] = "Simulated by fockfit"
+        file["amp_i"], file["amp_q"] = re / 1.8, im / 1.8  # the drive, not yet in units of α
+        for name, state in (("signal", STATE), ("reference", VACUUM)):
+            parity = np.pi / 2 * ff.Wigner(alphas).predict(state).T
+            both = np.stack([parity, -parity], axis=-1)
+            file[name] = 3e-4 + 7e-5 * both + rng.normal(0, 1e-6, both.shape)
+
+
+def photon_number(folder, rng):
+    alphas = np.repeat(np.r_[0, 0.6 * 1j ** np.arange(4), 1.1 * 1j ** (np.arange(4) + 0.5)], 3)
+    n = np.tile([0, 1, 2], len(alphas) // 3)
+    measurement = ff.PhotonNumber(alphas, n)
+
+    def columns(state):
+        counts = rng.binomial(2000, measurement.predict(state).clip(0, 1))
+        return np.c_[alphas.real.round(6), alphas.imag.round(6), n, counts, np.full(len(n), 2000)]
+
+    write_table(folder / "photons.csv", "re,im,n,counts,shots", *columns(STATE).T)
+    rows = [np.c_[np.full(len(n), k), columns(np.eye(3)[k])] for k in range(3)]
+    write_table(folder / "states.csv", "state,re,im,n,counts,shots", *np.vstack(rows).T)
+
+
+def main(folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    np.save(folder / "state.npy", STATE)
+    for seed, write in enumerate((homodyne, heterodyne, wigner, photon_number)):
+        write(folder, np.random.default_rng(seed))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]))
