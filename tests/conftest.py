@@ -1,6 +1,7 @@
 """Settings and fixtures for all tests."""
 
 import os
+import runpy
 from pathlib import Path
 
 import pytest
@@ -26,4 +27,12 @@ def shared_data():
     folder = Path(os.environ.get("FOCKFIT_TEST_DATA", default))
     if not folder.is_dir():
         pytest.skip("other groups' data sets are absent; set FOCKFIT_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """A folder of the project's simulated example files."""
+    folder = tmp_path_factory.mktemp("examples")
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / "make_files.py"))["main"](folder)
     return folder

@@ -1,21 +1,11 @@
 """Fixtures for the tests of lab files and the command line."""
 
 import json
-import runpy
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from fockfit.cli import main
-
-
-@pytest.fixture(scope="session")
-def examples(tmp_path_factory):
-    """A folder of the project's simulated example files."""
-    folder = tmp_path_factory.mktemp("examples")
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "make_files.py"))["main"](folder)
-    return folder
 
 
 @pytest.fixture

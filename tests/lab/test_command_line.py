@@ -39,6 +39,7 @@ def test_outputs_agree_with_the_library(here, examples, summary_of):
     names = sorted(path.name for path in Path("a/b").iterdir())
     assert names == ["fit.npz", "report.png", "rho.npy", "summary.json"]
     assert json.loads(Path("a/b/summary.json").read_text()) == found
+    assert (found["format"], found["version"]) == ("fockfit-summary", 1)
     np.testing.assert_allclose(np.load("a/b/rho.npy"), fit.rho, atol=1e-12)
     assert found["fidelity"] == pytest.approx(fit.fidelity(np.load(target)))
     assert found["intervals"]["fidelity"][0] < found["fidelity"]

@@ -180,7 +180,7 @@ def _joint_summary(results: dict[str, Result], column: str) -> dict[str, Any]:
 
 
 def _json(held: dict[str, Any]) -> str:
-    """Strict JSON, which has no infinities."""
+    """A summary as strict JSON, which has no infinities, under its format's version."""
 
     def finite(value: Any) -> Any:
         if isinstance(value, dict):
@@ -189,7 +189,7 @@ def _json(held: dict[str, Any]) -> str:
             return [finite(inner) for inner in value]
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return json.dumps(finite(held), indent=2)
+    return json.dumps({"format": "fockfit-summary", "version": 1} | finite(held), indent=2)
 
 
 def _folders(labels: list[str]) -> list[str]:

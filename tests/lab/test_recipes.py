@@ -1,0 +1,24 @@
+"""The recipes of docs/your-own-data.md, run as they are written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+PAGE = Path(__file__).parents[2] / "docs" / "your-own-data.md"
+RECIPES = re.findall(r"```sh\nfockfit reconstruct (.*?)\n```", PAGE.read_text("utf-8"), re.S)
+
+
+def test_every_measurement_has_a_recipe():
+    kinds = {recipe.split()[0] for recipe in RECIPES}
+    assert kinds == {"homodyne", "heterodyne", "wigner", "photon-number"}
+
+
+@pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.split()[1])
+def test_a_recipe_gives_the_state_without_a_warning(recipe, examples, monkeypatch, summary_of):
+    monkeypatch.chdir(examples)
+    summary = summary_of(*shlex.split(recipe))
+    for found in summary.get("fits", {"": summary}).values():
+        assert found["fidelity"] > 0.95
+        assert found["warnings"] == []
