@@ -6,7 +6,6 @@ All simulate (|0⟩ + |2⟩)/√2 leaking from a cavity to a detector of efficie
 import time
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import fockfit as ff
+from benchmarks.harness import publish, table
 from fockfit.checks import Array
 from fockfit.simulation.cavity import DURATION, cavity_histograms, cavity_records
 
@@ -88,11 +88,9 @@ def with_dynamiqs() -> Iterator[tuple[str, Simulator]]:
         yield f"dynamiqs.dssesolve, {type(method).__name__}", pure
 
 
-def speed() -> Iterator[str]:
+def speed() -> Iterator[tuple]:
     edges = np.linspace(-8, 8, 1601)
     below = np.cumsum(ff.Homodyne([0.0], edges, EFFICIENCY).predict(STATE)[0])
-    yield "| Simulator | CPU µs per trajectory | Over fockfit's | Samples | KS p-value |"
-    yield "|---|---|---|---|---|"
     first = None
     for name, run in (("fockfit", ours), *with_qutip(), *with_dynamiqs()):
         run(0)
@@ -103,17 +101,15 @@ def speed() -> Iterator[str]:
             costs.append((time.process_time() - start) / len(samples[-1]))
         x, first = np.concatenate(samples), first or median(costs)
         p = stats.kstest(x, lambda x: np.interp(x, edges[1:], below)).pvalue
-        yield f"| {name} | {median(costs) * 1e6:.0f} | {median(costs) / first:.1f} | {len(x)} | {p:.2g} |"
+        yield name, median(costs) * 1e6, median(costs) / first, len(x), p
 
 
-def bias() -> Iterator[str]:
+def bias() -> Iterator[tuple]:
     """Table I at η = 1, where the bias is largest, with 50 times its shots."""
     m = ff.Homodyne(np.linspace(0, np.pi, 20), np.linspace(-5, 5, 21))
     expected = BIAS_SHOTS * m.predict(STATE)
     used, scale = expected > 50, 2000 / BIAS_SHOTS
     noise = (1 - expected[used] / BIAS_SHOTS).sum()  # the mean of χ² without any bias
-    yield "| Time step | (Bias / noise)² at 2000 shots an angle | 1 − F of all the shots |"
-    yield "|---|---|---|"
     for step in (0.4, 0.2, 0.1, 0.05, None):
         rng = np.random.default_rng(1)
         if step is None:
@@ -123,16 +119,14 @@ def bias() -> Iterator[str]:
         excess = ((data.counts - expected)[used] ** 2 / expected[used]).sum() / noise - 1
         loss = 1 - ff.reconstruct(data, 8, "least-squares").fidelity(STATE)
         error = scale * np.sqrt((2 + 4 * max(excess, 0)) / noise)
-        yield f"| {step or 'exact draws'} | {scale * excess:.4f} ± {error:.4f} | {loss:.4f} |"
+        yield step or "exact draws", f"{scale * excess:.4f} ± {error:.4f}", f"{loss:.4f}"
 
 
 def main() -> None:
+    speeds = ["Simulator", "CPU µs per trajectory", "Over fockfit's", "Samples", "KS p-value"]
+    biases = ["Time step", "(Bias / noise)² at 2000 shots an angle", "1 − F of all the shots"]
     with threadpool_limits(1):
-        text = "\n".join([*speed(), "", *bias(), ""])
-    print(text)
-    path = Path("results/benchmarks/sme.md")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+        publish("sme", table(speeds, speed()), table(biases, bias()))
 
 
 if __name__ == "__main__":

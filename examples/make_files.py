@@ -2,7 +2,7 @@
 
     python examples/make_files.py DIR
 
-All of them measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states.
+All measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states.
 """
 
 import sys

@@ -22,7 +22,7 @@ def _pieces(length: int) -> list[slice]:
 
 
 def _lattice(x: Array, width: float, mirrored: bool = False) -> Array:
-    """Edges, in units of `width`, around every occupied cell. An outlier adds two, not thousands."""
+    """Edges, in units of `width`, around each occupied cell. An outlier adds two, not thousands."""
     cells = np.unique(np.concatenate([np.unique(np.floor(x[s] / width)) for s in _pieces(len(x))]))
     edges = np.union1d(cells, np.maximum(cells + 1, np.nextafter(cells, np.inf)))
     return np.union1d(edges, -edges) if mirrored else edges

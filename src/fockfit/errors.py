@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and the wording that its messages share."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,11 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """Input that fockfit cannot use. The message names the cause and the remedy."""
+
+
+def counted(number: int, noun: str) -> str:
+    """For messages: "1 value", "2 values"."""
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

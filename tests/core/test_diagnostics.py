@@ -46,6 +46,21 @@ def test_a_wrong_efficiency_fits_poorly(dim, estimator):
     assert any(w.startswith("Poor fit") and "efficiency" in w for w in fit.warnings)
 
 
+def test_a_misfit_of_least_squares_alone_is_not_blamed_on_the_data():
+    sets = [
+        ff.simulation.sample(ff.Pauli(3), ff.states.ghz(3, np.pi / 2), 1000, s) for s in range(8)
+    ]
+    fits = [ff.reconstruct(data, estimator="least-squares") for data in sets]
+    assert any(warned(fit, "Least squares is biased") for fit in fits)
+    assert not any(warned(fit, "Poor fit") for fit in fits)
+
+
+def test_a_fit_cut_short_names_that_as_the_first_cause():
+    data = ff.simulation.sample(homodyne(), TWO_PHOTONS, 2000, 0)
+    fit = ff.reconstruct(data, 6, "rrr", max_iterations=1)
+    assert any("Likely causes: the fit did not converge;" in w for w in fit.warnings)
+
+
 def test_a_wrong_efficiency_shows_in_single_shots():
     assert warned(ff.reconstruct(shots(0, 1.0, 0.3)), "Poor fit")
 

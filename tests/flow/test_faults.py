@@ -32,7 +32,11 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_numbers(built, tmp_p
                 with suppress(psutil.NoSuchProcess):
                     child.kill()
         project.run("--unlock")
-    assert work(project.run()).get("simulate", 0) < 4
+    finished, rest = len(project.files("batches")), work(project.run())
+    assert finished >= 3  # of 10 batches, and none of them is repeated
+    assert (
+        sum(rest.get(stage, 0) for stage in ("simulate", "build_matrix", "solve")) == 10 - finished
+    )
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
     assert project.pending() == {}
 

@@ -1,4 +1,4 @@
-"""Homodyne layouts, conventions and calibration, on a coherent state with its analytic Gaussians."""
+"""Homodyne layouts, conventions and calibration, on the Gaussians of a coherent state."""
 
 from pathlib import Path
 

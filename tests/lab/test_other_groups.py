@@ -6,6 +6,7 @@ The same sets go through `experiments:` entries in tests/flow/test_experiments.p
 import shlex
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -29,8 +30,9 @@ def run(here, shared_data, summary_of):
 @pytest.mark.parametrize(("eta", "dim", "fidelity"), [("1.00", 5, 0.9899), ("0.50", 8, 0.9727)])
 def test_strandberg(run, eta, dim, fidelity):
     found = run(
-        f"homodyne data/paper-homodyne/*eta{eta}.dat --angles 0..pi --bins 20 --limit 5 --dim {dim} "
-        f"--efficiency {eta} --estimator least-squares --target superposition:levels=0,2"
+        f"homodyne data/paper-homodyne/*eta{eta}.dat --angles 0..pi --bins 20 --limit 5 "
+        f"--dim {dim} --efficiency {eta} --estimator least-squares "
+        "--target superposition:levels=0,2"
     )
     assert found["fidelity"] == pytest.approx(fidelity, abs=1e-3)
 
@@ -80,14 +82,17 @@ def test_qcrew_cavity(run, name, p1, p4):
     assert found["populations"][1:5:3] == pytest.approx([p1, p4], abs=0.01)
     calibration = found["notes"]["input"]["calibration"]
     assert calibration["vacuum_widths"] == pytest.approx([0.52, 0.52], abs=0.01)
-    assert -2e-4 < calibration["contrast"] < 0
+    with h5py.File(next(Path("data/cavity-wigner").glob(f"*{name}.h5"))) as file:
+        dip = np.min(file["data"][:, :, 0] - file["data"][:, :, 1])
+    assert calibration["contrast"] * 2 / np.pi == pytest.approx(dip, rel=0.03)
 
 
 @pytest.mark.parametrize("option", ["", "--contrast fit --offset fit --dim 10"])
 def test_ahmed_fits_poorly_and_says_so(run, option):
     folder = "data/offset-wigner"
     found = run(
-        f"wigner {folder}/wigner_data.npy --re {folder}/xvector.npy --im {folder}/yvector.npy {option}"
+        f"wigner {folder}/wigner_data.npy --re {folder}/xvector.npy "
+        f"--im {folder}/yvector.npy {option}"
     )
     assert any(warning.startswith("Poor fit") for warning in found["warnings"])
     assert any("integrates to 0.32" in warning for warning in found["warnings"]) == (not option)

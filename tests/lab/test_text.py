@@ -226,5 +226,5 @@ def test_a_sentence_in_a_comment_is_no_header():
 
 
 def test_mixed_decimal_marks_are_named():
-    with pytest.raises(ff.InputError, match="line 3: '0.25' does not have the decimal mark"):
+    with pytest.raises(ff.InputError, match=r"line 3: '0\.25' does not have the decimal mark"):
         read("homodyne", "0,5;1,5\n0,7;1,25\n0,9;0.25\n")

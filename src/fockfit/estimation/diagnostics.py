@@ -4,11 +4,12 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.estimation.goodness import misfit
-from fockfit.estimation.problem import Problem, parameters
+from fockfit.estimation.problem import Problem, parameters, possible
 from fockfit.limits import MAX_DIM
 from fockfit.measurements.base import occupied_levels
 from fockfit.metrics import fidelity
-from fockfit.solvers.base import Solution
+from fockfit.solvers import auto
+from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
 
 _TOP_POPULATION = 0.01
@@ -27,8 +28,14 @@ def diagnose(
     cut = measurement.fixed_dim is None and (not dim_was_chosen or len(rho) == MAX_DIM)
     warnings = []
     if found := poor_fit(problem, point):
-        causes = f"dim {len(rho)} is too small; " * cut + measurement.pitfalls
-        warnings.append(f"Poor fit: {found}. Likely causes: {causes}.")
+        causes = "the fit did not converge; " * (not point.converged)
+        causes += f"dim {len(rho)} is too small; " * cut + measurement.pitfalls
+        warnings.append(
+            f"Least squares is biased here: {found}, yet a state on the same levels fits these "
+            'counts well. Use estimator="likelihood", which finds it.'
+            if point.converged and _likelihood_fits_well(problem, rho)
+            else f"Poor fit: {found}. Likely causes: {causes}."
+        )
     if cut:
         warnings += _top_level(rho)
     warnings += _unknown_shots(problem, point)
@@ -58,6 +65,16 @@ def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | 
     if data is problem.data:
         return misfit(data, point.p, negligible)
     return misfit(data, data.measurement.linear_map(len(point.rho)).forward(point.rho))
+
+
+def _likelihood_fits_well(problem: Problem, rho: Array) -> bool:
+    """Whether a misfit is the fault of least squares alone, which neglects the rare outcomes."""
+    if problem.likelihood or problem.data.counts is None:
+        return False
+    other = Problem(problem.data, "likelihood", problem.linear_map(len(rho)))
+    if not possible(objective := other.objective(len(rho))):
+        return False
+    return poor_fit(other, auto.solve(objective, Settings()).point) is None
 
 
 def _unknown_shots(problem: Problem, point: Point) -> list[str]:

@@ -63,11 +63,9 @@ class Profile:
             return t0 * (t1 / t0) ** np.clip(np.log(threshold / d0) / np.log(d1 / d0), 0.1, 0.9)
         t, _, d, *_ = self._known[1 if k == 1 else -1]
         ratio = np.clip(np.sqrt(threshold / max(d, 1e-9)), 0.01, 100)
-        return t * (
-            ratio
-            if len(self._known) == 2
-            else min(max(ratio**2, 0.01), 100) * (0.7 if k == 1 else 2)
-        )
+        if len(self._known) == 2:
+            return t * ratio
+        return t * np.clip(ratio**2, 0.01, 100) * (0.7 if k == 1 else 2)  # overshoot, to bracket it
 
     def _add(self, slope: float, threshold: float) -> None:
         objective = self._best.objective

@@ -124,7 +124,7 @@ def _numpy(
                 f"{path} holds pickled Python objects, which are never loaded because they can run "
                 "code. Save plain arrays, with numpy.savez."
             )
-        if mapped and math.prod(shape):
+        if mapped and 0 not in shape:
             return np.load(path, mmap_mode="r", allow_pickle=False)[index]
         with opener() as file:
             return np.lib.format.read_array(file, allow_pickle=False)[index]

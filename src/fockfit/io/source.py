@@ -32,7 +32,7 @@ class Source(Contents):
         return other
 
     def usual(self, role: str) -> str | None:
-        """The column or dataset whose name says that it is `role`, unless an option has taken it."""
+        """The column or dataset whose name says it is `role`, unless an option has taken it."""
         if self.is_part:
             return None
         found = [n for n in self.spare() if names.role_of(n, self.options.measurement) == role]

@@ -29,7 +29,8 @@ def report_figure(fit: Fit, summary: dict[str, Any]) -> Figure:
     below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)
     height = below + 2 * _ROW + 0.3
     with style.styled():
-        figure = Figure(figsize=(_WIDTH, height), layout="none")
+        figure = Figure(figsize=(_WIDTH, height))
+        figure.set_layout_engine("none")
 
         def panel(row: int, column: int, width: float = _SIDE) -> Axes:
             left, bottom = 0.75 + column * _COLUMN, below + 0.55 + (1 - row) * _ROW

@@ -42,7 +42,7 @@ class Readout:
     @classmethod
     def of(cls, channel: int, share: float, forms: Array, powers: Array) -> "Readout":
         """Without the zeros that end each coefficient: a third of the work, for a cavity."""
-        used = np.logical_or.accumulate(powers.any(axis=1)[::-1])[::-1]
+        used = np.logical_or.accumulate(powers[::-1].any(axis=1))[::-1]
         widths = [int(np.flatnonzero(row)[-1]) + 1 for row in used if row.any()]
         kept = [power[:, :width] for power, width in zip(powers, widths, strict=False)]
         return cls(channel, share, forms, np.hstack(kept), widths)

@@ -181,14 +181,9 @@ def _iterative(point: Point, factor: Array, wall: Array) -> Inverse:
     for t in factor.T:
         own = objective.map.forward(np.outer(t, t.conj()))
         values, vectors = np.linalg.eigh(2 * objective.map.adjoint(weights * own) + wall)
-        blocks.append(
-            (
-                np.abs(values)
-                if values[0] > -1e-9 * values[-1]
-                else np.full_like(values, np.abs(values).mean()),
-                vectors,
-            )
-        )
+        if not values[0] > -1e-9 * values[-1]:  # an indefinite block gives only a scale
+            values = np.full_like(values, np.abs(values).mean())
+        blocks.append((np.abs(values), vectors))
     values, vectors = np.stack([b[0] for b in blocks]), np.stack([b[1] for b in blocks])
 
     def product(move: Array) -> Array:

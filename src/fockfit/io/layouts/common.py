@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.errors import InputError
+from fockfit.errors import InputError, counted
 from fockfit.io import names, references
 from fockfit.io.field import Field
 from fockfit.io.log import Log
@@ -50,7 +50,7 @@ def by_position(source: Source, roles: list[str]) -> list[Field]:
     if len(roles) == 1 and whole.values.ndim == 1:
         return [whole]
     if whole.values.ndim != 2 or len(roles) not in whole.values.shape:
-        raise source.refuse(f"expected {len(roles)} column(s), for {wanted}", remedy)
+        raise source.refuse(f"expected {counted(len(roles), 'column')}, for {wanted}", remedy)
     along = whole.values.shape[1] == len(roles)
     source.log.assume(f"The {'columns' if along else 'rows'} are, in order: {', '.join(roles)}.")
     return [whole[(slice(None), k) if along else (k,)] for k in range(len(roles))]

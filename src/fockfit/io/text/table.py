@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.errors import InputError
+from fockfit.errors import InputError, counted
 from fockfit.io import decoding
 from fockfit.io.archive import PathLike
 from fockfit.io.text import cells, dialect, heading
@@ -196,9 +196,9 @@ class _Body:
             raise cells.no_numbers(self.path, *self.footer)
         if len(row) < self.top.needed or any(map(cells.is_number, row[self.top.width :])):
             raise InputError(
-                f"{self.path}, line {number} has {len(row)} value(s) where the others have "
-                f"{self.top.width}. If the file is truncated, remove the line; write a missing "
-                "value as nan."
+                f"{self.path}, line {number} has {counted(len(row), 'value')} where the others "
+                f"have {self.top.width}. If the file is truncated, remove the line; write a "
+                "missing value as nan."
             )
 
     def table(self) -> Table:
