@@ -1,5 +1,9 @@
-"""The likelihood fit beside RρR, which gets the same fast map and runs to the same certificate."""
+"""The likelihood fit beside RρR, which gets the same fast map and runs to the same certificate.
 
+Files of homodyne samples on the command line, each with its angle in its name, are one more case.
+"""
+
+import sys
 from functools import partial
 
 import numpy as np
@@ -43,8 +47,11 @@ def ours(case: Case) -> ff.Fit:
 
 
 def main() -> None:
-    rows = []
-    for case in (gkp_homodyne(), six_cases()[3]):
+    rows, cases = [], [gkp_homodyne(), six_cases()[3]]
+    if files := sys.argv[1:]:
+        data = ff.read_files("homodyne", files).data
+        cases.append(Case("the files given", data, 26, "likelihood", np.empty(0)))
+    for case in cases:
         seconds, fit = timed(partial(ours, case))
         objective = Problem(case.data).objective(case.dim)
         theirs, (point, steps) = timed(partial(rrr, objective, case.data.shots.sum()), least=1)

@@ -8,6 +8,7 @@ of their formulations counts, whatever accuracy it reaches.
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from statistics import geometric_mean
 
 import numpy as np
@@ -110,7 +111,9 @@ def draw(names: list[str], found: dict[str, list[dict]]) -> None:
 
 def main() -> None:
     names = [f"{case.name}, dim {case.dim}" for case in six_cases()]
-    found = {m: [isolated(measure, k, m) for k in range(len(names))] for m in METHODS}
+    found = {method: list[dict]() for method in METHODS}
+    for k, method in product(range(len(names)), METHODS):  # close in time, as a machine drifts
+        found[method].append(isolated(measure, k, method))
     rows, ratios = [], {method: list[float]() for method in METHODS}
     for k, name in enumerate(names):
         for method in METHODS:

@@ -39,7 +39,7 @@ def reconstruct(
         "least-squares", "likelihood", or "auto": the likelihood for counts and single shots.
         The baselines are "rrr", "rrr-corrected", "moments" and "cgan".
     solver:
-        "auto", or one method alone: "gradient", "newton", "interior", "qics" or "scs".
+        "auto", or one method alone: "gradient", "lbfgs", "newton", "interior", "qics" or "scs".
     max_iterations, tolerance, seed:
         A cap on the steps; the stopping tolerance of SCS, QICS and the baselines; the CGAN's seed.
         None of them changes what `converged` means.

@@ -43,6 +43,7 @@ METHOD_COLOURS = {
     "moments": GREEN,
     "cgan": PURPLE,
     "gradient": "#999933",
+    "lbfgs": "#44AA99",
     "newton": "#332288",
     "interior": "#882255",
     "paper": GREY,

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from fockfit.solvers.objectives import Objective
 
 #: Each name is a module here with a function ``solve(objective, settings) -> Solution``.
-SOLVERS = ("auto", "gradient", "newton", "interior", "qics", "scs")
+SOLVERS = ("auto", "gradient", "lbfgs", "newton", "interior", "qics", "scs")
 
 
 def solver(name: str) -> "Callable[[Objective, Settings], Solution]":

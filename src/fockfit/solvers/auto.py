@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fockfit.limits import available_memory
-from fockfit.solvers import gradient, interior, newton
+from fockfit.solvers import gradient, interior, lbfgs, newton
 from fockfit.solvers.base import Settings, Solution, leading_factor
 from fockfit.solvers.certificate import Point, better
 from fockfit.solvers.curvature import Curvature
@@ -17,7 +17,7 @@ from fockfit.solvers.objectives import LeastSquares, Objective
 
 _SMALL_MEMORY = 3e8  # bytes that are used without a second thought
 _LONGEST = 3e13  # operations: some ten minutes
-_NEWTON_STEP = 100  # gradient steps that one step by conjugate gradients costs
+_NEWTON_STEP = 150  # L-BFGS steps that one step by conjugate gradients costs
 
 
 def solve(objective: Objective, settings: Settings, curvature: Curvature | None = None) -> Solution:
@@ -63,10 +63,12 @@ class _Run:
     def attempts(self) -> Iterator[Solution]:
         objective = self._objective
         cost = interior.total_cost(objective)
-        patience = int(cost / gradient.step_cost(objective))  # steps that cost as much
-        large = patience > 15 * _NEWTON_STEP or not self._small
+        patience = int(cost / lbfgs.step_cost(objective))  # steps that cost as much
+        large = patience > 25 * _NEWTON_STEP or not self._small
 
         yield gradient.solve(objective, Settings(self._steps(10), start=self._settings.start))
+        if self.best.point.gap < 1000 * self.best.point.tolerance:  # A is well conditioned
+            yield gradient.solve(objective, self._onward(40))
         point = self.best.point
         if (
             isinstance(objective, LeastSquares)
@@ -82,8 +84,8 @@ class _Run:
                 if pure.point.converged
                 else replace(self.best, iterations=pure.iterations, trail=())
             )
-        if patience > 300:
-            yield gradient.solve(objective, self._onward(300 if large else patience), patience // 2)
+        if patience > 700 or large:
+            yield lbfgs.solve(objective, self._onward(min(patience // 3 + 1, 1000)))
         if large:
             yield self._newton(min(patience // _NEWTON_STEP, 150), None)
         if self._small or (cost < _LONGEST and interior.memory(objective) < available_memory()):

@@ -13,24 +13,15 @@ from fockfit.solvers.objectives import Objective
 _CHECK_EVERY = 5
 
 
-def step_cost(objective: Objective) -> float:
-    """Rough floating-point operations of one step, Python's overhead included."""
-    return 4e6 + 3 * objective.map.cost + 150.0 * objective.map.dim**3
-
-
-def solve(objective: Objective, settings: Settings, patience: int | None = None) -> Solution:
-    """Iterate until certified; or until the rate so far promises more than `patience` steps."""
+def solve(objective: Objective, settings: Settings) -> Solution:
+    """Iterate until certified."""
     start = maximally_mixed(objective.map.dim) if settings.start is None else settings.start
     current = ahead = Point(objective, start)
     stiffness = _first_stiffness(current)
-    momentum, count, gaps = 1.0, 0, []
+    momentum, count = 1.0, 0
     while count < (settings.max_iterations or 20_000):
-        if count % _CHECK_EVERY == 0:
-            if current.converged:
-                break
-            gaps.append(current.gap / current.tolerance)
-            if patience is not None and _hopeless(gaps, patience):
-                break
+        if count % _CHECK_EVERY == 0 and current.converged:
+            break
         count += 1
         following, stiffness = _descend(ahead, stiffness)
         if following is None:
@@ -74,13 +65,3 @@ def _descend(point: Point, stiffness: float) -> tuple[Point | None, float]:
             return trial, max(0.85 * stiffness, met)
         stiffness = min(max(1.5 * stiffness, met), 4 * stiffness)
     return None, stiffness
-
-
-def _hopeless(gaps: list[float], patience: int) -> bool:
-    """Whether the gap, falling as it did over the later half of the run, needs too long."""
-    if len(gaps) < 5:
-        return False
-    half = len(gaps) // 2
-    rate = np.log(min(gaps[: half + 1]) / min(gaps)) / (_CHECK_EVERY * (len(gaps) - 1 - half))
-    done = _CHECK_EVERY * (len(gaps) - 1)
-    return done > patience or (done > patience / 20 and np.log(min(gaps)) > rate * patience)
