@@ -76,6 +76,10 @@ class LinearMap(ABC):
     def arrays(self) -> dict[str, Array]:
         """What `measurements.restore_map` needs to rebuild this map."""
 
+    def applied(self, ket: Array) -> Array | None:
+        """Π_k·ket for every k, (size, dim); None if that is no cheaper than forming the Π_k."""
+        return None
+
     def dense(self) -> Array:
         """The whole real matrix, (size, dim²)."""
         require_dense(self.size, self.dim)

@@ -186,3 +186,16 @@ def test_settings_rebuild_the_measurement(name):
     np.testing.assert_array_equal(
         MEASUREMENTS[m.kind](**m.settings()).operators(dim), m.operators(dim)
     )
+
+
+@pytest.mark.parametrize("dim", [1, 2, 7, 20])
+@pytest.mark.parametrize("kind", ["wigner", "heterodyne", "pixels"])
+def test_a_grid_applies_its_operators_to_a_ket_without_forming_them(kind, dim):
+    re, im = np.linspace(-2, 3, 6), np.linspace(-1, 2.5, 4)
+    m = {
+        "wigner": ff.Wigner(re + 1j * im[:, None]),
+        "heterodyne": ff.Heterodyne(re + 1j * im[:, None], 1.5),
+        "pixels": ff.Heterodyne.binned(re, im, 0.5),
+    }[kind]
+    ket = np.random.default_rng(dim).normal(size=2 * dim).view(complex)
+    assert np.abs(m.linear_map(dim).applied(ket) - m.operators(dim) @ ket).max() < 1e-12

@@ -1,6 +1,9 @@
 """Maps that never form A: a core (see cores.py) between two one-dimensional factors."""
 
+from functools import cached_property
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fockfit.checks import Array
 from fockfit.limits import require_memory
@@ -59,6 +62,28 @@ class SeparableMap(LinearMap):
                 columns[entries] = matrix @ (left[a] * right[b])
             out[start : start + _CHUNK] = columns.T
         return out
+
+    def applied(self, ket: Array) -> Array | None:
+        dim, width = self.dim, self.core.width
+        if self.name != "cartesian" or self.paired or dim > 64 or self.size * dim > 1e6:
+            return None
+        # The slot [k, j] pairs the level m with n = k + j − m alone, and is empty from k + j = width.
+        padded = np.concatenate([np.zeros(dim - 1), ket, np.zeros(dim - 1)])
+        partners = sliding_window_view(padded, dim)[:, ::-1].copy()  # [k + j, m]
+        half = np.empty((width, len(self.right), dim), complex)
+        for k, out in enumerate(half.view(float)):
+            table = self._by_level[k, : width - k] * partners[k:width]
+            np.matmul(self.right[:, : width - k], table.view(float), out=out)
+        half[1::2] *= 1j
+        return (self.left @ half.view(float).reshape(width, -1)).view(complex).reshape(-1, dim)
+
+    @cached_property
+    def _by_level(self) -> Array:
+        """The core's entries as [k, j, m]."""
+        out = np.zeros((self.core.width**2, self.dim))
+        for entries, slots, matrix in self.core.blocks:
+            out[slots, entries[0] // self.dim : entries[-1] // self.dim + 1] = matrix.T
+        return out.reshape(self.core.width, self.core.width, self.dim)
 
     def truncated(self, dim: int) -> "SeparableMap":
         left, right = (np.ascontiguousarray(f[:, : 2 * dim - 1]) for f in (self.left, self.right))

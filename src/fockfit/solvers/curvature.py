@@ -71,6 +71,16 @@ class Curvature:
             return self._operators
         return self._operators[: max(1, int((self._strengths > above).sum()))]
 
+    def applied(self, point: Point, factor: Array) -> Array:
+        """R_k·factor for every k. For one column, the map may spare us forming R."""
+        objective, (dim, rank) = self._objective, factor.shape
+        if objective.quadratic and rank == 1 and self._weights is None:
+            kets = objective.map.applied(factor[:, 0])
+            if kets is not None:
+                return kets * objective.root_weights(point.p)[:, None]
+        self.refresh(point)
+        return (self.operators().reshape(-1, dim) @ factor).reshape(-1, dim * rank)
+
     def _set(self, rows: Array) -> None:
         self._rows = rows
         self._strengths = np.maximum.accumulate(np.einsum("ij,ij->i", rows, rows)[::-1])[::-1]

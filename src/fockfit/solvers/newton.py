@@ -142,10 +142,8 @@ def _pulled_back(point: Point, factor: Array, step: Array) -> Array:
 
 def _direct(point: Point, factor: Array, wall: Array, curvature: Curvature) -> Inverse:
     """Solve the Newton system by Cholesky factorisation."""
-    curvature.refresh(point)
-    operators, (dim, rank) = curvature.operators(), factor.shape
-    factor = np.ascontiguousarray(factor)
-    jacobian = (operators.reshape(-1, dim) @ factor).view(float).reshape(len(operators), -1)
+    factor, (dim, rank) = np.ascontiguousarray(factor), factor.shape
+    jacobian = curvature.applied(point, factor).view(float)
     radial = factor.view(float).ravel()
     jacobian -= np.outer(jacobian @ radial, radial)
     hessian = blas.dsyrk(4.0, jacobian.T, lower=1)
