@@ -218,12 +218,13 @@ studies:
       GHZ states from simulated measurements of every Pauli string, against the shots per string.
     state: {kind: ghz, qubits: 1}
     measurement: {kind: pauli, qubits: 1, samples: 100}
-    fit: {estimator: least-squares}
     rounds: 3
     sweep:
       measurement.samples: [10, 100, 1000]
+      fit.estimator: [least-squares, likelihood]
       state.qubits, measurement.qubits: [1, 2, 3, 4, 5, 6] # two settings that move together
     plot:
       x: measurement.samples
+      columns: fit.estimator
 
 # Your own measurements go under `experiments:`; see docs/your-own-data.md.

@@ -11,6 +11,7 @@ Both come from the 50:50 beam splitter, and both are block diagonal: in m + n an
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import accumulate
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -30,14 +31,17 @@ class Core:
         self.order = np.concatenate([entries for entries, _, _ in blocks])
         self.inverse = np.argsort(self.order)
         values = np.concatenate([matrix.ravel() for _, _, matrix in blocks])
-        slots = np.concatenate([np.tile(s.astype(np.int32), len(e)) for e, s, _ in blocks])
+        slots = np.concatenate(
+            [s.astype(np.int32)[None].repeat(len(e), 0).ravel() for e, s, _ in blocks]
+        )
         lengths = np.repeat([len(s) for _, s, _ in blocks], [len(e) for e, _, _ in blocks])
         starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
         self._back = csr_array((values, slots, starts), shape=(dim * dim, self.width**2))
         self._forth = self._back.T
-        views = np.split(values, np.cumsum([matrix.size for _, _, matrix in blocks])[:-1])
+        ends = accumulate(matrix.size for _, _, matrix in blocks)
         self.blocks = [
-            (e, s, v.reshape(m.shape)) for (e, s, m), v in zip(blocks, views, strict=True)
+            (e, s, values[end - m.size : end].reshape(m.shape))
+            for (e, s, m), end in zip(blocks, ends, strict=True)
         ]
         self.entries = len(values)
 
@@ -85,19 +89,19 @@ def _beam_splitters(dim: int) -> Iterator[tuple[int, Array, Array]]:
     alone amplifies rounding errors; the average does not.
     """
     roots = np.sqrt(np.arange(2 * dim))
-    u = np.ones((1, 1))
-    for total in range(2 * dim - 1):
-        if total:
-            up, down = roots[1 : total + 1], roots[total:0:-1]
-            first, second = np.zeros((2, total, total + 1))
-            first[:, 1:] = u * up
-            second[:, :-1] = u * down
-            u = np.zeros((total + 1, total + 1))
-            u[1:] = up[:, None] * (first + second)
-            u[:-1] += down[:, None] * (first - second)
-            u /= total * np.sqrt(2)
-        levels = np.arange(max(0, total - dim + 1), min(total, dim - 1) + 1)
-        yield total, levels, u[levels]
+    framed = np.zeros((dim + 1, 2 * dim + 1))  # the last U, with zeros above and to either side
+    framed[1, 1] = 1
+    yield 0, np.arange(1), np.ones((1, 1))
+    for total in range(1, 2 * dim - 1):
+        low, high = max(0, total - dim + 1), min(total, dim - 1) + 1
+        up = roots[: total + 1] / (total * 2**0.5) ** 0.5
+        down = up[::-1]
+        first = framed[low : high + 1, : total + 1] * up
+        second = framed[low : high + 1, 1 : total + 2] * down
+        u = up[low:high, None] * (first + second)[:-1]
+        u += down[low:high, None] * (first - second)[1:]
+        framed[low + 1 : high + 1, 1 : total + 2] = u
+        yield total, np.arange(low, high), u
 
 
 def _signs(k: Array) -> Array:
