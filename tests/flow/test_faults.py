@@ -19,10 +19,9 @@ TABLE = "results/tables/small.csv"
 def test_a_run_killed_at_random_moments_resumes_to_the_same_numbers(built, tmp_path):
     project = Project(tmp_path, SMALL | {"batch_seconds": 0})
     moments = random.Random(5)
-    for _ in range(3):
-        done = len(project.files("batches"))
+    for goal in (1, 4, 7):  # of 10 batches
         with project.start("--cores", "2", output=subprocess.DEVNULL) as process:
-            while len(project.files("batches")) == done < 10 and process.poll() is None:
+            while len(project.files("batches")) < goal and process.poll() is None:
                 time.sleep(0.01)
             time.sleep(moments.uniform(0, 0.3))
             assert process.poll() is None
@@ -32,11 +31,9 @@ def test_a_run_killed_at_random_moments_resumes_to_the_same_numbers(built, tmp_p
                 with suppress(psutil.NoSuchProcess):
                     child.kill()
         project.run("--unlock")
-    finished, rest = len(project.files("batches")), work(project.run())
-    assert finished >= 3  # of 10 batches, and none of them is repeated
-    assert (
-        sum(rest.get(stage, 0) for stage in ("simulate", "build_matrix", "solve")) == 10 - finished
-    )
+    rest = work(project.run())
+    # Three batches were left, and Snakemake may not have seen the end of one on each core.
+    assert sum(rest.get(stage, 0) for stage in ("simulate", "build_matrix", "solve")) <= 3 + 2
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
     assert project.pending() == {}
 

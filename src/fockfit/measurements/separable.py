@@ -67,7 +67,7 @@ class SeparableMap(LinearMap):
         dim, width = self.dim, self.core.width
         if self.name != "cartesian" or self.paired or dim > 64 or self.size * dim > 1e6:
             return None
-        # The slot [k, j] pairs the level m with n = k + j − m alone, and is empty from k + j = width.
+        # The slot [k, j] pairs the level m with k + j − m alone, and is empty if k + j ≥ width.
         padded = np.concatenate([np.zeros(dim - 1), ket, np.zeros(dim - 1)])
         partners = sliding_window_view(padded, dim)[:, ::-1].copy()  # [k + j, m]
         half = np.empty((width, len(self.right), dim), complex)
