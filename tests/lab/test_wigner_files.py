@@ -152,3 +152,11 @@ def test_photon_number_tables_and_matrices():
     assert "--each 'kind'" in ff.read_files("photon-number", "two.csv").warnings[0]
     with pytest.raises(ff.InputError, match="That column holds: a b, c"):
         ff.read_files("photon-number", "two.csv", where={"kind": "d"})
+
+
+@pytest.mark.parametrize("ending", ["", "\t"])
+def test_a_delimiter_at_the_end_of_a_matrix_is_named_as_an_assumption(here, ending):
+    np.savetxt("w.txt", np.full((8, 9), 0.1), delimiter="\t", newline=ending + "\n")
+    reading = ff.read_files("wigner", "w.txt", re="-2..2", im="-1..1")
+    assert reading.data.values.shape == (8, 9)
+    assert any("ends in a delimiter" in note for note in reading.notes["assumed"]) == bool(ending)

@@ -157,7 +157,10 @@ def test_a_state_comes_back_from_each_kind_of_file(tmp_path):
     np.savetxt(tmp_path / "c.txt", RHO, header="from numpy")
     rows = (", ".join(f"{z.real} {'+-'[int(z.imag < 0)]} {abs(z.imag)}i" for z in r) for r in RHO)
     (tmp_path / "d.csv").write_bytes("\r\n".join(rows).encode("utf-16"))
-    for name in ("a.npy", "b.npz:mine", "c.txt", "d.csv"):
+    text = (tmp_path / "d.csv").read_text("utf-16")
+    (tmp_path / "e.txt").write_text("rho =\n" + text.replace(",", "  "))
+    (tmp_path / "f.csv").write_text(text.replace(",", ";").replace(".", ","))
+    for name in ("a.npy", "b.npz:mine", "c.txt", "d.csv", "e.txt", "f.csv"):
         np.testing.assert_allclose(states.parse(str(tmp_path / name)), RHO, atol=1e-14)
 
 
@@ -167,6 +170,7 @@ def test_unusable_files_are_refused(tmp_path):
     np.savez(tmp_path / "two.npz", a=RHO, b=RHO)
     (tmp_path / "cut.npz").write_bytes((tmp_path / "two.npz").read_bytes()[:200])
     (tmp_path / "ragged.txt").write_text("1 0\n0\n")
+    (tmp_path / "gap.csv").write_text("0.5,0.1\nnan,0.5\n")
     (tmp_path / "empty.txt").write_text("")
     for name, message in {
         "objects.npy": "never loaded",
@@ -174,7 +178,8 @@ def test_unusable_files_are_refused(tmp_path):
         "two.npz": "Name one",
         "two.npz:c": "Unknown key",
         "cut.npz": "damaged",
-        "ragged.txt": "Line 2",
+        "ragged.txt": "line [12]",
+        "gap.csv": "line 2: an entry is missing",
         "empty.txt": "empty",
     }.items():
         with pytest.raises(ff.InputError, match=message):

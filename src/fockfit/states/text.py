@@ -9,7 +9,7 @@ from typing import Any
 
 from fockfit.checks import Array
 from fockfit.errors import InputError, unknown
-from fockfit.states.files import load, number
+from fockfit.states.files import load
 
 _MULTIPLE_OF_PI = re.compile(r"([+-]?)(\d+\.?\d*|\.\d+)?\*?(?:pi|π)(?:/([1-9]\d{0,8}))?")
 _is_file = os.path.isfile  # unlike Path.is_file, it takes any text
@@ -61,7 +61,7 @@ def _value(key: str, word: str) -> Any:
         sign, factor, divisor = match.groups()
         return float(sign + (factor or "1")) * pi / int(divisor or 1)
     try:
-        value = number(word)
+        value = complex(re.sub(r"i(?=\)?$)", "j", "".join(word.split()).replace("−", "-")))
     except ValueError:
         raise InputError(
             f"{key} must be a number such as 2, 1+0.5j or pi/2, got {word.strip()!r}."

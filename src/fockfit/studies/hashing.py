@@ -12,17 +12,18 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 _CORE = ("[!_]*.py", "measurements/*.py", "io/archive.py", "io/store.py")
 _FITTING = ("solvers/*.py", "estimation/*.py", "baselines/*.py")
-_SPECS = ("studies/*_specs.py", "states/*.py")
+_FILES = ("io/decoding.py", "io/names.py", "io/text/*.py")  # which read a user's own state
+_STATES = ("states/*.py", *_FILES)
 
 #: The source that can change what a stage writes, besides its own module.
 SOURCES = {
-    "simulate": (*_CORE, *_SPECS, "simulation/*.py"),
+    "simulate": (*_CORE, "studies/*_specs.py", *_STATES, "simulation/*.py"),
     "load": (*_CORE, "io/**/*.py"),
-    "build_matrix": (*_CORE, "studies/*_specs.py", "states/files.py"),
+    "build_matrix": (*_CORE, "studies/*_specs.py", "states/files.py", *_FILES),
     "solve": (*_CORE, *_FITTING),
-    "intervals": (*_CORE, *_FITTING, "states/*.py", "simulation/sampling.py"),
-    "aggregate": (*_CORE, "estimation/*.py", "states/*.py", "studies/tables.py"),
-    "plot": (*_CORE, "estimation/*.py", "states/*.py", "plots/*.py"),
+    "intervals": (*_CORE, *_FITTING, *_STATES, "simulation/sampling.py"),
+    "aggregate": (*_CORE, "estimation/*.py", *_STATES, "studies/tables.py"),
+    "plot": (*_CORE, "estimation/*.py", *_STATES, "plots/*.py"),
 }
 
 

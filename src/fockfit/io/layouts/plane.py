@@ -199,6 +199,8 @@ def _arranged(
     turned = options.transpose or fits == [False, True] or exact == [False, True]
     order = "Re, Im" if turned else "Im, Re"
     source.log.assume(f"The {shape[0]} × {shape[1]} matrix is indexed [{order}].")
+    if source.table and source.table.padded:
+        source.log.assume("Every line ends in a delimiter, and not in a missing value.")
     fields = {k: f.transposed() if turned and f.values.ndim == 2 else f for k, f in fields.items()}
     rows, columns = fields[role].values.shape
     re, re_edges = common.axis_of(source, "re", fields.get("re"), columns, binned)

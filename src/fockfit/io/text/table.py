@@ -39,6 +39,8 @@ class Table:
     #: Names that a comment suggests, where there is no header.
     comment: list[str]
     warnings: list[str]
+    #: Whether every line ends in a delimiter, which looks just like an empty last column.
+    padded: bool = False
 
 
 def read_table(path: PathLike, decimal: str | None = None) -> Table:
@@ -222,7 +224,8 @@ class _Body:
         lines = np.concatenate(self.lines)
         comment = self.top.comment[: len(names)]
         names = names if any(names) else []
-        return Table(values, lines, names, words, self.top.bordered, comment, warnings)
+        padded = values.shape[1] < self.top.width
+        return Table(values, lines, names, words, self.top.bordered, comment, warnings, padded)
 
 
 def _unused(values: Array, words: dict[int, Array], names: list[str]) -> bool:
