@@ -7,6 +7,7 @@ NAMES = (
     "operators",
     "solvers",
     "likelihood",
+    "intervals",
     "sme",
     "startup",
     "scale",
