@@ -124,6 +124,7 @@ studies:
       samples: 1e9
       background: true # also record the histogram with the signal off
     fit: {estimator: least-squares}
+    rounds: 4
     sweep:
       state.width: {from: 0.2, to: 3.0, step: 0.2}
       method:
@@ -224,7 +225,7 @@ studies:
       fit.estimator: [least-squares, likelihood]
       state.qubits, measurement.qubits: [1, 2, 3, 4, 5, 6] # two settings that move together
     plot:
-      x: measurement.samples
-      columns: fit.estimator
+      x: state.qubits
+      columns: measurement.samples
 
 # Your own measurements go under `experiments:`; see docs/your-own-data.md.
