@@ -103,7 +103,7 @@ def draw(names: list[str], found: dict[str, list[dict]]) -> None:
         axes.bar_label(bars, notes, padding=3, fontsize=7)
     axes.set_yticks(range(len(names)), names)
     axes.set(xscale="log", xlabel="Seconds on one thread (simulated data)")
-    axes.set_xlim(axes.get_xlim()[0] / 2, axes.get_xlim()[1] * 12)
+    axes.set_xlim(axes.get_xlim()[0] / 2, axes.get_xlim()[1] * 30)
     axes.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(RESULTS / "solvers.png", dpi=130)

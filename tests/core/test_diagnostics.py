@@ -104,6 +104,17 @@ def test_a_cat_lost_in_noise_is_called_open(dim):
     assert warned(ff.reconstruct(data, dim), "The data leave the state open")
 
 
+def test_a_mixture_is_called_open_only_if_the_data_cannot_rule_out_a_cat():
+    cat = ff.states.cat(3 * np.exp(0.3j), phase=1)
+    mixture = ff.states.cat(3 * np.exp(0.3j), loss=0.2)
+    blind = ff.reconstruct(
+        ff.simulation.sample(pixels(40, 8, 2), cat, 10**6, 0), 30, solver="lbfgs"
+    )
+    assert blind.fidelity(cat) < 0.7 and warned(blind, "The data leave the state open")
+    seen = ff.reconstruct(ff.simulation.sample(ff.Wigner(grid(41, 4)), mixture, 1000, 0), 24)
+    assert seen.summary()["purity"] < 0.6 and seen.warnings == []
+
+
 def test_good_data_draw_no_warning():
     assert ff.reconstruct(ff.simulation.sample(homodyne(0.9), QUBIT, 2000, 0)).warnings == []
     assert ff.reconstruct(exact(WIGNER, MIXED), 8).warnings == []

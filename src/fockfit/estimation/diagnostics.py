@@ -5,16 +5,14 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.estimation.goodness import misfit
 from fockfit.estimation.problem import Problem, parameters, possible
+from fockfit.estimation.rivals import rival_warning
 from fockfit.limits import MAX_DIM
 from fockfit.measurements.base import occupied_levels
-from fockfit.metrics import fidelity
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
 
 _TOP_POPULATION = 0.01
-_PLAUSIBLE = 6.0  # a deviance that noise gives readily
-_DIFFERENT = 0.85  # a fidelity
 
 
 def diagnose(
@@ -40,23 +38,7 @@ def diagnose(
         warnings += _top_level(rho)
     warnings += _unknown_shots(problem, point)
     blind = measurement.blind_spots(rho) or _too_few_outcomes(measurement.size, rho)
-    return warnings + blind + _rival(problem, solution, larger)
-
-
-def _rival(problem: Problem, solution: Solution, larger: list[Array]) -> list[str]:
-    """A warning if a very different state that fits about as well was met on the way."""
-    best, rivals = solution.point, list(larger)
-    if not best.converged:
-        return []
-    if solution.trail:
-        limit = best.value + _PLAUSIBLE * problem.noise(best)[0] + best.tolerance
-        rivals.append(next((point for point in solution.trail if point.value <= limit), best).rho)
-    if (overlap := min((fidelity(best.rho, rho) for rho in rivals), default=1)) > _DIFFERENT:
-        return []
-    return [
-        f"The data leave the state open: another, whose fidelity to this one is {overlap:.2f}, "
-        "fits them about as well. Take more data or reduce the noise, and quote intervals."
-    ]
+    return warnings + blind + rival_warning(problem, solution, larger)
 
 
 def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | None:
