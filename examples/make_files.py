@@ -20,16 +20,17 @@ STATE = np.array([2, 1 + 1j, -1j]) / np.sqrt(7)
 VACUUM = np.array([1.0])
 
 
-def write_table(path, header, *columns):
+def write_table(path: Path, header: str, *columns: np.ndarray) -> None:
     rows = np.column_stack([np.ravel(column) for column in columns])
     np.savetxt(path, rows, "%.6g", ",", header=header, comments="# Simulated by fockfit\n")
 
 
-def homodyne(folder, rng):
+def homodyne(folder: Path, rng: np.random.Generator) -> None:
     angles = rng.uniform(0, 2 * np.pi, 8000)
     write_table(folder / "homodyne.csv", "angle,x", angles, quadratures(STATE, angles, 0.8, rng))
 
-    def volts(x):  # 40 mV per unit of x, an offset of 12 mV, and electronic noise
+    def volts(x: np.ndarray) -> np.ndarray:
+        """40 mV per unit of x, an offset of 12 mV, and electronic noise."""
         return 0.04 * x + 0.012 + rng.normal(0, 0.008, x.shape)
 
     (folder / "scope").mkdir(exist_ok=True)
@@ -45,7 +46,7 @@ def homodyne(folder, rng):
     savemat(folder / "histograms.mat", {"H": repeats, "lo": degrees, "bins": edges * np.sqrt(2)})
 
 
-def heterodyne(folder, rng):
+def heterodyne(folder: Path, rng: np.random.Generator) -> None:
     gain, offset = 2.5e-5, 0.003 - 0.002j
     with h5py.File(folder / "amplifier.h5", "w") as file:
         file.attrs["origin"] = "Simulated by fockfit"
@@ -56,7 +57,7 @@ def heterodyne(folder, rng):
     write_table(folder / "heterodyne.csv", "re,im", shots.real, shots.imag)
 
 
-def wigner(folder, rng):
+def wigner(folder: Path, rng: np.random.Generator) -> None:
     re, im = np.linspace(-2.6, 2.6, 27), np.linspace(-2.4, 2.4, 25)
     alphas = re + 1j * im[:, None]
     w = ff.Wigner(alphas).predict(STATE)
@@ -73,12 +74,12 @@ def wigner(folder, rng):
             file[name] = 3e-4 + 7e-5 * both + rng.normal(0, 1e-6, both.shape)
 
 
-def photon_number(folder, rng):
+def photon_number(folder: Path, rng: np.random.Generator) -> None:
     alphas = np.repeat(np.r_[0, 0.6 * 1j ** np.arange(4), 1.1 * 1j ** (np.arange(4) + 0.5)], 3)
     n = np.tile([0, 1, 2], len(alphas) // 3)
     measurement = ff.PhotonNumber(alphas, n)
 
-    def columns(state):
+    def columns(state: np.ndarray) -> np.ndarray:
         counts = rng.binomial(2000, measurement.predict(state).clip(0, 1))
         return np.c_[alphas.real.round(6), alphas.imag.round(6), n, counts, np.full(len(n), 2000)]
 
@@ -87,7 +88,7 @@ def photon_number(folder, rng):
     write_table(folder / "states.csv", "state,re,im,n,counts,shots", *np.vstack(rows).T)
 
 
-def main(folder):
+def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.save(folder / "state.npy", STATE)
     for seed, write in enumerate((homodyne, heterodyne, wigner, photon_number)):

@@ -17,7 +17,7 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array
 from fockfit.cli import NOT_CONVERGED, summary
-from fockfit.errors import InputError
+from fockfit.errors import InputError, counted
 from fockfit.estimation.fit import Fit
 from fockfit.estimation.observables import observable, pure
 from fockfit.io import reading, references
@@ -156,7 +156,7 @@ def _fit(
         progress=report,
     )
     names = _interval_names(request.intervals, fit, target)
-    report(f"Computing {len(names)} interval{'s' * (len(names) > 1)}" if names else "Summarising")
+    report(f"Computing {counted(len(names), 'interval')}" if names else "Summarising")
     found = fit.summary(target, request.rotate, names, request.level)
     return fit, found | ({} if target is None else {"target": options.fill(request.target or "")})
 

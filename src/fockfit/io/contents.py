@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.errors import InputError
+from fockfit.errors import InputError, counted
 from fockfit.io import names, references
 from fockfit.io.containers import Index, open_items
 from fockfit.io.field import Field
@@ -53,7 +53,7 @@ class Contents:
         if self.table:
             rows, columns = self.table.values.shape
             named = f" ({', '.join(map(repr, self.names[:20]))})" if self.names else ""
-            return f"It holds {rows} rows of {columns} column{'s' * (columns != 1)}{named}."
+            return f"It holds {rows} rows of {counted(columns, 'column')}{named}."
         listed = [f"{k or 'an array'} {item.shape}" for k, item in self.items.items()]
         more = f" and {len(listed) - 30} more" if len(listed) > 30 else ""
         return f"It holds {', '.join(listed[:30]) or 'no arrays'}{more}."
