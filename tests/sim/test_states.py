@@ -159,8 +159,9 @@ def test_a_state_comes_back_from_each_kind_of_file(tmp_path):
     (tmp_path / "d.csv").write_bytes("\r\n".join(rows).encode("utf-16"))
     text = (tmp_path / "d.csv").read_text("utf-16")
     (tmp_path / "e.txt").write_text("rho =\n" + text.replace(",", "  "))
+    (tmp_path / "j.txt").write_text(text.replace(",", "  ").replace("i", "j"))
     (tmp_path / "f.csv").write_text(text.replace(",", ";").replace(".", ","))
-    for name in ("a.npy", "b.npz:mine", "c.txt", "d.csv", "e.txt", "f.csv"):
+    for name in ("a.npy", "b.npz:mine", "c.txt", "d.csv", "e.txt", "f.csv", "j.txt"):
         np.testing.assert_allclose(states.parse(str(tmp_path / name)), RHO, atol=1e-14)
 
 
@@ -171,6 +172,7 @@ def test_unusable_files_are_refused(tmp_path):
     (tmp_path / "cut.npz").write_bytes((tmp_path / "two.npz").read_bytes()[:200])
     (tmp_path / "ragged.txt").write_text("1 0\n0\n")
     (tmp_path / "gap.csv").write_text("0.5,0.1\nnan,0.5\n")
+    (tmp_path / "huge.txt").write_bytes(b"0\n" * (17 << 20))
     (tmp_path / "empty.txt").write_text("")
     for name, message in {
         "objects.npy": "never loaded",
@@ -178,8 +180,9 @@ def test_unusable_files_are_refused(tmp_path):
         "two.npz": "Name one",
         "two.npz:c": "Unknown key",
         "cut.npz": "damaged",
-        "ragged.txt": "line [12]",
+        "ragged.txt": "line 2 has 1 value",
         "gap.csv": "line 2: an entry is missing",
+        "huge.txt": "too large to be a state",
         "empty.txt": "empty",
     }.items():
         with pytest.raises(ff.InputError, match=message):

@@ -16,6 +16,7 @@ from fockfit.limits import MAX_DIM
 from fockfit.states.shaping import with_loss
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
+_MAX_TEXT = 32 << 20  # bytes; a matrix at the largest dim takes 14 MB
 _UNREADABLE = (ValueError, EOFError, BadZipFile, ZlibError, TokenError, MemoryError, RuntimeError)
 
 
@@ -73,6 +74,8 @@ def _chosen(names: list[str], key: str | None, default: str) -> str:
 def _from_text(path: str | PathLike[str]) -> Array:
     from fockfit.io.text import read_table
 
+    if Path(path).stat().st_size > _MAX_TEXT:
+        raise InputError(f"{path} is too large to be a state as text. Check the path, or use .npy.")
     try:
         table = read_table(path)
     except InputError:  # "1,0" is two entries here; any other fault is raised again

@@ -26,7 +26,7 @@ _PLAIN = re.compile(rf"[-+]?{_REAL}", re.A)
 #: 1.5D+03, Mathematica's 1.5*^3, and 0.15-100, where Fortran has no room for the letter.
 _EXPONENT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dD]|\*\^|(?<=\.\d)|(?<=\d))([-+]?\d+)", re.A)
 _COMPLEX = re.compile(rf"\(?((?:[-+]?{_REAL}(?=[-+]))?[-+]?{_REAL})[ij]\)?", re.A)
-_SPACED_COMPLEX = re.compile(rf"(?<=\d) ([-+]) (?={_REAL}i\b)", re.A)  # MATLAB's 0.1 + 0.2i
+_SPACED_COMPLEX = re.compile(rf"(?<=\d) ([-+]) (?={_REAL}[ij]\b)", re.A)  # MATLAB's 0.1 + 0.2i
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[. '’]\d{3})+(?:,\d*)?"),
@@ -48,7 +48,7 @@ def split(line: str, delimiter: str) -> list[str]:
     if "#" in line and '"' not in line:
         line = _REMARK.sub("", line)
     line = line.strip("\n\x1a\ufeff")
-    if "i" in line:
+    if "i" in line or "j" in line:
         line = _SPACED_COMPLEX.sub(r"\1", line)
     if '"' not in line:
         return (
