@@ -25,12 +25,13 @@ test: $(BASE) .venv/.installed-dev
 
 # Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
 test-slurm: $(BASE) .venv/.installed-dev
-	$(BIN)/python -m pytest -m slurm tests/flow $(ARGS)
+	$(BIN)/python -m pytest -m slurm tests/studies $(ARGS)
 
 lint: $(BASE) .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check $(SMK)
 	$(BIN)/snakemake --lint
 
@@ -42,7 +43,7 @@ bench: $(BASE) .venv/.installed-dev .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 schema: $(BASE)
-	$(BIN)/python -m fockfit.studies.schema
+	$(BIN)/python -m fockfit.studies.manual
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fockfit needs Python 3.11 or newer: make PYTHON=python3.11")'

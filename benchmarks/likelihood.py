@@ -13,7 +13,7 @@ import fockfit as ff
 from benchmarks.harness import publish, table, timed
 from benchmarks.problems import Case, six_cases
 from fockfit.estimation.problem import Problem
-from fockfit.measurements.cores import forget_cores
+from fockfit.maps.cores import forget_cores
 from fockfit.solvers.base import from_factor
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import Objective

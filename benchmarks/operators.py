@@ -8,7 +8,7 @@ import fockfit as ff
 from benchmarks.harness import publish, table, timed
 from benchmarks.problems import grid
 from fockfit.checks import Array
-from fockfit.measurements.cores import forget_cores
+from fockfit.maps.cores import forget_cores
 
 DIM, NOISE, ALPHAS = 32, 5.0, grid(25, 6).ravel()
 SAMPLE = np.arange(0, len(ALPHAS), 26)  # a diagonal, from corner to corner

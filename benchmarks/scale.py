@@ -14,8 +14,8 @@ import fockfit as ff
 from benchmarks.harness import RESULTS, isolated, publish, table, timed
 from benchmarks.problems import grid, pixels, six_cases
 from fockfit.checks import Array
-from fockfit.io.store import load_data, save_data
-from fockfit.measurements.cores import forget_cores
+from fockfit.maps.cores import forget_cores
+from fockfit.storage.store import load_data, save_data
 
 #: (kind, dim, points on an axis or angles, samples)
 Size = tuple[str, int, int, int]
@@ -61,7 +61,7 @@ def measure(size: Size, folder: Path, profile: bool) -> dict:
         forget_cores()
         if size[0] == "homodyne":
             return ff.reconstruct(ff.Data.from_quadratures(*np.load(folder / "shots.npy")), size[1])
-        return ff.reconstruct(load_data(folder / "data")[0], size[1])
+        return ff.reconstruct(load_data(folder / "data").data, size[1])
 
     ff.reconstruct(six_cases()[5].data, 4)
     start = time.perf_counter()

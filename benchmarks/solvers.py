@@ -18,7 +18,7 @@ from benchmarks.harness import RESULTS, isolated, publish, table, timed
 from benchmarks.problems import Case, six_cases
 from fockfit.checks import Array
 from fockfit.estimation.problem import Problem
-from fockfit.measurements.cores import forget_cores
+from fockfit.maps.cores import forget_cores
 from fockfit.solvers.base import physical
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.curvature import compressed

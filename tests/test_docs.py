@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from flow.project import run_here
+from studies.project import run_here
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

@@ -5,59 +5,46 @@ on first use, so that ``import fockfit`` and ``fockfit --help`` stay quick.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
+from fockfit.version import __version__
+
+if TYPE_CHECKING:  # for editors and type checkers
     from fockfit import simulation, states
+    from fockfit.contract import check_measurement
     from fockfit.data import Data
     from fockfit.errors import InputError
-    from fockfit.estimation.fit import Fit
-    from fockfit.estimation.reconstruct import reconstruct
-    from fockfit.io.reading import Reading, read_files
-    from fockfit.io.store import load_fit
-    from fockfit.measurements import Heterodyne, Homodyne, Operators, Pauli, PhotonNumber, Wigner
-    from fockfit.metrics import fidelity
+    from fockfit.findings import Finding
+    from fockfit.fit import Fit, load_fit, reconstruct
+    from fockfit.lab.reading import Reading, read_files
+    from fockfit.measurements import *
+    from fockfit.quantities.fidelity import fidelity
 
-__version__ = "0.1.0"
-
-__all__ = [
-    "Data",
-    "Fit",
-    "Heterodyne",
-    "Homodyne",
-    "InputError",
-    "Operators",
-    "Pauli",
-    "PhotonNumber",
-    "Reading",
-    "Wigner",
-    "fidelity",
-    "load_fit",
-    "read_files",
-    "reconstruct",
-    "simulation",
-    "states",
-]
-
+#: The module that holds each name.
 _HOMES = {
     "Data": "data",
-    "Fit": "estimation.fit",
+    "Finding": "findings",
+    "Fit": "fit",
     "Heterodyne": "measurements",
     "Homodyne": "measurements",
     "InputError": "errors",
+    "Measurement": "measurements",
     "Operators": "measurements",
     "Pauli": "measurements",
     "PhotonNumber": "measurements",
-    "Reading": "io.reading",
+    "Reading": "lab.reading",
     "Wigner": "measurements",
-    "fidelity": "metrics",
-    "load_fit": "io.store",
-    "read_files": "io.reading",
-    "reconstruct": "estimation.reconstruct",
+    "check_measurement": "contract",
+    "fidelity": "quantities.fidelity",
+    "load_fit": "fit",
+    "read_files": "lab.reading",
+    "reconstruct": "fit",
 }
 
+__all__ = [*_HOMES, "simulation", "states"]
 
-def __getattr__(name: str) -> Any:
+
+def __getattr__(name: str) -> object:
     if name in _HOMES:
         return getattr(import_module(f"fockfit.{_HOMES[name]}"), name)
     if name in __all__:

@@ -1,20 +1,32 @@
 """Argument checks. Each names the argument, what was expected and what came."""
 
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fockfit.errors import InputError
 from fockfit.limits import MAX_DIM, MAX_MAGNITUDE
 
 Array = NDArray[Any]
+#: An object as the json module reads and writes it.
+Json = dict[str, Any]
+
+
+class QuantumObject(Protocol):
+    """What fockfit needs of a QuTiP `Qobj`."""
+
+    def full(self) -> Array: ...
+
+
+#: A ket or a matrix: a state, or an operator.
+StateLike = ArrayLike | QuantumObject
 
 _STATE_TOLERANCE = 1e-4  # admits a matrix printed with six digits
 
 
-def numbers(name: str, value: Any, *, real: bool = True, infinite: bool = False) -> Array:
+def numbers(name: str, value: object, *, real: bool = True, infinite: bool = False) -> Array:
     """`value` as a non-empty float (or complex) array of finite numbers."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Drop them, or fill them in.")
@@ -43,7 +55,7 @@ def numbers(name: str, value: Any, *, real: bool = True, infinite: bool = False)
     return array
 
 
-def vector(name: str, value: Any, *, infinite: bool = False) -> Array:
+def vector(name: str, value: object, *, infinite: bool = False) -> Array:
     """`value` as a one-dimensional float array."""
     array = np.atleast_1d(numbers(name, value, infinite=infinite))
     if array.ndim != 1:
@@ -51,7 +63,7 @@ def vector(name: str, value: Any, *, infinite: bool = False) -> Array:
     return array
 
 
-def edges(name: str, value: Any) -> Array:
+def edges(name: str, value: object) -> Array:
     """Bin edges: at least two, increasing. The outer ones may be infinite."""
     array = vector(name, value, infinite=True)
     if array.size < 2 or not (array[1:] > array[:-1]).all():
@@ -68,7 +80,7 @@ def frozen(array: Array) -> Array:
     return copy
 
 
-def scalar(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
+def scalar(name: str, value: object, low: float = -np.inf, high: float = np.inf) -> float:
     """`value` as a finite float in [low, high]."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -79,21 +91,22 @@ def scalar(name: str, value: Any, low: float = -np.inf, high: float = np.inf) ->
     return float(value)
 
 
-def integer(name: str, value: Any, low: int = 0, high: float = np.inf) -> int:
+def integer(name: str, value: object, low: int = 0, high: float = np.inf) -> int:
     """`value` as an int in [low, high]."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not low <= int(value) <= high:
-        span = f"from {low} to {high}" if np.isfinite(high) else f"of at least {low}"
-        raise InputError(f"{name} must be a whole number {span}, got {_brief(value)}.")
-    return int(value)
+    if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer()):
+        whole = int(value)
+        if not isinstance(value, bool) and low <= whole <= high:
+            return whole
+    span = f"from {low} to {high}" if np.isfinite(high) else f"of at least {low}"
+    raise InputError(f"{name} must be a whole number {span}, got {_brief(value)}.")
 
 
-def dimension(value: Any) -> int:
+def dimension(value: object) -> int:
     """A number of levels."""
     return integer("dim", value, 1, MAX_DIM)
 
 
-def efficiency(value: Any) -> float:
+def efficiency(value: object) -> float:
     """A detection efficiency."""
     eta = scalar("efficiency", value)
     if not 0 < eta <= 1:
@@ -101,7 +114,7 @@ def efficiency(value: Any) -> float:
     return eta
 
 
-def hermitian(name: str, value: Any, tolerance: float = 1e-9) -> Array:
+def hermitian(name: str, value: object, tolerance: float = 1e-9) -> Array:
     """`value` as Hermitian matrices along its last two axes."""
     array = numbers(name, plain(value), real=False)
     if array.ndim < 2 or array.shape[-1] != array.shape[-2]:
@@ -114,14 +127,15 @@ def hermitian(name: str, value: Any, tolerance: float = 1e-9) -> Array:
     return (array + dagger) / 2
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """The array inside a QuTiP object (a bra becomes its ket); anything else unchanged."""
     if not hasattr(value, "full"):
         return value
-    return (value.dag() if getattr(value, "isbra", False) else value).full()
+    array = value.full()
+    return array.conj().T if getattr(value, "isbra", False) else array
 
 
-def state(value: Any, name: str = "state") -> Array:
+def state(value: object, name: str = "state") -> Array:
     """A ket (one-dimensional) or a density matrix, checked and with its rounding removed."""
     array = numbers(name, plain(value), real=False)
     if array.ndim == 2 and 1 in array.shape:
@@ -142,12 +156,12 @@ def state(value: Any, name: str = "state") -> Array:
     return rho / trace
 
 
-def density(value: Any, name: str = "state") -> Array:
+def density(value: object, name: str = "state") -> Array:
     """A ket, a matrix or a Qobj as a density matrix."""
     array = state(value, name)
     return np.outer(array, array.conj()) if array.ndim == 1 else array
 
 
-def _brief(value: Any) -> str:
+def _brief(value: object) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."

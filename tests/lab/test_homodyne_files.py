@@ -8,7 +8,7 @@ import qutip
 from scipy.stats import norm
 
 import fockfit as ff
-from fockfit.io.layouts.angles import from_names
+from fockfit.lab.layouts.angles import from_names
 
 pytestmark = pytest.mark.usefixtures("here")
 

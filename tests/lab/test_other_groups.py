@@ -1,6 +1,6 @@
 """Other groups' measurements, from their unchanged files by one command each.
 
-The same sets go through `experiments:` entries in tests/flow/test_experiments.py.
+The same sets go through `experiments:` entries in tests/studies/test_experiments.py.
 """
 
 import shlex

@@ -14,7 +14,8 @@ from scipy.io import savemat
 
 import fockfit as ff
 from fockfit import limits
-from fockfit.io.options import KINDS, options_for
+from fockfit.lab import KINDS
+from fockfit.lab.kinds import reader
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -163,12 +164,12 @@ VALUES = dict.fromkeys(
 
 @st.composite
 def requests(draw):
-    kind = draw(st.sampled_from(KINDS))
-    names = draw(st.lists(st.sampled_from(options_for(kind)), max_size=4))
+    kind = draw(st.sampled_from(list(KINDS)))
+    names = draw(st.lists(st.sampled_from(list(reader(kind).Options.model_fields)[2:]), max_size=4))
     return kind, {name: draw(st.sampled_from(VALUES.get(name, [1]))) for name in names}
 
 
-@given(st.sampled_from(KINDS), st.binary() | st.text().map(str.encode))
+@given(st.sampled_from(list(KINDS)), st.binary() | st.text().map(str.encode))
 def test_any_bytes(kind, content):
     assert survives(kind, content)
 

@@ -7,6 +7,14 @@ from importlib.util import find_spec
 
 from fockfit.errors import InputError
 
+#: Each baseline's module here, and its function there.
+BASELINES = {
+    "rrr": ("rrr", "plain"),
+    "rrr-corrected": ("rrr", "corrected"),
+    "moments": ("moments", "estimate"),
+    "cgan": ("cgan", "estimate"),
+}
+
 
 def require(estimator: str) -> None:
     """Refuse an estimator whose optional dependency is absent. Imports nothing."""

@@ -80,7 +80,7 @@ def _frequencies(data: Data) -> Array:
     measurement = data.measurement
     signed = isinstance(measurement, Wigner | Pauli) or (
         isinstance(measurement, Operators)
-        and np.linalg.eigvalsh(measurement.settings()["operators"]).min() < -1e-9
+        and np.linalg.eigvalsh(measurement.operators(measurement.space.dim)).min() < -1e-9
     )
     if signed or data.values.min() < -1e-12 * data.values.max():
         raise InputError(

@@ -5,35 +5,29 @@ from pathlib import Path
 
 import click
 
-from fockfit import __version__
 from fockfit.errors import InputError, unknown
+from fockfit.lab import KINDS
+from fockfit.version import __version__
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
-
-_MEASUREMENTS = {
-    "homodyne": "Quadrature samples or histograms. Plain text: angle, x.",
-    "heterodyne": "I/Q shots or histograms. Plain text: re, im.",
-    "wigner": "Displaced parity. Plain text: re, im, value.",
-    "photon-number": "Photon counts after a displacement. Plain text: re, im, n, value.",
-}
 
 
 class _Measurements(click.Group):
     """A command per measurement, built from the options model only when it is called."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MEASUREMENTS)
+        return list(KINDS)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Measurements"):
-            formatter.write_dl(list(_MEASUREMENTS.items()))
+            formatter.write_dl(list(KINDS.items()))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         from fockfit.cli.arguments import command
 
-        if cmd_name not in _MEASUREMENTS:
-            raise unknown("measurement", cmd_name, _MEASUREMENTS)
-        return command(cmd_name, _MEASUREMENTS[cmd_name])
+        if cmd_name not in KINDS:
+            raise unknown("measurement", cmd_name, KINDS)
+        return command(cmd_name, KINDS[cmd_name])
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

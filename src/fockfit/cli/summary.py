@@ -4,11 +4,13 @@ import re
 import shutil
 import textwrap
 from pathlib import Path
-from typing import Any
 
 import click
 
-from fockfit.plots.wording import quantities
+from fockfit.plots.wording import figure_rows, figure_text, verdict
+from fockfit.quantities import quantity
+from fockfit.quantities.population import populations
+from fockfit.uncertainty.report import Report
 
 _BAR = 30
 _ROWS = 16
@@ -19,33 +21,32 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def text(summary: dict[str, Any], out: Path | None) -> str:
-    """The summary of one fit, or a table of several."""
-    lines = _table(summary) if "each" in summary else _single(summary)
+def text(reports: dict[str, Report], each: str | None, out: Path | None) -> str:
+    """The summary of one fit, or a table of the states in the column `each`."""
+    lines = _single(reports[""]) if each is None else _table(reports, each)
     if out is None:
         return "\n".join([*lines, "", "Add --out DIR to save the state and a figure."])
-    where = f"{out}/<{summary['each']}>" if "each" in summary else str(out)
+    where = str(out) if each is None else f"{out}/<{each}>"
     return "\n".join(
         [*lines, "", printable(f"Wrote rho.npy, summary.json, report.png and fit.npz in {where}")]
     )
 
 
-def _single(summary: dict[str, Any]) -> list[str]:
-    verdict = "converged" if summary["converged"] else "NOT CONVERGED"
-    head = f"dim {summary['dim']}, {summary['estimator']}, {verdict} (gap {summary['gap']:.2g})"
-    lines = [click.style(head, bold=True, fg=None if summary["converged"] else "red")]
-    if "intervals" in summary:
-        lines.append(f"In brackets: {summary['level'] * 100:g}% confidence intervals.")
-    rows = quantities(summary)
-    width = max(len(name) for name, _ in rows)
-    lines += ["", *(f"  {printable(name):<{width}}  {printable(value)}" for name, value in rows)]
-    lines += ["", click.style("Populations", bold=True), *_populations(summary)]
-    lines += _listed("Assumed or fitted", summary["notes"]["input"]["assumed"])
-    return lines + _listed("Warnings", summary["warnings"], "yellow")
+def _single(report: Report) -> list[str]:
+    fit = report.result
+    lines = [click.style(verdict(report), bold=True, fg=None if fit.converged else "red")]
+    if report.intervals:
+        lines.append(f"In brackets: {report.level * 100:g}% confidence intervals.")
+    rows = figure_rows(report)
+    width = max(map(len, rows))
+    lines += ["", *(f"  {printable(k):<{width}}  {printable(v)}" for k, v in rows.items())]
+    lines += ["", click.style("Populations", bold=True), *_populations(report)]
+    lines += _listed("Assumed or fitted", fit.notes["input"]["assumed"])
+    return lines + _listed("Warnings", fit.warnings, "yellow")
 
 
-def _populations(summary: dict[str, Any]) -> list[str]:
-    held, intervals = summary["populations"], summary.get("intervals", {})
+def _populations(report: Report) -> list[str]:
+    held, intervals = populations(report.result.rho), report.intervals
     largest = sorted(range(len(held)), key=lambda n: -held[n])[:_ROWS]
     last = max(n for n in largest if held[n] >= 5e-4)
     shown = set(range(last + 1) if last < _ROWS else (n for n in largest if held[n] >= 5e-4))
@@ -62,42 +63,41 @@ def _populations(summary: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _table(summary: dict[str, Any]) -> list[str]:
-    fits = summary["fits"]
-    first = next(iter(fits.values()))
-    names = [name for name in ("fidelity", "purity", "mean_photons", "parity") if name in first]
-    rows = [[printable(summary["each"]), "dim", "converged", *(n.replace("_", " ") for n in names)]]
-    for label, found in fits.items():
-        ends = found.get("intervals", {})
-        cells = [
-            f"{found[n]:.4f}" + (" [{:.4f}, {:.4f}]".format(*ends[n]) if n in ends else "")
-            for n in names
-        ]
-        rows.append(
-            [printable(label), str(found["dim"]), "yes" if found["converged"] else "NO", *cells]
-        )
+def _table(reports: dict[str, Report], each: str) -> list[str]:
+    shown = [quantity(name) for name in next(iter(reports.values())).figures]
+    shown = [one for one in shown if one.tabulated]
+    rows = [[printable(each), "dim", "converged", *(one.label for one in shown)]]
+    for label, report in reports.items():
+        fit, cells = report.result, [figure_text(report, one.name) for one in shown]
+        rows.append([printable(label), str(fit.dim), "yes" if fit.converged else "NO", *cells])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     ]
     lines[0] = click.style(lines[0], bold=True)
-    if "mean_fidelity" in summary:
-        lines += ["", f"Mean fidelity: {summary['mean_fidelity']:.4f}"]
-    assumed = {label: found["notes"]["input"]["assumed"] for label, found in fits.items()}
-    warnings = {label: found["warnings"] for label, found in fits.items()}
+    if fidelities := [r.figures["fidelity"] for r in reports.values() if "fidelity" in r.figures]:
+        lines += ["", f"Mean fidelity: {sum(fidelities) / len(fidelities):.4f}"]
+    assumed = {
+        label: [(re.sub(r"[-\d.,]+", "", s), s) for s in report.result.notes["input"]["assumed"]]
+        for label, report in reports.items()
+    }
+    findings = {
+        label: [(finding.code, finding.message) for finding in report.result.findings]
+        for label, report in reports.items()
+    }
     return (
         lines
         + _listed("Assumed or fitted", _once(assumed))
-        + _listed("Warnings", _once(warnings), "yellow")
+        + _listed("Warnings", _once(findings), "yellow")
     )
 
 
-def _once(sentences: dict[str, list[str]]) -> list[str]:
-    """Sentences that differ only in their numbers appear once, with the states they concern."""
+def _once(sentences: dict[str, list[tuple[str, str]]]) -> list[str]:
+    """Of each state's (kind, sentence), every kind once, with the states that it concerns."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for label, own in sentences.items():
-        for sentence in own:
-            kinds.setdefault(re.sub(r"[-\d.,]+", "", sentence), []).append((label, sentence))
+        for kind, sentence in own:
+            kinds.setdefault(kind, []).append((label, sentence))
     lines = []
     for found in kinds.values():
         (label, first), labels = found[0], list(dict.fromkeys(label for label, _ in found))

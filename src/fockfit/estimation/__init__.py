@@ -1,1 +1,1 @@
-"""From data to a fit: the estimator, the dimension, intervals and diagnostics."""
+"""From data to a plain record of the result: the options, the choice of space, diagnostics."""

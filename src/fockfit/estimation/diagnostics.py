@@ -5,40 +5,44 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.estimation.goodness import misfit
 from fockfit.estimation.problem import Problem, parameters, possible
-from fockfit.estimation.rivals import rival_warning
+from fockfit.estimation.rivals import rival_findings
+from fockfit.findings import Finding, fitting, reconciled
 from fockfit.limits import MAX_DIM
-from fockfit.measurements.base import occupied_levels
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
+from fockfit.spaces import occupied_levels
 
 _TOP_POPULATION = 0.01
 
 
 def diagnose(
     problem: Problem, solution: Solution, dim_was_chosen: bool, larger: list[Array]
-) -> list[str]:
-    """The warnings for this solution. Each kind starts with its own fixed words.
+) -> list[Finding]:
+    """The findings of this solution.
 
     `larger` holds any fits that were made with more levels.
     """
     point, rho, measurement = solution.point, solution.point.rho, problem.measurement
-    cut = measurement.fixed_dim is None and (not dim_was_chosen or len(rho) == MAX_DIM)
-    warnings = []
+    cut = measurement.space.is_mode and (not dim_was_chosen or len(rho) == MAX_DIM)
+    findings = []
     if found := poor_fit(problem, point):
         causes = "the fit did not converge; " * (not point.converged)
         causes += f"dim {len(rho)} is too small; " * cut + measurement.pitfalls
-        warnings.append(
-            f"Least squares is biased here: {found}, yet a state on the same levels fits these "
-            'counts well. Use estimator="likelihood", which finds it.'
+        findings.append(
+            fitting.LEAST_SQUARES_BIASED(
+                f"Least squares is biased here: {found}, yet a state on the same levels fits "
+                "these counts well.",
+                'Use estimator="likelihood", which finds it.',
+            )
             if point.converged and _likelihood_fits_well(problem, rho)
-            else f"Poor fit: {found}. Likely causes: {causes}."
+            else fitting.POOR_FIT(f"Poor fit: {found}.", f"Likely causes: {causes}.")
         )
     if cut:
-        warnings += _top_level(rho)
-    warnings += _unknown_shots(problem, point)
-    blind = measurement.blind_spots(rho) or _too_few_outcomes(measurement.size, rho)
-    return warnings + blind + rival_warning(problem, solution, larger)
+        findings += _top_level(rho)
+    findings += _unknown_shots(problem, point)
+    blind = reconciled(measurement.blind_spots(rho)) or _too_few_outcomes(measurement.size, rho)
+    return findings + blind + rival_findings(problem, solution, larger)
 
 
 def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | None:
@@ -59,20 +63,22 @@ def _likelihood_fits_well(problem: Problem, rho: Array) -> bool:
     return poor_fit(other, auto.solve(objective, Settings()).point) is None
 
 
-def _unknown_shots(problem: Problem, point: Point) -> list[str]:
+def _unknown_shots(problem: Problem, point: Point) -> list[Finding]:
     data = problem.data
     if problem.likelihood or data.counting is None or data.shots is not None:
         return []
     if (outside := np.abs(1 - np.bincount(data.counting.groups, point.p)).max()) <= 0.01:
         return []
     return [
-        "Least squares is biased here: it takes the counts to be all the shots, but the fitted "
-        f"state leaves {outside:.0%} of them unrecorded. Give the number of shots, or use the "
-        "likelihood."
+        fitting.LEAST_SQUARES_BIASED(
+            "Least squares is biased here: it takes the counts to be all the shots, but the "
+            f"fitted state leaves {outside:.0%} of them unrecorded.",
+            "Give the number of shots, or use the likelihood.",
+        )
     ]
 
 
-def _top_level(rho: Array) -> list[str]:
+def _top_level(rho: Array) -> list[Finding]:
     """Two levels count, since a state of one parity leaves every other level empty."""
     dim = len(rho)
     share = rho.diagonal().real[-2 if dim > 2 else -1 :].sum()
@@ -80,18 +86,21 @@ def _top_level(rho: Array) -> list[str]:
         return []
     where = "two hold" if dim > 2 else "one holds"
     return [
-        f"dim may be too small: of the {dim} levels, the top {where} {share:.1%} of the "
-        'population. Raise dim, or use dim="auto".'
+        fitting.DIM_TOO_SMALL(
+            f"dim may be too small: of the {dim} levels, the top {where} {share:.1%} of the "
+            "population."
+        )
     ]
 
 
-def _too_few_outcomes(size: int, rho: Array) -> list[str]:
+def _too_few_outcomes(size: int, rho: Array) -> list[Finding]:
     levels = max(occupied_levels(rho), min(2, len(rho)))
     needed = max(parameters(rho[:levels, :levels], 1e-3), min(levels**2 - 1, 2 * levels - 1))
     if size >= needed:
         return []
     return [
-        f"Too few outcomes: {size} cannot determine a state like this one, which takes at least "
-        f"{needed}, so other states may fit equally well. Measure more settings, and check "
-        "conclusions with an interval."
+        fitting.TOO_FEW_OUTCOMES(
+            f"Too few outcomes: {size} cannot determine a state like this one, which takes at "
+            f"least {needed}, so other states may fit equally well."
+        )
     ]

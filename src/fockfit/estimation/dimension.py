@@ -9,11 +9,11 @@ from fockfit.estimation import threads
 from fockfit.estimation.diagnostics import poor_fit
 from fockfit.estimation.problem import Problem, impossible, parameters, possible
 from fockfit.limits import MAX_DIM
-from fockfit.maps import resize
 from fockfit.solvers import auto, interior
 from fockfit.solvers.base import Settings, maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import LeastSquares
+from fockfit.spaces import resize
 
 _GROWTH = 1.3
 _CHEAP = 5e10  # operations

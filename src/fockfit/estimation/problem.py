@@ -47,11 +47,7 @@ class Problem:
     def linear_map(self, dim: int) -> LinearMap:
         """The measurement's map on `dim` levels."""
         start = time.perf_counter()
-        if (
-            self._largest is None
-            or self._largest.dim < dim
-            or self.measurement.fixed_dim not in (None, dim)
-        ):
+        if self._largest is None or self._largest.dim < self.measurement.space.sized(dim).dim:
             self._largest = self.measurement.linear_map(dim)
         linear_map = self._largest if self._largest.dim == dim else self._largest.truncated(dim)
         self.build_seconds += time.perf_counter() - start
@@ -100,9 +96,10 @@ class Problem:
 
 def _belongs(matrix: LinearMap, measurement: Measurement) -> bool:
     """Whether `matrix` predicts for one complex state what `measurement` does."""
-    if not isinstance(matrix, LinearMap) or measurement.fixed_dim not in (None, matrix.dim):
+    space = measurement.space
+    if not isinstance(matrix, LinearMap) or (space.is_fixed and space.dim != matrix.dim):
         return False
-    dim = measurement.fixed_dim or min(matrix.dim, 3)
+    dim = space.dim if space.is_fixed else min(matrix.dim, 3)
     rho = from_factor(np.exp(1j * np.arange(dim) ** 2)[:, None])
     ours, theirs = measurement.linear_map(dim).forward(rho), matrix.truncated(dim).forward(rho)
     return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-12)

@@ -4,7 +4,8 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.estimation.problem import Problem
-from fockfit.metrics import fidelity
+from fockfit.findings import Finding, fitting
+from fockfit.quantities.fidelity import fidelity
 from fockfit.solvers.base import Solution, physical
 from fockfit.solvers.certificate import Point
 
@@ -13,8 +14,8 @@ _DIFFERENT = 0.85  # a fidelity
 _PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-def rival_warning(problem: Problem, solution: Solution, larger: list[Array]) -> list[str]:
-    """A warning if one is among the `larger` fits, on the solver's trail, or a purer state."""
+def rival_findings(problem: Problem, solution: Solution, larger: list[Array]) -> list[Finding]:
+    """A finding if one is among the `larger` fits, on the solver's trail, or a purer state."""
     best = solution.point
     if not best.converged:
         return []
@@ -24,8 +25,10 @@ def rival_warning(problem: Problem, solution: Solution, larger: list[Array]) -> 
     if (overlap := min((fidelity(best.rho, rho) for rho in rivals), default=1)) > _DIFFERENT:
         return []
     return [
-        f"The data leave the state open: another, whose fidelity to this one is {overlap:.2f}, "
-        "fits them about as well. Take more data or reduce the noise, and quote intervals."
+        fitting.OPEN_STATE(
+            f"The data leave the state open: another, whose fidelity to this one is {overlap:.2f}, "
+            "fits them about as well."
+        )
     ]
 
 

@@ -2,7 +2,6 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -17,6 +16,6 @@ def controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def suited_to(dim: int) -> AbstractContextManager[Any]:
+def suited_to(dim: int) -> AbstractContextManager[object]:
     """One BLAS thread for a small `dim`; otherwise the user's setting."""
     return nullcontext() if dim >= _THREADED_FROM else controller().limit(limits=1, user_api="blas")

@@ -1,16 +1,23 @@
 """What every measurement provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from math import prod
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fockfit import checks
-from fockfit.checks import Array
-from fockfit.errors import InputError
+from fockfit.calibration import Calibration, Parameter
+from fockfit.checks import Array, StateLike
+from fockfit.findings import Finding
 from fockfit.maps import LinearMap, require_dense, unpack
+from fockfit.measurements.design import Design
+from fockfit.measurements.geometry import Geometry
+from fockfit.spaces import Space
 
 
 @dataclass(frozen=True)
@@ -26,16 +33,47 @@ class Counting:
 
 
 class Measurement(ABC):
-    """A list of Hermitian operators Π_k, arranged in `shape`."""
+    """A list of Hermitian operators Π_k, arranged in `shape`: the base class of all measurements.
+
+    A subclass sets `kind` and `shape`, and defines `settings`, `_map` and `counting`. The rest is
+    optional. `fockfit.check_measurement` tests one.
+    """
 
     kind: ClassVar[str]
     shape: tuple[int, ...]
     #: The size of the space, if the operators fix it. None for a mode, which has no last level.
     fixed_dim: int | None = None
+    #: How a study describes this measurement, if it can.
+    design: ClassVar[type[Design] | None] = None
+    #: The attributes that are parameters of the calibration.
+    parameters: ClassVar[tuple[str, ...]] = ()
     #: Whether neighbouring outcomes have similar operators, so that residuals can show structure.
     smooth: bool = False
     #: What commonly makes a fit of this measurement poor.
     pitfalls = "the operators are not those measured; the errors are understated"
+    _recorded: Calibration | None = None
+
+    @classmethod
+    def examples(cls) -> Sequence["Measurement | Design"]:
+        """Small, asymmetric instances and designs, for the contract test."""
+        return []
+
+    @property
+    def space(self) -> Space:
+        """The parts that the operators act on. A mode appears with one level."""
+        return Space.mode() if self.fixed_dim is None else Space.fixed(self.fixed_dim)
+
+    @property
+    def calibration(self) -> Calibration:
+        """The parameters in the operators, and those by which a lab's readings were converted."""
+        own = {name: Parameter(float(getattr(self, name))) for name in self.parameters}
+        return own | dict(self._recorded or {})
+
+    def recording(self, calibration: Calibration) -> Self:
+        """This measurement, which remembers that its data were converted with `calibration`."""
+        other = copy(self)
+        other._recorded = {**(self._recorded or {}), **calibration}
+        return other
 
     @property
     def size(self) -> int:
@@ -43,7 +81,7 @@ class Measurement(ABC):
         return prod(self.shape)
 
     @abstractmethod
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, ArrayLike]:
         """The constructor's arguments: all that the operators depend on."""
 
     @abstractmethod
@@ -55,7 +93,11 @@ class Measurement(ABC):
 
     def reach(self) -> int:
         """Roughly how many levels lie inside the region measured."""
-        return self.fixed_dim or 1
+        return self.space.dim
+
+    def geometry(self) -> Geometry:
+        """Where the outcomes lie, for plots."""
+        return None
 
     def neighbours(self) -> Array | None:
         """Pairs of outcomes with similar operators, as flat indices of shape (2, pairs)."""
@@ -65,21 +107,21 @@ class Measurement(ABC):
         pairs = [(index[:, 1:], index[:, :-1]), (index[1:], index[:-1])]
         return np.hstack([[a.ravel(), b.ravel()] for a, b in pairs])
 
-    def blind_spots(self, rho: Array) -> list[str]:
-        """Reasons, in plain words, why these settings cannot determine a state like `rho`."""
+    def blind_spots(self, rho: Array) -> Sequence[Finding | str]:
+        """Reasons why these settings cannot determine a state like `rho`."""
         return []
 
     def linear_map(self, dim: int) -> LinearMap:
         """The map ρ ↦ Tr(Π_k ρ) on `dim` levels, in its fastest form."""
-        return self._map(self._checked(dim))
+        return self._map(self.space.sized(dim).dim)
 
     def operators(self, dim: int) -> Array:
         """The operators, complex (M, dim, dim), with outcomes in C order."""
-        dim = self._checked(dim)
+        dim = self.space.sized(dim).dim
         require_dense(self.size, dim, 32)
         return self._operators(dim)
 
-    def predict(self, state: Any) -> Array:
+    def predict(self, state: StateLike) -> Array:
         """Tr(Π_k ρ) for a ket, a density matrix or a Qobj, in this measurement's `shape`."""
         array = checks.state(state)
         linear_map = self.linear_map(len(array))
@@ -89,15 +131,6 @@ class Measurement(ABC):
     def _operators(self, dim: int) -> Array:
         return unpack(self._map(dim).dense())
 
-    def _checked(self, dim: int) -> int:
-        dim = checks.dimension(dim)
-        if self.fixed_dim not in (None, dim):
-            raise InputError(
-                f"These operators act on {self.fixed_dim} levels, so dim (or the state's size) "
-                f"must be {self.fixed_dim}, got {dim}."
-            )
-        return dim
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with outcomes of shape {self.shape}>"
 
@@ -105,11 +138,6 @@ class Measurement(ABC):
 def levels_within(radius: float, noise_photons: float = 0.0) -> int:
     """The number of levels whose ring, widened by noise, lies within `radius`; and a margin."""
     return int(np.clip(radius - noise_photons**0.5, 0, 1e3) ** 2) + 4
-
-
-def occupied_levels(rho: Array, tail: float = 0.01) -> int:
-    """The fewest levels that leave out less than `tail` of the population."""
-    return min(int(np.searchsorted(np.cumsum(rho.diagonal().real), 1 - tail)) + 1, len(rho))
 
 
 def outer_edge(edges: Array) -> float:

@@ -1,16 +1,16 @@
 """What the measurements at points of phase space share."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fockfit import checks
 from fockfit.checks import Array
+from fockfit.findings import Finding, fitting
 from fockfit.limits import require_points
 from fockfit.maps import LinearMap
+from fockfit.maps.phase_space import is_grid, pixel_map, point_map
+from fockfit.maps.special import displaced_power, phase_matrices
 from fockfit.measurements.base import Measurement, levels_within
-from fockfit.measurements.separable import SeparableMap, require_factors
-from fockfit.measurements.special import displaced_power, hermite, hermite_integrals, phase_matrices
 
 
 class PhaseSpacePoints(Measurement):
@@ -20,19 +20,15 @@ class PhaseSpacePoints(Measurement):
     the Gaussian's variance in units of the vacuum's: 0 for W, 1 for Q.
     """
 
-    def __init__(self, alphas: Any, blur: float) -> None:
+    def __init__(self, alphas: ArrayLike, blur: float) -> None:
         require_points(int(getattr(alphas, "size", 0)), "alphas")
         self.alphas = checks.frozen(checks.numbers("alphas", alphas, real=False))
         self.shape = self.alphas.shape
         self._blur = blur
-        self.smooth = _is_grid(self.alphas) or _is_grid(self.alphas.T)
+        self.smooth = is_grid(self.alphas) or is_grid(self.alphas.T)
 
     def _map(self, dim: int) -> LinearMap:
-        alphas, grid = self.alphas, _is_grid(self.alphas)
-        re, im = (alphas[0].real, alphas[:, 0].imag) if grid else (alphas.real, alphas.imag)
-        require_factors(re.size + im.size, dim)
-        left, right = (hermite(2 * axis.ravel(), 2 * dim - 1, self._blur) for axis in (im, re))
-        return SeparableMap("cartesian", 2 / np.sqrt(np.pi) * left, right, paired=not grid)
+        return point_map(self.alphas, self._blur, dim)
 
     def _operators(self, dim: int) -> Array:
         alphas, q = self.alphas.ravel(), (self._blur - 1) / (self._blur + 1)
@@ -51,45 +47,41 @@ class PhaseSpacePoints(Measurement):
         return levels_within(np.abs(self.alphas).max(), max(self._blur - 1, 0) / 2)
 
     def neighbours(self) -> Array | None:
-        if self.smooth or self.size < 2:
-            return super().neighbours()
-        from scipy.spatial import KDTree
+        return super().neighbours() if self.smooth else nearest_pairs(self.alphas)
 
-        points = self.alphas.reshape(-1, 1).view(float)
-        pairs = np.unique(np.sort(KDTree(points).query(points, 2)[1], axis=1), axis=0)
-        return pairs.T
-
-    def blind_spots(self, rho: Array) -> list[str]:
+    def blind_spots(self, rho: Array) -> list[Finding]:
         if not self.smooth:
             return []
         re, im = self.alphas.real, self.alphas.imag
-        return window_notes(rho, (re.min(), re.max()), (im.min(), im.max()), self._blur)
+        return window_findings(rho, (re.min(), re.max()), (im.min(), im.max()), self._blur)
 
 
-def pixel_map(re_edges: Array, im_edges: Array, blur: float, dim: int) -> LinearMap:
-    """The blurred Wigner function integrated over pixels."""
-    require_factors(len(re_edges) + len(im_edges), dim)
-    left, right = (hermite_integrals(2 * e, 2 * dim - 1, blur) for e in (im_edges, re_edges))
-    return SeparableMap("cartesian", left / (2 * np.sqrt(np.pi)), right)
-
-
-def window_notes(rho: Array, re: Any, im: Any, blur: float) -> list[str]:
-    """A warning if much of the fitted distribution lies outside the rectangle re × im."""
+def window_findings(rho: Array, re: ArrayLike, im: ArrayLike, blur: float) -> list[Finding]:
+    """A finding if much of the fitted distribution lies outside the rectangle re × im."""
     outside = 1 - pixel_map(np.array(re), np.array(im), blur, len(rho)).forward(rho)[0]
     if abs(outside) <= 0.1:
         return []
     return [
-        f"The window is too small: {abs(outside):.0%} of the fitted distribution lies outside the "
-        "grid, where the data cannot check it. Measure a wider grid, or lower dim if the state "
-        "is known to be small."
+        fitting.SMALL_WINDOW(
+            f"The window is too small: {abs(outside):.0%} of the fitted distribution lies outside "
+            "the grid, where the data cannot check it.",
+            "Measure a wider grid, or lower dim if the state is known to be small.",
+        )
     ]
 
 
-def _is_grid(alphas: Array) -> bool:
-    """Whether the points form a Cartesian grid indexed [Im, Re]."""
-    return (
-        alphas.ndim == 2
-        and min(alphas.shape) > 1
-        and bool((alphas.real == alphas.real[:1]).all())
-        and bool((alphas.imag == alphas.imag[:, :1]).all())
-    )
+def nearest_pairs(alphas: Array) -> Array | None:
+    """Each point with its nearest neighbour, as flat indices of shape (2, pairs)."""
+    if alphas.size < 2:
+        return None
+    from scipy.spatial import KDTree
+
+    points = alphas.reshape(-1, 1).view(float)
+    return np.unique(np.sort(KDTree(points).query(points, 2)[1], axis=1), axis=0).T
+
+
+def example_points() -> list[Array]:
+    """For the contract test: a grid that is neither square nor centred, and a spiral."""
+    grid = np.linspace(-1.7, 2.1, 9) + 1j * np.linspace(-1.9, 1.5, 7)[:, None]
+    turns = np.arange(40)
+    return [grid, 0.3 * np.sqrt(turns) * np.exp(2.4j * turns)]

@@ -1,16 +1,36 @@
 """Photon counting after a displacement."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
 from fockfit.limits import MAX_DIM, require_points
 from fockfit.maps import DenseMap, LinearMap, pack, require_dense
+from fockfit.maps.special import displaced_power
 from fockfit.measurements.base import Counting, Measurement, levels_within
-from fockfit.measurements.special import displaced_power
+from fockfit.measurements.design import Design, GridDesign
+from fockfit.measurements.phase_space import example_points
+from fockfit.options import Level
+
+
+class PhotonNumberDesign(GridDesign):
+    """Photon counting after a displacement."""
+
+    kind: Literal["photon-number"] = Field(description="Photon counting after a displacement.")
+    n: list[Level] = Field(
+        min_length=1, description="The photon numbers probed, each in shots of its own."
+    )
+
+    def outcomes(self) -> int:
+        return self.grid**2 * len(self.n)
+
+    def build(self) -> "PhotonNumber":
+        return PhotonNumber(self.alphas()[:, :, None], self.n)
 
 
 class PhotonNumber(Measurement):
@@ -23,9 +43,10 @@ class PhotonNumber(Measurement):
     """
 
     kind = "photon-number"
+    design = PhotonNumberDesign
     pitfalls = "readout errors are not corrected; the displacements are wrongly scaled"
 
-    def __init__(self, alphas: Any, n: Any) -> None:
+    def __init__(self, alphas: ArrayLike, n: ArrayLike) -> None:
         alphas, n = checks.numbers("alphas", alphas, real=False), checks.numbers("n", n)
         if (n != n.round()).any() or n.min() < 0 or n.max() >= MAX_DIM:
             raise InputError(f"n must hold whole photon numbers from 0 to {MAX_DIM - 1}.")
@@ -40,7 +61,12 @@ class PhotonNumber(Measurement):
         self.alphas, self.n = checks.frozen(alphas), checks.frozen(n.astype(int))
         self.shape = self.alphas.shape
 
-    def settings(self) -> dict[str, Any]:
+    @classmethod
+    def examples(cls) -> list[Measurement | Design]:
+        design = PhotonNumberDesign(kind="photon-number", grid=4, limit=1, n=[0, 2], samples=200)
+        return [cls(example_points()[1], np.arange(40) % 4), design]
+
+    def settings(self) -> dict[str, ArrayLike]:
         return {"alphas": self.alphas, "n": self.n}
 
     def _kets(self, dim: int) -> Array:
@@ -63,9 +89,9 @@ class PhotonNumber(Measurement):
         require_dense(self.size, dim, 24)
         return DenseMap(pack(self._operators(dim)))
 
-    def predict(self, state: Any) -> Array:
+    def predict(self, state: StateLike) -> Array:
         array = checks.state(state)
-        kets = self._kets(self._checked(len(array)))
+        kets = self._kets(checks.dimension(len(array)))
         half = kets.conj() @ array
         p = np.abs(half) ** 2 if array.ndim == 1 else np.einsum("ki,ki->k", half, kets).real
         return p.reshape(self.shape)

@@ -1,15 +1,16 @@
 """Three panels side by side: the data, what the fit predicts, and the residuals."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fockfit.checks import Array
 from fockfit.data import Data
-from fockfit.estimation.fit import Fit
-from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Wigner
+from fockfit.estimation.result import Result
+from fockfit.measurements.geometry import Histograms, Pixels, Points
 from fockfit.plots import style
+from fockfit.plots.points import draw_points
 
 _TITLES = ("Data", "Fit", "Residuals")
 _CELLS = 48  # along an axis, at most: finer bins show only their noise
@@ -17,18 +18,18 @@ _PHASES = 30  # more are grouped
 _PLANE = {"xlabel": "Re α", "ylabel": "Im α", "aspect": "equal"}
 
 
-def compare(panels: list[Axes], fit: Fit) -> None:
+def compare(panels: list[Axes], fit: Result) -> None:
     """Draw on the three `panels`, in the way that suits the measurement."""
     data, predicted = fit.data.histogram(), fit.predicted()
-    measurement = data.measurement
+    geometry = data.measurement.geometry()
     for axes, title in zip(panels, _TITLES, strict=True):
         axes.set_title(title)
-    if isinstance(measurement, Homodyne):
-        _homodyne(panels, data, predicted, measurement)
-    elif isinstance(measurement, BinnedHeterodyne):
-        _pixels(panels, data, predicted, measurement)
-    elif isinstance(measurement, Wigner | Heterodyne):
-        _points(panels, data, predicted, measurement)
+    if isinstance(geometry, Histograms):
+        _homodyne(panels, data, predicted, geometry)
+    elif isinstance(geometry, Pixels):
+        _pixels(panels, data, predicted, geometry)
+    elif isinstance(geometry, Points):
+        _points(panels, data, predicted, geometry)
     else:
         _listed(panels, data, predicted)
 
@@ -91,25 +92,21 @@ def _meshes(
     top = float(np.nanmax([seen / size, expected / size]))
     for axes, table in zip(panels, events, strict=False):
         mesh = axes.pcolormesh(x, y, table / size, vmin=0, vmax=top, rasterized=True)
-        _colorbar(axes, mesh, "probability density")
+        style.colour_bar(axes, mesh, "probability density")
     left = np.where(np.isnan(size), np.nan, left)
     mesh = style.signed_mesh(
         panels[2], x, y, left, max(4.0, np.nanmax(np.abs(left))) if counted else None
     )
-    _colorbar(panels[2], mesh, "(data − fit) / σ" if counted else "data − fit")
+    style.colour_bar(panels[2], mesh, "(data − fit) / σ" if counted else "data − fit")
 
 
-def _colorbar(axes: Axes, drawn: Any, label: str) -> None:
-    axes.figure.colorbar(drawn, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
-
-
-def _homodyne(panels: list[Axes], data: Data, predicted: Array, measurement: Homodyne) -> None:
-    if not np.isfinite(np.diff(measurement.edges)).any():
+def _homodyne(panels: list[Axes], data: Data, predicted: Array, geometry: Histograms) -> None:
+    if not np.isfinite(np.diff(geometry.edges)).any():
         _listed(panels, data, predicted)
         return
     seen, expected, trials = _events(data, predicted)
-    edges, merge = _coarser(measurement.edges, seen.sum(axis=0), _cells(data))
-    degrees = np.degrees(measurement.angles)
+    edges, merge = _coarser(geometry.edges, seen.sum(axis=0), _cells(data))
+    degrees = np.degrees(geometry.angles)
     degrees = degrees % 360 if np.ptp(degrees) > 360 else degrees
     distinct, column = np.unique(degrees.round(6), return_inverse=True)
     if len(distinct) > _PHASES:
@@ -136,15 +133,13 @@ def _homodyne(panels: list[Axes], data: Data, predicted: Array, measurement: Hom
             axes.set_xticks(distinct.round(1))
 
 
-def _pixels(
-    panels: list[Axes], data: Data, predicted: Array, measurement: BinnedHeterodyne
-) -> None:
-    if not all(np.isfinite(np.diff(e)).any() for e in (measurement.re_edges, measurement.im_edges)):
+def _pixels(panels: list[Axes], data: Data, predicted: Array, geometry: Pixels) -> None:
+    if not all(np.isfinite(np.diff(e)).any() for e in (geometry.re_edges, geometry.im_edges)):
         _listed(panels, data, predicted)
         return
     seen, expected, trials = _events(data, predicted)
-    re, across = _coarser(measurement.re_edges, seen.sum(axis=0), _cells(data))
-    im, up = _coarser(measurement.im_edges, seen.sum(axis=1), _cells(data))
+    re, across = _coarser(geometry.re_edges, seen.sum(axis=0), _cells(data))
+    im, up = _coarser(geometry.im_edges, seen.sum(axis=1), _cells(data))
     events = (up.T @ seen @ across, up.T @ expected @ across)
     _meshes(
         panels,
@@ -158,47 +153,21 @@ def _pixels(
         axes.set(**_PLANE)
 
 
-def _points(
-    panels: list[Axes], data: Data, predicted: Array, measurement: Wigner | Heterodyne
-) -> None:
-    alphas, values = measurement.alphas.ravel(), np.asarray(data.values)
+def _points(panels: list[Axes], data: Data, predicted: Array, geometry: Points) -> None:
+    values = np.asarray(data.values)
     left, label = _residuals(data, predicted)
-    signed = isinstance(measurement, Wigner)
     top = float(max(np.abs(values).max(), np.abs(predicted).max()))
-    shared = (
-        -top * signed,
-        top,
-        style.DIVERGING if signed else style.SEQUENTIAL,
-        "W(α)" if signed else "density",
-    )
-    reach = float(np.abs(left).max()) or 1.0
-    scales = (shared, shared, (-reach, reach, style.DIVERGING, label))
-    (re, column), (im, row) = (
-        np.unique(part, return_inverse=True) for part in (alphas.real, alphas.imag)
-    )
-    on_grid = min(len(re), len(im)) > 2 and len(re) * len(im) < 2 * len(alphas)
-    for axes, held, (low, high, colours, name) in zip(
-        panels, (values, predicted, left), scales, strict=True
-    ):
-        paint: Any = {"vmin": low, "vmax": high, "cmap": colours, "rasterized": True}
-        if on_grid:
-            table = np.full((len(im), len(re)), np.nan)
-            table[row, column] = held.ravel()
-            drawn: Any = axes.pcolormesh(re, im, table, **paint)
-        else:
-            size = float(np.clip(12_000 / len(alphas), 1, 50))
-            drawn = axes.scatter(
-                alphas.real, alphas.imag, size, held.ravel(), linewidths=0, **paint
-            )
-        axes.set(facecolor="0.8", **_PLANE)
-        _colorbar(axes, drawn, name)
+    for axes, held in zip(panels, (values, predicted), strict=False):
+        draw_points(axes, geometry, held, top)
+    residuals = replace(geometry, signed=True)
+    draw_points(panels[2], residuals, left, float(np.abs(left).max()) or 1.0, label)
 
 
 def _listed(panels: list[Axes], data: Data, predicted: Array) -> None:
     """For outcomes with no geometry of their own."""
     left, label = _residuals(data, predicted)
     values, predicted = np.asarray(data.values).ravel(), predicted.ravel()
-    dots: Any = {
+    dots: style.Look = {
         "linestyle": "none",
         "markersize": 4 if len(values) < 200 else 1.5,
         "rasterized": True,

@@ -2,28 +2,30 @@
 
 import textwrap
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fockfit.estimation.fit import Fit
-from fockfit.measurements.base import occupied_levels
+from fockfit.estimation.result import Result
 from fockfit.plots import style
 from fockfit.plots.comparison import compare
-from fockfit.plots.wording import quantities
+from fockfit.plots.wording import figure_rows, verdict
+from fockfit.quantities.population import populations
+from fockfit.spaces import occupied_levels
+from fockfit.uncertainty.report import Report
 
 # In inches. The layout is fixed: automatic ones clip the labels of square panels.
-_WIDTH, _COLUMN, _ROW, _SIDE, _LINE_HEIGHT = 12.3, 4.05, 3.45, 2.55, 0.15
+_WIDTH, _COLUMN, _ROW, _SIDE, _LINE_HEIGHT = 12.5, 4.05, 3.45, 2.55, 0.15
 _WRAP, _MAX_LINES = 175, 14
 _WARNING = "#9C3D00"
 
 
-def report_figure(fit: Fit, summary: dict[str, Any]) -> Figure:
-    """The page for `fit`, with the numbers and intervals of its `summary`."""
-    warnings = [line for text in summary["warnings"] for line in _wrapped(text)]
+def report_figure(report: Report) -> Figure:
+    """The page of a fit, with its numbers and intervals."""
+    fit = report.result
+    warnings = [line for text in fit.warnings for line in _wrapped(text)]
     if len(warnings) > _MAX_LINES:
         warnings[_MAX_LINES:] = ["More warnings are in the summary."]
     below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)
@@ -37,11 +39,11 @@ def report_figure(fit: Fit, summary: dict[str, Any]) -> Figure:
             return figure.add_axes((left / _WIDTH, bottom / height, width / _WIDTH, _SIDE / height))
 
         colour = style.BLACK if fit.converged else style.VERMILION
-        figure.suptitle(_title(summary), y=1 - 0.1 / height, color=colour)
+        figure.suptitle(_title(report), y=1 - 0.1 / height, color=colour)
         compare([panel(0, column) for column in range(3)], fit)
         _state(panel(1, 0), fit)
-        _populations(panel(1, 1, _SIDE + 0.4), fit, summary)
-        _numbers(panel(1, 2), summary)
+        _populations(panel(1, 1, _SIDE + 0.4), report)
+        _numbers(panel(1, 2), report)
         text = "\n".join(warnings)
         figure.text(0.02, (below - 0.03) / height, text, va="top", size=8.5, color=_WARNING)
     return figure
@@ -52,40 +54,40 @@ def _wrapped(warning: str) -> list[str]:
     return [style.literal(line) for line in lines]
 
 
-def _title(summary: dict[str, Any]) -> str:
-    verdict = "converged" if summary["converged"] else "NOT CONVERGED"
-    title = f"dim {summary['dim']}, {summary['estimator']}, {verdict} (gap {summary['gap']:.2g})"
-    if not (read := summary.get("notes", {}).get("input")):
+def _title(report: Report) -> str:
+    title = verdict(report)
+    if not (read := report.result.notes.get("input")):
         return title
     name, more = PurePath(read["files"][0]).name[:70], len(read["files"]) - 1
     rows = "".join(f", {k}={v}"[:30] for k, v in read["options"].get("where", {}).items())
     return style.literal(f"{name}{f' and {more} more' * bool(more)}{rows}: {title}")
 
 
-def _state(axes: Axes, fit: Fit) -> None:
-    if fit.data.measurement.fixed_dim is None:
+def _state(axes: Axes, fit: Result) -> None:
+    if fit.space.is_mode:
         style.wigner_panel(axes, fit.rho)
         axes.set_title("Wigner function of the state")
         return
     image = axes.imshow(np.abs(fit.rho), vmin=0)
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label="|ρ|")
+    style.colour_bar(axes, image, "|ρ|")
     axes.set(title="Density matrix", xlabel="column", ylabel="row")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _populations(axes: Axes, fit: Fit, summary: dict[str, Any]) -> None:
-    mode = fit.data.measurement.fixed_dim is None
+def _populations(axes: Axes, report: Report) -> None:
+    fit = report.result
+    mode = fit.space.is_mode
     shown = min(fit.dim, max(occupied_levels(fit.rho, 1e-3) + 2, 8)) if mode else fit.dim
-    axes.bar(range(shown), summary["populations"][:shown], color=style.SKY)
+    axes.bar(range(shown), populations(fit.rho)[:shown], color=style.SKY)
     spans = {
         int(name.partition(":")[2]): ends
-        for name, ends in summary.get("intervals", {}).items()
+        for name, ends in report.intervals.items()
         if name.startswith("population:")
     }
     if spans:
         low, high = np.transpose(list(spans.values()))
-        label = f"{summary['level'] * 100:g}% interval"
+        label = f"{report.level * 100:g}% interval"
         axes.errorbar(
             list(spans), (low + high) / 2, (high - low) / 2, fmt="none", color="k", label=label
         )
@@ -95,12 +97,12 @@ def _populations(axes: Axes, fit: Fit, summary: dict[str, Any]) -> None:
     axes.set_ylim(bottom=0)
 
 
-def _numbers(axes: Axes, summary: dict[str, Any]) -> None:
-    rows = quantities(summary)[:14]
-    if "target" in summary:
-        rows.insert(0, ("target", PurePath(summary["target"]).name[:32]))
+def _numbers(axes: Axes, report: Report) -> None:
+    rows = list(figure_rows(report).items())[:14]
+    if report.target:
+        rows.insert(0, ("target", PurePath(report.target).name[:32]))
     axes.set_axis_off()
-    level = f", with {summary['level'] * 100:g}% intervals" if "intervals" in summary else ""
+    level = f", with {report.level * 100:g}% intervals" if report.intervals else ""
     axes.set_title(f"Summary{level}")
     for count, (name, value) in enumerate(rows):
         height = 0.93 - count * min(0.1, 1 / len(rows))

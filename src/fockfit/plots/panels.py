@@ -5,18 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from fockfit import checks, metrics
+from fockfit import checks
 from fockfit.checks import Array
 from fockfit.errors import unknown
-from fockfit.estimation.fit import Fit
-from fockfit.maps import resize
-from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Wigner
-from fockfit.measurements.base import occupied_levels
+from fockfit.estimation.result import Result
+from fockfit.measurements import Heterodyne, Measurement, Wigner
+from fockfit.measurements.geometry import Histograms, Pixels, Points
 from fockfit.plots import style
+from fockfit.plots.points import draw_points
+from fockfit.quantities.fidelity import fidelity
+from fockfit.quantities.population import populations
+from fockfit.spaces import occupied_levels, resize
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Row:
     """A fit, the state that it should give if that is known, and the simulation's other arrays."""
 
     label: str
-    fit: Fit
+    fit: Result
     truth: Array | None = None
     extra: Mapping[str, Array] = field(default_factory=dict)
 
@@ -68,34 +70,25 @@ def _with_truth(draw: Callable[[Axes, Row, Array], None]) -> Callable[[Axes, Row
     return panel
 
 
-def _colour_bar(axes: Axes, mesh: ScalarMappable, label: str) -> None:
-    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
-
-
 def _outcomes(axes: Axes, m: Measurement, values: Array) -> None:
     """`values` over the measurement's own coordinates, or else in the order of its outcomes."""
-    if isinstance(m, Homodyne) and len(m.angles) > 1:
-        order, inside = np.argsort(m.angles), np.isfinite(m.edges[1:] - m.edges[:-1])
-        x, y = m.angles[order], ((m.edges[1:] + m.edges[:-1]) / 2)[inside]
+    where = m.geometry()
+    if isinstance(where, Points):
+        draw_points(axes, where, values, float(np.abs(values).max()))
+        return
+    if isinstance(where, Histograms) and len(where.angles) > 1:
+        order, inside = np.argsort(where.angles), np.isfinite(np.diff(where.edges))
+        x, y = where.angles[order], ((where.edges[1:] + where.edges[:-1]) / 2)[inside]
         values, label = values[order][:, inside].T, "Probability per bin"
         axes.set(xlabel="Angle θ (rad)", ylabel="Quadrature x", box_aspect=1)
-    elif isinstance(m, BinnedHeterodyne) and np.isfinite([*m.re_edges, *m.im_edges]).all():
-        x, y, label = m.re_edges, m.im_edges, "Probability per pixel"
-        axes.set(xlabel="Re α", ylabel="Im α", aspect="equal")
-    elif isinstance(m, Heterodyne | Wigner) and m.smooth:
-        alphas = m.alphas
-        if alphas[0, 0].real == alphas[0, 1].real:
-            alphas, values = alphas.T, values.T
-        x, y, label = alphas[0].real, alphas[:, 0].imag, "W(α)" if isinstance(m, Wigner) else "Q(α)"
+    elif isinstance(where, Pixels) and np.isfinite([*where.re_edges, *where.im_edges]).all():
+        x, y, label = where.re_edges, where.im_edges, "Probability per pixel"
         axes.set(xlabel="Re α", ylabel="Im α", aspect="equal")
     else:
         axes.plot(values.ravel(), ".", markersize=3, rasterized=True)
         axes.set(xlabel="Outcome", ylabel="Value")
         return
-    if isinstance(m, Wigner):
-        _colour_bar(axes, style.signed_mesh(axes, x, y, values), label)
-    else:
-        _colour_bar(axes, axes.pcolormesh(x, y, values, vmin=0, rasterized=True), label)
+    style.colour_bar(axes, axes.pcolormesh(x, y, values, vmin=0, rasterized=True), label)
 
 
 def _current(axes: Axes, row: Row) -> None:
@@ -115,7 +108,7 @@ def _data(axes: Axes, row: Row) -> None:
 
 def _expected(axes: Axes, row: Row, truth: Array) -> None:
     m = row.fit.data.histogram().measurement
-    linear_map = m.linear_map(m.fixed_dim or len(truth))
+    linear_map = m.linear_map(m.space.dim if m.space.is_fixed else len(truth))
     _outcomes(axes, m, linear_map.forward(resize(truth, linear_map.dim)).reshape(m.shape))
     axes.set_title(f"{row.known}: exact data")
 
@@ -149,7 +142,7 @@ def _verdict(row: Row) -> str:
     if row.truth is None:
         return title
     known = "truth" if row.simulated else "target"
-    return f"{title}: F = {row.fit.fidelity(row.truth):.4f} to {known}"
+    return f"{title}: F = {fidelity(row.fit.rho, row.truth):.4f} to {known}"
 
 
 def _wigner(axes: Axes, row: Row) -> None:
@@ -158,11 +151,11 @@ def _wigner(axes: Axes, row: Row) -> None:
 
 
 def _populations(axes: Axes, row: Row) -> None:
-    fitted = metrics.populations(row.fit.rho)
+    fitted = populations(row.fit.rho)
     axes.bar(np.arange(len(fitted)), fitted, color=style.SKY, label="Fit")
     if row.truth is not None:
         truth = checks.density(row.truth)
-        known = metrics.populations(truth)[: max(len(fitted), occupied_levels(truth))]
+        known = populations(truth)[: max(len(fitted), occupied_levels(truth))]
         axes.plot(known, "_", color=style.BLACK, markersize=9, label=row.known)
         axes.margins(y=0.2)
         axes.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.2)
@@ -172,7 +165,7 @@ def _populations(axes: Axes, row: Row) -> None:
 
 
 def _matrix(axes: Axes, row: Row) -> None:
-    _colour_bar(axes, axes.imshow(np.abs(row.fit.rho), vmin=0), "|ρₘₙ|")
+    style.colour_bar(axes, axes.imshow(np.abs(row.fit.rho), vmin=0), "|ρₘₙ|")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="n", ylabel="m", title=_verdict(row))

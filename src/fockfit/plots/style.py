@@ -14,15 +14,16 @@ from zlib import crc32
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from fockfit import checks
-from fockfit.checks import Array
-from fockfit.io.archive import PathLike, atomic
+from fockfit.checks import Array, StateLike
+from fockfit.files.writing import PathLike, atomic
 from fockfit.measurements import Wigner
-from fockfit.measurements.base import occupied_levels
+from fockfit.spaces import occupied_levels
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -48,6 +49,9 @@ METHOD_COLOURS = {
     "interior": "#882255",
     "paper": GREY,
 }
+
+#: Keyword arguments of matplotlib, whose types differ from key to key.
+Look = dict[str, Any]
 
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -86,6 +90,11 @@ def literal(text: object) -> str:
     )
 
 
+def colour_bar(axes: Axes, drawn: ScalarMappable, label: str) -> None:
+    """A colour bar beside `axes`, of the same height."""
+    axes.figure.colorbar(drawn, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
+
+
 def signed_mesh(
     axes: Axes, x: Array, y: Array, values: Array, top: float | None = None
 ) -> QuadMesh:
@@ -96,7 +105,7 @@ def signed_mesh(
 
 def wigner_panel(
     axes: Axes,
-    state: Any,
+    state: StateLike,
     limit: float | None = None,
     *,
     top: float | None = None,
@@ -109,7 +118,7 @@ def wigner_panel(
     mesh = signed_mesh(axes, axis, axis, Wigner(axis + 1j * axis[:, None]).predict(rho), top)
     axes.set(xlabel="Re α", ylabel="Im α", aspect="equal")
     if colorbar:
-        axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label="W(α)")
+        colour_bar(axes, mesh, "W(α)")
     return mesh
 
 

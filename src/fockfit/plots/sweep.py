@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -21,16 +20,28 @@ from fockfit.plots.sweep_labels import axis_label, describe, value_text
 _LINES = ("-", "--", "-.", ":")
 _FLOOR = 1e-16  # of the infidelity: the rounding of F
 _MOST_IN_LEGEND = 16
-_TRUE: Any = {"color": style.GREY, "linestyle": ":", "marker": "_", "markersize": 9, "zorder": 1}
-_PAPER: Any = {"color": style.GREY, "linestyle": "", "marker": "x", "markersize": 8, "zorder": 1.5}
-_HOLLOW: Any = {"linestyle": "", "markerfacecolor": "white"}
+_TRUE: style.Look = {
+    "color": style.GREY,
+    "linestyle": ":",
+    "marker": "_",
+    "markersize": 9,
+    "zorder": 1,
+}
+_PAPER: style.Look = {
+    "color": style.GREY,
+    "linestyle": "",
+    "marker": "x",
+    "markersize": 8,
+    "zorder": 1.5,
+}
+_HOLLOW: style.Look = {"linestyle": "", "markerfacecolor": "white"}
 
 
 @dataclass
 class _Series:
     label: str
     rows: pd.Index
-    look: dict[str, Any]
+    look: style.Look
     #: From −1/2 to 1/2: its place beside the others, where x is not a number.
     offset: float
 
@@ -120,7 +131,7 @@ def _series(table: pd.DataFrame, names: list[str], labels: Mapping[str, str]) ->
     found = []
     for k, (values, group) in enumerate(groups):
         place = k / (len(groups) - 1) if len(groups) > 1 else 0.5
-        look: dict[str, Any] = {
+        look: style.Look = {
             "marker": style.MARKERS[k % len(style.MARKERS)],
             "markersize": 6.5 - 2.5 * place,  # so that curves that coincide all stay visible
             "linestyle": "-" if shaded else _LINES[k % len(_LINES)],
@@ -140,7 +151,7 @@ def _grid(quantities: int, facets: int, series: int) -> tuple[Figure, list[list[
     down = math.ceil(quantities * facets / across)
     legend = 0.2 * math.ceil(min(series + 1, _MOST_IN_LEGEND) / across)
     figure = style.new_figure(max(3.3 * across + 0.3, 4.4), 2.6 * down + 0.2 + legend)
-    share: Any = {"sharex": True, "sharey": "row"} if facets > 1 else {}
+    share: style.Look = {"sharex": True, "sharey": "row"} if facets > 1 else {}
     panels = list(figure.subplots(down, across, squeeze=False, **share).flat)
     for unused in panels[quantities * facets :]:
         unused.remove()
@@ -159,7 +170,7 @@ def _draw(
         at = mean.index.to_numpy(float)
         if named:  # side by side, and not joined
             at = at + 0.35 * one.offset
-        look: Any = one.look | ({"linestyle": ""} if named else {})
+        look: style.Look = one.look | ({"linestyle": ""} if named else {})
         below, above = spread, spread
         if log:  # a bar that would cross zero ends at the least value
             below = spread.where(spread < mean, np.maximum(mean - groups[name].min(), 0))
@@ -168,11 +179,10 @@ def _draw(
         bars = np.nan_to_num([below, above]) if spread.notna().any() else None
         panel.errorbar(at, mean, bars, linewidth=1.2, elinewidth=0.8, zorder=2 + k, **look)
         flagged = ~groups["converged"].all().to_numpy(bool)
-        panel.plot(at[flagged], mean[flagged], **(look | _HOLLOW | {"zorder": 2.5 + k}))
+        panel.plot(at[flagged], mean[flagged], zorder=2.5 + k, **look | _HOLLOW)
         if f"{name}_true" in rows and name != "fidelity":
-            panel.plot(
-                at, groups[f"{name}_true"].mean(), **_TRUE | ({"linestyle": ""} if named else {})
-            )
+            true: style.Look = _TRUE | ({"linestyle": ""} if named else {})
+            panel.plot(at, groups[f"{name}_true"].mean(), **true)
     if f"paper_{name}" in table:
         published = table[["_x", f"paper_{name}"]].dropna().drop_duplicates()
         panel.plot(published["_x"], published[f"paper_{name}"], **_PAPER)
@@ -180,7 +190,7 @@ def _draw(
 
 def _scale_x(panel: Axes, values: pd.Series, ticks: list[str] | None, log: bool) -> None:
     if ticks:
-        slanted: Any = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+        slanted: style.Look = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
         crowded = len(ticks) * max(map(len, ticks)) > 36
         panel.set_xticks(range(len(ticks)), map(literal, ticks), **(slanted if crowded else {}))
         panel.set_xlim(-0.6, len(ticks) - 0.4)

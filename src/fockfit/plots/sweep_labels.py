@@ -1,7 +1,10 @@
 """The names of settings and results as they appear in figures. All of it is plain text."""
 
 from collections.abc import Mapping
-from typing import Any
+from contextlib import suppress
+
+from fockfit.errors import InputError
+from fockfit.quantities import quantity
 
 #: For each column, its axis label and its short form in a legend.
 _NAMES = {
@@ -10,12 +13,10 @@ _NAMES = {
     "build_seconds": ("Building A (wall s)", ""),
     "converged": ("Share of fits certified", ""),
     "dim": ("Fock levels used", ""),
-    "fidelity": ("Fidelity F", ""),
     "fidelity_to_truth": ("Fidelity to the true state", ""),
     "fit.dim": ("Fock levels in the fit", "dim"),
     "gap": ("Certificate gap", ""),
     "infidelity": ("Infidelity 1 − F", ""),
-    "mean_photons": ("Mean photon number", ""),
     "measurement.efficiency": ("Detection efficiency η", "η"),
     "efficiency": ("Detection efficiency η", "η"),
     "measurement.grid": ("Grid points per axis", "grid"),
@@ -42,14 +43,13 @@ def axis_label(column: str, labels: Mapping[str, str]) -> str:
     stem, _, end = column.rpartition("_")
     if end in _ENDS and "." not in stem.partition(":")[0]:
         return f"{axis_label(stem, labels)}: {_ENDS[end]}"
-    kind, colon, argument = column.partition(":")
-    if colon and kind in ("population", "wigner"):
-        return f"Population of |{argument}⟩" if kind == "population" else f"W({argument})"
+    with suppress(InputError):
+        return quantity(column).axis_label
     words = column.rpartition(".")[2].replace("_", " ")
     return words[:1].upper() + words[1:] if len(words) > 1 else words
 
 
-def value_text(value: Any) -> str:
+def value_text(value: object) -> str:
     """A value of a setting, short."""
     if value is None or value != value:
         return "none"
@@ -58,7 +58,7 @@ def value_text(value: Any) -> str:
     return str(value)
 
 
-def describe(values: Mapping[str, Any], labels: Mapping[str, str]) -> str:
+def describe(values: Mapping[str, object], labels: Mapping[str, str]) -> str:
     """Settings as a legend's entry. A label on a named axis speaks for itself.
 
     >>> describe({"method": "RρR", "measurement.efficiency": 0.5, "fit.solver": "scs"}, {})
@@ -68,5 +68,5 @@ def describe(values: Mapping[str, Any], labels: Mapping[str, str]) -> str:
     for column, value in values.items():
         name = _NAMES.get(column, ("", ""))[1] or column.rpartition(".")[2].replace("_", " ")
         alone = isinstance(value, str) and "." not in column
-        parts.append(value if alone else f"{labels.get(column, name)} = {value_text(value)}")
+        parts.append(str(value) if alone else f"{labels.get(column, name)} = {value_text(value)}")
     return ", ".join(parts)

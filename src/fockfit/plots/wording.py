@@ -1,39 +1,34 @@
-"""A summary's numbers in words, the same in the figure and on the terminal."""
+"""A report's numbers in words, the same in the figure and on the terminal."""
 
-from typing import Any
-
-_NAMES = {
-    "purity": "purity",
-    "mean_photons": "mean photons",
-    "parity": "parity",
-    "wigner_min": "least W",
-    "negative_volume": "negative volume",
-}
+from fockfit.quantities import quantity
+from fockfit.quantities.population import Population
+from fockfit.uncertainty.report import Report
 
 
-def quantities(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """Names and values, each with its interval if the summary has one.
+def verdict(report: Report) -> str:
+    """The size, the estimator and the certificate, in one line."""
+    fit = report.result
+    state = "converged" if fit.converged else "NOT CONVERGED"
+    return f"dim {fit.dim}, {fit.estimator}, {state} (gap {fit.gap:.2g})"
 
-    >>> quantities({"parity": -0.5, "intervals": {"parity": [-0.6, -0.4]}})
-    [('parity', '-0.5000  [-0.6000, -0.4000]')]
-    """
-    ends = {
-        k: f"[{low:z.4f}, {high:z.4f}]" for k, (low, high) in summary.get("intervals", {}).items()
-    }
-    rows = [
-        (name, f"{summary[key]:z.4f}  {ends.get(key, '')}".strip())
-        for key, name in ({"fidelity": "fidelity"} | _NAMES).items()
-        if key in summary
-    ]
-    if "rotation" in summary:
-        rows.insert(1, ("target turned by", f"{summary['rotation']:z.4f} rad"))
-    if "squeezing_db" in summary:
-        decibels = summary["squeezing_db"]
-        rows.append(("squeezing", f"{decibels:z.2f} dB" + " (none)" * (decibels <= 0)))
-    for key, span in ends.items():
-        kind, _, where = key.partition(":")
-        if kind == "wigner":
-            rows.append((f"W({where})", span))
-        elif kind == "population" and int(where) >= summary["dim"]:
-            rows.append((f"population {where}", span))
+
+def figure_text(report: Report, name: str) -> str:
+    """A quantity's value, and its interval if the report has one."""
+    unit = quantity(name).unit
+    digits = 2 if unit else 4
+    parts = [f"{report.figures[name]:z.{digits}f} {unit}".strip()] if name in report.figures else []
+    if name in report.intervals:
+        parts.append("[{:z.4f}, {:z.4f}]".format(*report.intervals[name]))
+    return "  ".join(parts)
+
+
+def figure_rows(report: Report) -> dict[str, str]:
+    """The text of each figure, by its label. The populations of `rho` are left to their chart."""
+    rows = {}
+    for name in report.figures | report.intervals:
+        one = quantity(name)
+        if not (isinstance(one, Population) and one.level < report.result.dim):
+            rows[one.label] = figure_text(report, name)
+        if name == "fidelity" and report.rotation is not None:
+            rows["target turned by"] = f"{report.rotation:z.4f} rad"
     return rows

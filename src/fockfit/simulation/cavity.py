@@ -8,8 +8,8 @@ from fockfit import checks
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.measurements import Homodyne
-from fockfit.measurements.base import occupied_levels
 from fockfit.simulation.trajectories import Channel, Records, sme
+from fockfit.spaces import occupied_levels
 from fockfit.states.shaping import trimmed
 
 DURATION = 10.0  # e^−10 of the energy is left behind

@@ -1,11 +1,9 @@
 """Finite numbers of shots."""
 
-from typing import Any
-
 import numpy as np
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, StateLike
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.measurements import Measurement
@@ -22,7 +20,7 @@ def generator(seed: Seed) -> np.random.Generator:
     return np.random.default_rng(checks.integer("seed", seed))
 
 
-def sample(measurement: Measurement, state: Any, shots: int, seed: Seed = None) -> Data:
+def sample(measurement: Measurement, state: StateLike, shots: int, seed: Seed = None) -> Data:
     """Simulated counts of `measurement` on `state`.
 
     `shots` is the number of trials per homodyne angle, in a whole heterodyne histogram, or per

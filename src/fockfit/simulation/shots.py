@@ -1,13 +1,12 @@
 """Single shots, drawn from wave functions and from Q rather than from a fit's operators."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, StateLike
 from fockfit.limits import require_samples
-from fockfit.measurements.special import hermite
+from fockfit.maps.special import hermite
 from fockfit.simulation.noisy_q import husimi
 from fockfit.simulation.sampling import Seed, generator
 from fockfit.states.shaping import trimmed
@@ -17,7 +16,9 @@ _IQ_CELL = 0.02
 _FEW_ANGLES = 512
 
 
-def quadratures(state: Any, angles: Any, efficiency: float = 1.0, seed: Seed = None) -> Array:
+def quadratures(
+    state: StateLike, angles: ArrayLike, efficiency: float = 1.0, seed: Seed = None
+) -> Array:
     """One simulated homodyne shot for each of `angles`; the vacuum's variance is 1/2.
 
     >>> round(float(quadratures([0, 1], np.zeros(20_000), seed=1).var()), 1)
@@ -68,7 +69,7 @@ def _bisected(table: Array, edges: Array, angles: Array, chances: Array) -> Arra
     return edges[cell] + inside * (edges[1] - edges[0])
 
 
-def iq_shots(state: Any, shots: int, noise_photons: float = 0.0, seed: Seed = None) -> Array:
+def iq_shots(state: StateLike, shots: int, noise_photons: float = 0.0, seed: Seed = None) -> Array:
     """Simulated heterodyne shots α: draws from Q, in cells of side 0.02, plus amplifier noise.
 
     >>> round(float(np.mean(abs(iq_shots([0, 1], 50_000, noise_photons=1, seed=1)) ** 2)), 1)

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
 
 import numpy as np
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
 from fockfit.limits import require_memory, require_samples
 from fockfit.simulation.sampling import Seed, generator
@@ -27,7 +26,7 @@ class Channel:
     `filter` maps a time to the weight of the current, and is normalised for you. None is flat.
     """
 
-    operator: Any
+    operator: StateLike
     efficiency: float = 1.0
     angle: float = 0.0
     filter: Callable[[float], float] | None = None
@@ -47,12 +46,12 @@ class Records:
 
 
 def sme(
-    state: Any,
+    state: StateLike,
     channels: Sequence[Channel],
     duration: float,
     trajectories: int,
     *,
-    hamiltonian: Any = None,
+    hamiltonian: StateLike | Callable[[float], StateLike] | None = None,
     time_step: float | None = None,
     keep: int = 0,
     seed: Seed = None,
@@ -81,7 +80,9 @@ def sme(
     def energy(t: float) -> Array:
         if hamiltonian is None:
             return np.zeros_like(rho)
-        matrix = checks.hermitian("hamiltonian", hamiltonian(t) if varies else hamiltonian)
+        matrix = checks.hermitian(
+            "hamiltonian", hamiltonian(t) if varies and callable(hamiltonian) else hamiltonian
+        )
         return _square("hamiltonian", matrix, len(rho))
 
     if time_step is None:

@@ -11,7 +11,7 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array
 from fockfit.errors import InputError, unknown
-from fockfit.io.decoding import head_of, unreadable
+from fockfit.files.decoding import head_of, unreadable
 from fockfit.limits import MAX_DIM
 from fockfit.states.shaping import with_loss
 
@@ -72,7 +72,7 @@ def _chosen(names: list[str], key: str | None, default: str) -> str:
 
 
 def _from_text(path: str | PathLike[str]) -> Array:
-    from fockfit.io.text import read_table
+    from fockfit.files.text import read_table
 
     if Path(path).stat().st_size > _MAX_TEXT:
         raise InputError(f"{path} is too large to be a state as text. Check the path, or use .npy.")
@@ -80,8 +80,8 @@ def _from_text(path: str | PathLike[str]) -> Array:
         table = read_table(path)
     except InputError:  # "1,0" is two entries here; any other fault is raised again
         table = read_table(path, "point")
-    if table.warnings:
-        raise InputError(table.warnings[0])
+    if table.findings:
+        raise InputError(table.findings[0].message)
     if (gaps := np.isnan(table.values).any(axis=1)).any():
         raise InputError(
             f"{path}, line {table.lines[gaps][0]}: an entry is missing, or is not a number such as "

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Mapping
 from inspect import signature
 from math import pi
-from typing import Any
 
 from fockfit.checks import Array
 from fockfit.errors import InputError, unknown
@@ -31,11 +30,13 @@ def from_text(text: str, builders: Mapping[str, Callable[..., Array]]) -> Array:
     raise InputError(f"{unknown('state', name, builders)} Or give the path of a file.")
 
 
-def _arguments(name: str, builder: Callable[..., Array], text: str) -> dict[str, Any]:
+def _arguments(
+    name: str, builder: Callable[..., Array], text: str
+) -> dict[str, complex | list[complex]]:
     """Values belong to the key before them; those before any key, to the first parameter."""
     parameters = signature(builder).parameters
     key = next(iter(parameters))
-    lists: dict[str, list[Any]] = {}
+    lists: dict[str, list[complex]] = {}
     for part in filter(str.strip, re.split("[,;:]", text)):
         given, equals, word = part.rpartition("=")
         if equals:
@@ -56,7 +57,7 @@ def _arguments(name: str, builder: Callable[..., Array], text: str) -> dict[str,
     return {key: values if len(values) > 1 else values[0] for key, values in lists.items()}
 
 
-def _value(key: str, word: str) -> Any:
+def _value(key: str, word: str) -> complex:
     if match := _MULTIPLE_OF_PI.fullmatch(word.strip()):
         sign, factor, divisor = match.groups()
         return float(sign + (factor or "1")) * pi / int(divisor or 1)

@@ -2,91 +2,53 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from fockfit import baselines
-from fockfit.estimation.choices import ESTIMATORS, SOLVERS
-from fockfit.io.options import DataOptions
-from fockfit.limits import MAX_DIM
-from fockfit.studies.measurement_specs import PANELS, MeasurementSpec
-from fockfit.studies.state_specs import Count, Real, Spec, StateSpec
+from fockfit.estimation.options import FitOptions
+from fockfit.lab.options import FileOptions
+from fockfit.options import Count, Real, Seed, Spec, listed
+from fockfit.quantities import QUANTITIES, Linear, quantity
+from fockfit.studies.designs import MeasurementSpec
+from fockfit.studies.state_specs import StateSpec
+from fockfit.uncertainty.options import ReportOptions
 
 #: Always in the tables, so `observables` need not name them.
-STANDARD_QUANTITIES = ("fidelity", "purity", "mean_photons", "parity")
+STANDARD_QUANTITIES = tuple(name for name, cls in QUANTITIES.items() if cls.tabulated)
+
+#: The pictures that `plots.panels` can draw of a fit.
+PANELS = Literal[
+    "current", "data", "expected", "true_q", "true_wigner", "wigner", "populations", "matrix"
+]
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _text(value: Any) -> Any:
+def _text(value: object) -> object:
     return str(value) if type(value) in (int, float) else value
 
 
-def _observable(name: str) -> str:
-    from fockfit.estimation.observables import observable
-
-    if name not in STANDARD_QUANTITIES:
-        observable(name, 2)
-    return name
-
-
 Text = Annotated[str, BeforeValidator(_text)]
-Names = Annotated[list[str], BeforeValidator(_listed)]
-Observables = Annotated[
-    list[Annotated[str, AfterValidator(_observable)]],
-    BeforeValidator(_listed),
-    AfterValidator(lambda names: sorted(set(names))),
-]
-Seed = Annotated[Count, Field(ge=0, lt=2**63)]
+Names = Annotated[list[str], BeforeValidator(listed)]
 
 
-class FitSpec(Spec):
-    """How the state is estimated."""
-
-    dim: Annotated[Count, Field(ge=1, le=MAX_DIM)] | Literal["auto"] = Field(
-        "auto", description=f"Number of Fock levels, at most {MAX_DIM}, or auto."
-    )
-    estimator: Literal[ESTIMATORS] = Field(  # type: ignore[valid-type]
-        "auto", description="What is minimised, or a baseline."
-    )
-    solver: Literal[SOLVERS] = Field(  # type: ignore[valid-type]
-        "auto", description="The algorithm of a convex fit."
-    )
-    max_iterations: Annotated[Count, Field(ge=1)] | None = Field(
-        None, description="Limit on the solver's steps."
-    )
-    tolerance: Annotated[Real, Field(gt=0)] | None = Field(
-        None, description="The solver's own stopping tolerance."
-    )
-    seed: Seed = Field(0, description="Seed of the fit's own randomness, such as a CGAN's weights.")
-
-    @model_validator(mode="after")
-    def _available(self) -> Self:
-        baselines.require(self.estimator)
-        return self
-
-
-class Analysis(Spec):
+class Analysis(ReportOptions):
     """What is done with data, whether simulated or measured. All of it can be swept."""
 
-    fit: FitSpec = Field(FitSpec.model_construct(), description="How the state is estimated.")
-    target: str | None = Field(
-        None, description="What fidelity refers to, as for --target. Left out: the true state."
+    fit: FitOptions = Field(FitOptions.model_construct(), description="How the state is estimated.")
+    observables: Names = Field(
+        [], description="Further columns, such as population:3, squeezing_db or wigner:0.5+1j."
     )
-    rotate: bool = Field(False, description="Take the best fidelity over rotations of the target.")
-    observables: Observables = Field(
-        [], description="Further columns, such as population:3 or wigner:0.5+1j."
-    )
-    intervals: Observables = Field(
-        [], description="Give these confidence intervals: fidelity, or any observable."
-    )
-    level: Real = Field(0.95, ge=0.5, lt=1, description="Confidence level of the intervals.")
+
+    @field_validator("observables", "intervals")
+    @classmethod
+    def _known(cls, names: list[str]) -> list[str]:
+        for name in names:
+            quantity(name)
+        return sorted(set(names))
 
     @model_validator(mode="after")
     def _linear(self) -> Self:
-        if "purity" in self.intervals:
-            raise ValueError("purity is not linear in ρ and has no interval; remove it")
+        for name in set(self.intervals) - {"fidelity"}:
+            if not isinstance(quantity(name), Linear):
+                raise ValueError(f"{name} is not linear in ρ and has no interval; remove it")
         return self
 
 
@@ -119,7 +81,7 @@ class Simulation(Analysis):
 class Experiment(Analysis):
     """One point of an experiment. In config.yaml the options of `data` stand beside the rest."""
 
-    data: DataOptions
+    data: FileOptions
 
     @model_validator(mode="after")
     def _has_target(self) -> Self:
@@ -145,7 +107,7 @@ class FigureSpec(Spec):
         None, description="Which of x, and of the names in y, are logarithmic. Left out: automatic."
     )
     labels: dict[str, Text] = Field({}, description="Axis labels, by column.")
-    show: Annotated[list[PANELS], BeforeValidator(_listed)] = Field(
+    show: Annotated[list[PANELS], BeforeValidator(listed)] = Field(
         [], description="The pictures in each row of panels."
     )
     where: dict[str, Any] = Field(

@@ -6,24 +6,28 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fockfit.io.decoding import unreadable
+from fockfit.files.decoding import unreadable
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
-_CORE = ("[!_]*.py", "measurements/*.py", "io/archive.py", "io/store.py")
-_FITTING = ("solvers/*.py", "estimation/*.py", "baselines/*.py")
-_FILES = ("io/decoding.py", "io/names.py", "io/text/*.py")  # which read a user's own state
-_STATES = ("states/*.py", *_FILES)
+_CORE = (
+    *("calibration.py", "checks.py", "errors.py", "limits.py", "options.py", "files/writing.py"),
+    *("findings/*.py", "spaces/*.py", "maps/*.py", "measurements/*.py", "data/*.py"),
+    "storage/*.py",
+)
+_STATES = ("states/*.py", "files/**/*.py")  # a user's own state is read from a file
+_FITTING = ("solvers/*.py", "estimation/*.py", "baselines/*.py", "quantities/*.py", "fit.py")
+_REPORTING = (*_FITTING, *_STATES, "uncertainty/*.py")
 
 #: The source that can change what a stage writes, besides its own module.
 SOURCES = {
-    "simulate": (*_CORE, "studies/*_specs.py", *_STATES, "simulation/*.py"),
-    "load": (*_CORE, "io/**/*.py"),
-    "build_matrix": (*_CORE, "studies/*_specs.py", "states/files.py", *_FILES),
+    "simulate": (*_CORE, *_STATES, "simulation/*.py", "studies/state_specs.py"),
+    "load": (*_CORE, "files/**/*.py", "lab/**/*.py"),
+    "build_matrix": (*_CORE, *_STATES),
     "solve": (*_CORE, *_FITTING),
-    "intervals": (*_CORE, *_FITTING, *_STATES, "simulation/sampling.py"),
-    "aggregate": (*_CORE, "estimation/*.py", *_STATES, "studies/tables.py"),
-    "plot": (*_CORE, "estimation/*.py", *_STATES, "plots/*.py"),
+    "intervals": (*_CORE, *_REPORTING),
+    "aggregate": (*_CORE, *_REPORTING, "studies/tables.py"),
+    "plot": (*_CORE, *_REPORTING, "plots/*.py"),
 }
 
 

@@ -14,7 +14,17 @@ _NUMBERS = (
     *("converged", "gap", "objective", "dim", "iterations"),
     *("build_seconds", "solve_seconds", "build_cpu_seconds", "solve_cpu_seconds"),
 )
-_OTHERS = ("point", "round", "rounds", "estimator", "solver", "warnings", "data", "agreement")
+_OTHERS = (
+    "point",
+    "round",
+    "rounds",
+    "estimator",
+    "solver",
+    "findings",
+    "warnings",
+    "data",
+    "agreement",
+)
 _MOST = {"fit": 1, "panels": 8}
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from fockfit.errors import InputError
-from fockfit.io.decoding import read_text
+from fockfit.files.decoding import read_text
 
 _TAG = "tag:yaml.org,2002:"
 _SPACES = re.compile("[\u00a0\u2007\u202f\u3000]")

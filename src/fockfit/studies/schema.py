@@ -1,32 +1,31 @@
-"""The JSON schema of config.yaml and its reference in the docs. ``make schema`` writes both."""
+"""The JSON schema of config.yaml, which editors use to complete and to check it."""
 
-import json
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from fockfit.io.options import DataOptions
+from fockfit.checks import Json
+from fockfit.lab import KINDS
+from fockfit.lab.options import FileOptions
 from fockfit.studies.assets import HOME
-from fockfit.studies.config import Analysis, Config, FigureSpec, FitSpec, Layout, Simulation
-from fockfit.studies.measurement_specs import MeasurementSpec
-from fockfit.studies.state_specs import StateSpec
-from fockfit.studies.tickets import write_json
+from fockfit.studies.config import Analysis, Config, Layout, Simulation
 
 SCHEMA = HOME / "workflow" / "schemas" / "config.schema.json"
-MANUAL = HOME / "docs" / "sweeps.md"
-MARK = "<!-- The rest of this page is written by `make schema`. -->\n"
 
 
-def schema() -> dict[str, Any]:
+def schema() -> Json:
     """The schema. It requires no key, since a sweep or a second file can supply any."""
-    models = (Config, Simulation, Analysis, DataOptions, Layout)
-    parts = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
-    top, simulation, analysis, data, layout = (parts.pop(model.__name__) for model in models)
+    models: list[type[BaseModel]] = [Config, Simulation, Analysis, Layout, *FileOptions.kinds()]
+    names, whole = models_json_schema([(model, "validation") for model in models])
+    parts = whole["$defs"]
+    top, simulation, analysis, layout, *kinds = (
+        parts.pop(names[model, "validation"]["$ref"].rpartition("/")[2]) for model in models
+    )
     once = {key: value for key, value in layout["properties"].items() if key != "rounds"}
     entries = {
         "studies": simulation["properties"] | layout["properties"],
-        "experiments": data["properties"] | analysis["properties"] | once,
+        "experiments": _of_any(kinds) | analysis["properties"] | once,
     }
     for section, properties in entries.items():
         entry = {"type": "object", "properties": properties, "additionalProperties": False}
@@ -34,6 +33,17 @@ def schema() -> dict[str, Any]:
         top["properties"][section]["type"] = ["object", "null"]
     top |= {"description": "A fockfit config.", "$defs": parts}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_lenient(top)}
+
+
+def _of_any(kinds: list[Json]) -> Json:
+    """The options of all measurements. One that differs between them takes any of its forms."""
+    forms: dict[str, list[Json]] = {}
+    for kind in kinds:
+        for name, form in kind["properties"].items():
+            if form not in forms.setdefault(name, []):
+                forms[name].append(form)
+    merged = {name: held[0] if len(held) == 1 else {"anyOf": held} for name, held in forms.items()}
+    return merged | {"measurement": merged["measurement"] | {"enum": list(KINDS)}}
 
 
 def _lenient(node: Any) -> Any:
@@ -45,58 +55,9 @@ def _lenient(node: Any) -> Any:
     node = {
         "anyOf" if key == "oneOf" else key: _lenient(value)
         for key, value in node.items()
-        if key not in ("required", "discriminator", "measurements")
+        if key not in ("required", "discriminator")
         and not (key == "title" and isinstance(value, str))
     }
     if node.get("type") == "array" and node.get("items", {}).get("type") == "string":
         node["type"] = ["array", "string"]
     return node
-
-
-def reference() -> str:
-    """Every setting with its default and meaning, as Markdown."""
-    sections = {
-        "Top level": _rows(Config),
-        "A study or an experiment": _rows(Simulation) + _rows(Layout),
-        "`fit`": _rows(FitSpec),
-        "`plot`, and each of `figures`": _rows(FigureSpec),
-    }
-    head = "| Key | Default | Meaning |\n|---|---|---|\n"
-    text = "".join(f"\n### {title}\n\n{head}{rows}" for title, rows in sections.items())
-    for title, union in (("`state`", StateSpec), ("`measurement`", MeasurementSpec)):
-        models = get_args(get_args(union)[0])
-        listed = [_rows(model).splitlines(keepends=True) for model in models]
-        common = [row for row in listed[0] if all(row in rows for rows in listed)]
-        text += f"\n### {title}\n\n| `kind` {head.replace('|---', '|---|---', 1)}"
-        text += "".join(f"| any {row}" for row in common)
-        for model, rows in zip(models, listed, strict=True):
-            kind = model.model_fields["kind"]
-            text += f"| `{get_args(kind.annotation)[0]}` | | | {_cell(kind.description)} |\n"
-            text += "".join(f"| {row}" for row in rows if row not in common)
-    return text
-
-
-def _rows(model: type[BaseModel]) -> str:
-    rows = ""
-    for name, field in model.model_fields.items():
-        if name == "kind" and field.is_required():
-            continue
-        default = "required" if field.is_required() else ""
-        if isinstance(field.default, int | float | str) and field.default != "":
-            default = "`" + json.dumps(field.default).strip('"') + "`"
-        choices = get_args(field.annotation)
-        choices = get_args(choices[0]) if name == "show" else choices
-        named = choices and name != "kind" and all(isinstance(one, str) for one in choices)
-        listing = " From: " + ", ".join(f"`{one}`" for one in choices) + "." if named else ""
-        rows += f"| `{name}` | {default} | {_cell(field.description)}{listing} |\n"
-    return rows
-
-
-def _cell(text: str | None) -> str:
-    return (text or "").replace("|", "\\|")
-
-
-if __name__ == "__main__":
-    write_json(SCHEMA, schema(), indent=1)
-    prose = MANUAL.read_text(encoding="utf-8").partition(MARK)[0]
-    MANUAL.write_text(prose + MARK + reference(), encoding="utf-8")

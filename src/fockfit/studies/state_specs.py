@@ -1,72 +1,17 @@
 """The ``state:`` section of a study. Validating it builds nothing and reads no file."""
 
-import cmath
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
     Field,
-    PlainSerializer,
-    WithJsonSchema,
     model_validator,
 )
 
 from fockfit.limits import MAX_DIM
+from fockfit.options import Complex, Count, Level, Real, Spec
 
 if TYPE_CHECKING:
     from fockfit.checks import Array
-
-
-def _complex(value: Any) -> complex:
-    """A finite number, from a number or from text such as 1e-3, 1+0.5j or 1+0.5i."""
-    try:
-        number = complex("".join(str(value).split()).replace("i", "j"))
-    except ValueError:
-        number = complex("nan")
-    if not cmath.isfinite(number):
-        raise ValueError("expected a finite number")
-    return number + 0j  # −0.0 becomes 0.0
-
-
-def _real(value: Any) -> float:
-    if (number := _complex(value)).imag:
-        raise ValueError("expected a real number")
-    return number.real
-
-
-def _whole(value: Any) -> int:
-    if type(value) is int:
-        return value
-    if not (number := _real(value)).is_integer():
-        raise ValueError("expected a whole number")
-    return int(number)
-
-
-def _canonical(number: complex) -> float | str:
-    return f"{number.real!r}{number.imag:+}j" if number.imag else number.real
-
-
-Real = Annotated[float, BeforeValidator(_real)]
-Count = Annotated[int, BeforeValidator(_whole)]
-Complex = Annotated[
-    complex,
-    BeforeValidator(_complex),
-    PlainSerializer(_canonical, when_used="json"),
-    WithJsonSchema({"type": ["number", "string"]}),
-]
-Level = Annotated[Count, Field(ge=0, lt=MAX_DIM)]
-
-
-class Spec(BaseModel):
-    """A section of the config: immutable, and with no unknown keys."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    def files(self) -> list[str]:
-        """The files that this section reads."""
-        return []
 
 
 class _State(Spec):

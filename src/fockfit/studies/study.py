@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from fockfit.errors import InputError
-from fockfit.io import options
+from fockfit.lab import kinds
+from fockfit.lab.options import FileOptions
 from fockfit.studies.config import Analysis, Config, Experiment, Layout, Simulation
 from fockfit.studies.hashing import canonical
 from fockfit.studies.reading import filled
@@ -15,7 +16,7 @@ from fockfit.studies.stages import as_keys
 from fockfit.studies.sweep import Axis, cell, combinations, lookup, read_axes, same
 from fockfit.studies.validation import require_keys, validated
 
-_EXPERIMENT_KEYS = (*options.DataOptions.model_fields, *Analysis.model_fields)
+_EXPERIMENT_KEYS = (*kinds.option_names(), *Analysis.model_fields)
 
 
 @dataclass(frozen=True)
@@ -139,14 +140,14 @@ def _point(labels: dict[str, str], settings: dict[str, Any], place: str) -> Poin
     return point
 
 
-def _data_options(settings: dict[str, Any], place: str) -> options.DataOptions:
+def _data_options(settings: dict[str, Any], place: str) -> FileOptions:
     for key in ("measurement", "files"):
         if key not in settings:
             raise InputError(
                 f"{place}.{key} is missing. An experiment needs measurement and files."
             )
     try:
-        return options.validate(settings)
+        return kinds.validate(settings)
     except InputError as error:
         raise InputError(f"{place}: {as_keys(str(error))}") from None
 

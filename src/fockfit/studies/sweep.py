@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import Field
 
 from fockfit.errors import InputError
-from fockfit.io.references import natural
-from fockfit.studies.state_specs import Real, Spec
+from fockfit.files.references import natural
+from fockfit.options import Real, Spec
 from fockfit.studies.validation import validated
 
 _MAX_RANGE = 1_000_000

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fockfit.io.archive import atomic
+from fockfit.files.writing import atomic
 from fockfit.studies.tickets import Ticket
 
 _NOT_AVERAGED = ("round", "objective", "gap")
@@ -23,11 +23,13 @@ def write(rows: list[dict[str, Any]], ticket: Ticket) -> None:
             for number, point in enumerate(ticket["points"], 1)
         ]
     )
-    shares = [name for name in summary if name.startswith("warning: ")]
+    shares = [name for name in summary if name.startswith(("warning: ", "finding: "))]
     summary[shares] = summary[shares].fillna(0.0)
-    _save(
-        _frame([row | {"warnings": " | ".join(row["warnings"])} for row in rows]), ticket["table"]
-    )
+    joined = [
+        row | {"findings": " ".join(row["findings"]), "warnings": " | ".join(row["warnings"])}
+        for row in rows
+    ]
+    _save(_frame(joined), ticket["table"])
     _save(summary, ticket["summary"])
 
 
@@ -54,6 +56,8 @@ def _summary(rows: list[dict[str, Any]], point: dict[str, Any]) -> dict[str, Any
         if name in point["paper"]:
             out[f"paper_{name}"] = point["paper"][name]
     out["data"] = rows[0]["data"]
+    for code in sorted({code for row in rows for code in row["findings"]}):
+        out[f"finding: {code}"] = np.mean([code in row["findings"] for row in rows])
     kinds = [{warning_kind(text) for text in row["warnings"]} for row in rows]
     for kind in sorted(set().union(*kinds)):
         out[f"warning: {kind}"] = np.mean([kind in found for found in kinds])
@@ -61,7 +65,7 @@ def _summary(rows: list[dict[str, Any]], point: dict[str, Any]) -> dict[str, Any
 
 
 def warning_kind(text: str) -> str:
-    """The opening words of a warning, without their numbers.
+    """The opening words of a warning, without their numbers, as the heading of a column.
 
     >>> warning_kind("Poor fit: χ² is 3.2 per point."), warning_kind("12 of 90 samples lie outside")
     ('Poor fit', 'N of N samples lie outside')

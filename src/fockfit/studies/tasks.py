@@ -6,8 +6,10 @@ from os.path import isfile
 from typing import Any
 
 from fockfit.errors import InputError
-from fockfit.studies.config import Experiment, FitSpec, Simulation
+from fockfit.estimation.options import FitOptions
+from fockfit.studies.config import Experiment, Simulation
 from fockfit.studies.hashing import digest, file_digest
+from fockfit.studies.streams import identity
 from fockfit.studies.study import Point, Study
 
 _FOLDERS = {
@@ -84,7 +86,10 @@ class Tasks:
             paths = spec.data.input_files()
             files = self._digests([str(path) for path in paths])
             size = sum(path.stat().st_size for path in paths) / 1e6
-            settings = {"options": spec.data.model_dump(mode="json"), "files": files}
+            settings = {
+                "options": spec.data.model_dump(mode="json", exclude_defaults=True),
+                "files": files,
+            }
             sets = [task("load", settings, (0.3 + size / 20, _BASE_MEGABYTES + 12 * size))]
             cost = _fit_cost(spec.fit, 10_000, 30)
         else:
@@ -117,8 +122,8 @@ class Tasks:
 
     def _simulations(self, spec: Simulation, rounds: int) -> list[dict[str, Any]]:
         settings = {
-            "state": spec.state.model_dump(mode="json"),
-            "measurement": spec.measurement.data_settings(),
+            "state": identity(spec.state, spec.state.model_dump(mode="json")),
+            "measurement": identity(spec.measurement, spec.measurement.data_settings()),
             "files": self._digests(spec.state.files() + spec.measurement.files()),
         }
         if not spec.measurement.random:
@@ -129,7 +134,9 @@ class Tasks:
         return {path: self._file_digest(path) for path in paths}
 
 
-def _fit_cost(fit: FitSpec, outcomes: int, levels: int, pauli: bool = False) -> tuple[float, float]:
+def _fit_cost(
+    fit: FitOptions, outcomes: int, levels: int, pauli: bool = False
+) -> tuple[float, float]:
     """CPU seconds and megabytes of a fit, to within a factor of a few."""
     dim, fits = (levels + 4, 4) if fit.dim == "auto" else (fit.dim, 1)
     slowness = max(_SLOWNESS.get(fit.estimator, 1), _SLOWNESS.get(fit.solver, 1))

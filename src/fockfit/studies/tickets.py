@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fockfit.errors import InputError
-from fockfit.io.archive import atomic
+from fockfit.files.writing import atomic
 from fockfit.studies.hashing import canonical, digest, file_digest
 
 Ticket = dict[str, Any]

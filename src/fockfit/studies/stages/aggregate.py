@@ -5,12 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from fockfit import checks, metrics
-from fockfit.estimation.fit import Fit
-from fockfit.estimation.observables import observable
-from fockfit.io.store import load_data, load_fit
+from fockfit import checks
+from fockfit.checks import Array
+from fockfit.fit import Fit, load_fit
+from fockfit.quantities import headlines, quantity
+from fockfit.quantities.fidelity import best_rotation
+from fockfit.spaces import Space
+from fockfit.storage.store import load_data
 from fockfit.studies import tables
 from fockfit.studies.stages import as_keys, target_of, versions
 from fockfit.studies.tickets import Ticket, write_json
@@ -24,7 +25,8 @@ def run(ticket: Ticket) -> None:
     for index, point in enumerate(ticket["points"]):
         for number, paths in enumerate(point["rounds"], 1):
             fit = load_fit(paths["fit"])
-            _, notes, extra = _load_data(paths["data"])
+            stored = _load_data(paths["data"])
+            notes, extra = stored.notes, stored.extra
             row = {"point": index + 1, **point["cells"], "round": number}
             row |= _quantities(fit, target_of(point, extra), extra.get("truth"), point, paths)
             if "reference" in paths:
@@ -43,26 +45,25 @@ def run(ticket: Ticket) -> None:
 
 
 def _quantities(
-    fit: Fit, target: Any, truth: Any, point: dict[str, Any], paths: dict[str, str]
+    fit: Fit,
+    target: Array | None,
+    truth: Array | None,
+    point: dict[str, Any],
+    paths: dict[str, str],
 ) -> dict[str, Any]:
     """Each quantity's estimate, with its true value and its interval where there are such."""
     settings = point["settings"]
-    one_mode = fit.data.measurement.fixed_dim is None
-    names = [
-        *(["fidelity"] if target is not None else []),
-        "purity",
-        *(["mean_photons", "parity"] if one_mode else []),
-        *settings["observables"],
-        *settings["intervals"],
-    ]
+    usual = [one.name for one in headlines(fit.space, target) if one.tabulated]
+    names = [*usual, *settings["observables"], *settings["intervals"]]
     intervals = {}
     if "intervals" in paths:
         intervals = json.loads(Path(paths["intervals"]).read_bytes())["intervals"]
     row: dict[str, Any] = {}
     for name in dict.fromkeys(names):
-        row[name] = _value(name, fit.rho, target, point["rotate"])
+        row[name] = _value(name, fit.rho, fit.space, target, point["rotate"])
         if truth is not None and (name != "fidelity" or point["target"] or name in intervals):
-            row[f"{name}_true"] = _value(name, truth, target, point["rotate"])
+            space = fit.space if fit.space.is_fixed else fit.space.sized(len(truth))
+            row[f"{name}_true"] = _value(name, truth, space, target, point["rotate"])
         if name in intervals:
             low, high = intervals[name]
             row |= {f"{name}_low": low, f"{name}_high": high, f"{name}_width": high - low}
@@ -73,15 +74,12 @@ def _quantities(
     return row
 
 
-def _value(name: str, state: Any, target: Any, rotate: bool) -> float:
-    if name == "fidelity":
-        return (
-            metrics.best_rotation(state, target)[0] if rotate else metrics.fidelity(state, target)
-        )
-    if name == "purity":
-        return metrics.purity(state)
-    rho = checks.density(state)
-    return float(np.vdot(observable(name, len(rho)), rho).real)
+def _value(name: str, state: Array, space: Space, target: Array | None, rotate: bool) -> float:
+    if name == "fidelity" and rotate and target is not None:
+        return best_rotation(state, target)[0]
+    wanted = quantity(name, target)
+    wanted.require(space)
+    return wanted.value(checks.density(state), space)
 
 
 def _account(fit: Fit) -> dict[str, Any]:
@@ -90,4 +88,5 @@ def _account(fit: Fit) -> dict[str, Any]:
     row |= {
         name: fit.notes["workflow"][name] for name in ("build_cpu_seconds", "solve_cpu_seconds")
     }
+    row["findings"] = [finding.code for finding in fit.findings]
     return row | {"warnings": [as_keys(text) for text in fit.warnings]}

@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from fockfit.io.store import save_map
-from fockfit.measurements.cores import forget_cores
-from fockfit.studies.measurement_specs import MeasurementSpec
+from fockfit.maps.cores import forget_cores
+from fockfit.storage.store import save_map
+from fockfit.studies.designs import MeasurementSpec
 from fockfit.studies.stages import provenance, stopwatch
 
 _MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)
@@ -16,10 +16,10 @@ _AUTO_LEVELS = 32  # a search for dim cuts this matrix down, or builds a larger 
 def run(path: str, settings: dict[str, Any]) -> None:
     """Store the matrix with the time that it took, whatever was built before it in this job."""
     measurement = _MEASUREMENT.validate_python(settings["measurement"]).build()
-    dim = settings["dim"]
+    dim, space = settings["dim"], measurement.space
     if dim == "auto":
-        dim = measurement.fixed_dim or min(measurement.reach(), _AUTO_LEVELS)
-    measurement.linear_map(measurement.fixed_dim or 1)  # pays for the imports
+        dim = space.dim if space.is_fixed else min(measurement.reach(), _AUTO_LEVELS)
+    measurement.linear_map(space.dim)  # pays for the imports
     forget_cores()
     with stopwatch() as times:
         linear_map = measurement.linear_map(dim)

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from fockfit.io.store import load_data, load_fit
+from fockfit.fit import load_fit
+from fockfit.storage.store import load_data
 from fockfit.studies.stages import provenance, stopwatch, target_of
 from fockfit.studies.tickets import write_json
 
@@ -10,7 +11,7 @@ from fockfit.studies.tickets import write_json
 def run(path: str, settings: dict[str, Any]) -> None:
     """Store the intervals as JSON, by name."""
     fit, names = load_fit(settings["fit"]), settings["names"]
-    target = target_of(settings, load_data(settings["data"])[2]) if "fidelity" in names else None
+    target = target_of(settings, load_data(settings["data"]).extra) if "fidelity" in names else None
     with stopwatch() as times:
         summary = fit.summary(target, settings.get("rotate", False), names, settings["level"])
     found = {"intervals": summary["intervals"], "times": times}

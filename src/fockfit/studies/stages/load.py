@@ -1,11 +1,12 @@
 """Read and calibrate one experiment's files."""
 
+from dataclasses import asdict
 from typing import Any
 
 from fockfit.errors import InputError
-from fockfit.io.options import validate
-from fockfit.io.reading import load
-from fockfit.io.store import save_data
+from fockfit.lab.kinds import validate
+from fockfit.lab.reading import load
+from fockfit.storage.store import save_data
 from fockfit.studies.stages import provenance
 
 
@@ -16,4 +17,5 @@ def run(path: str, settings: dict[str, Any]) -> None:
     for file in {str(file) for file in options.input_files()} ^ set(settings["files"]):
         raise InputError(f"{file} came or went after this run was planned. Run snakemake again.")
     notes = {"simulated": False, "notes": reading.notes, "warnings": reading.warnings}
+    notes["findings"] = [asdict(finding) for finding in reading.findings]
     save_data(path, reading.data, provenance(settings) | notes)

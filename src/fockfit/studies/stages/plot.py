@@ -5,13 +5,15 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from fockfit.estimation.choices import BASELINES
-from fockfit.io.store import load_data, load_fit
+from fockfit.baselines import BASELINES
+from fockfit.fit import load_fit
 from fockfit.plots.style import literal, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
+from fockfit.storage.store import load_data
 from fockfit.studies.stages import target_of
 from fockfit.studies.tickets import Ticket
+from fockfit.uncertainty.report import report
 
 
 def run(ticket: Ticket) -> None:
@@ -56,8 +58,8 @@ def _fit(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
 
     row = table.iloc[0]
     fit, point = load_fit(row["fit_file"]), points[row["point"]]
-    summary = fit.summary(target_of(point, load_data(row["data_file"])[2]), point["rotate"])
-    figure = report_figure(fit, summary)
+    target = target_of(point, load_data(row["data_file"]).extra)
+    figure = report_figure(report(fit, target, point["rotate"]))
     if row["data"] == "simulated":
         _entitle(figure, "Simulated data")
     return figure
@@ -69,7 +71,7 @@ def _panels(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figu
     varying = [name for name in (*ticket["axes"], "round") if table[name].nunique(dropna=False) > 1]
     rows = []
     for row in table.to_dict("records"):
-        extra = load_data(row["data_file"])[2]
+        extra = load_data(row["data_file"]).extra
         truth = extra["truth"] if "truth" in extra else target_of(points[row["point"]], extra)
         label = describe({name: row[name] for name in varying}, ticket["labels"])
         rows.append(Row(label, load_fit(row["fit_file"]), truth, extra))

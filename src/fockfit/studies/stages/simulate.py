@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from fockfit.checks import Array
-from fockfit.io.store import save_data
+from fockfit.simulation.designs import simulate
+from fockfit.storage.store import save_data
+from fockfit.studies.designs import MeasurementSpec
 from fockfit.studies.hashing import canonical, digest
-from fockfit.studies.measurement_specs import MeasurementSpec
 from fockfit.studies.stages import provenance
 from fockfit.studies.state_specs import StateSpec
 
@@ -23,9 +24,9 @@ def run(path: str, settings: dict[str, Any]) -> None:
     state = _state(canonical(settings["state"]))
     stream = digest(settings)  # of the seed, the round, the state and the measurement
     measurement = _MEASUREMENT.validate_python(settings["measurement"])
-    data, extra = measurement.simulate(state, np.random.default_rng(int(stream, 16)))
+    made = simulate(measurement, state, np.random.default_rng(int(stream, 16)))
     notes = provenance(settings) | {"simulated": True, "stream": stream}
-    save_data(path, data, notes, truth=state, **extra)
+    save_data(path, made.data, notes, truth=state, **made.extra)
 
 
 @lru_cache(maxsize=8)

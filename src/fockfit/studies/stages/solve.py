@@ -3,8 +3,10 @@
 from functools import lru_cache, partial
 from typing import Any
 
-from fockfit.estimation.reconstruct import preload, reconstruct
-from fockfit.io.store import load_data, load_map, save_fit
+from fockfit.estimation.reconstruct import preload
+from fockfit.findings import Finding
+from fockfit.fit import reconstruct
+from fockfit.storage.store import load_data, load_map, save_result
 from fockfit.studies.stages import provenance, stopwatch
 
 _load_map = lru_cache(maxsize=2)(load_map)
@@ -12,14 +14,16 @@ _load_map = lru_cache(maxsize=2)(load_map)
 
 def run(path: str, settings: dict[str, Any]) -> None:
     """Store the fit, converged or not, with its times for building and for solving."""
-    data, notes, _ = load_data(settings["data"])
+    stored = load_data(settings["data"])
+    data, notes = stored.data, stored.notes
     if notes["simulated"]:
-        matrix, about = _load_map(settings["matrix"])
-        solve, built = partial(reconstruct, data, matrix=matrix), about["times"]
+        matrix = _load_map(settings["matrix"])
+        solve, built = partial(reconstruct, data, matrix=matrix.map), matrix.notes["times"]
     else:
-        from fockfit.io.reading import Reading
+        from fockfit.lab.reading import Reading
 
-        reading = Reading(data, notes["notes"], notes["warnings"])
+        findings = [Finding(**entry) for entry in notes.get("findings", [])]
+        reading = Reading(data, notes["notes"], notes["warnings"], findings)
         solve, built = partial(reading.reconstruct), {"wall": 0.0, "cpu": 0.0}
     preload(settings["fit"]["estimator"], settings["fit"]["solver"])
     with stopwatch() as spent:
@@ -31,4 +35,4 @@ def run(path: str, settings: dict[str, Any]) -> None:
     }
     fit.build_seconds += built["wall"]
     fit.notes = fit.notes | {"workflow": provenance(settings) | cpu}
-    save_fit(path, fit)
+    save_result(path, fit)

@@ -1,0 +1,111 @@
+"""The contract that every measurement keeps, as a test that a user can run on their own."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fockfit import states
+from fockfit.checks import Array
+from fockfit.data import Data
+from fockfit.errors import InputError
+from fockfit.fit import load_fit, reconstruct
+from fockfit.maps import pack, restore_map
+from fockfit.measurements import Measurement
+from fockfit.measurements.design import Design
+from fockfit.simulation.designs import simulate
+from fockfit.simulation.sampling import sample
+from fockfit.spaces import Space
+
+_LEVELS = 5  # of each mode
+
+
+def check_measurement(measurement: Measurement | Design) -> None:
+    """Test a measurement, or a study's design of one. An AssertionError says what is wrong.
+
+    It checks the adjoint, the fast map against the dense one, the map on fewer levels, the meaning
+    of counts, rebuilding from `settings`, a fit, storing and loading, and the fit's page.
+
+    >>> import fockfit as ff
+    >>> check_measurement(ff.Pauli(1))
+    """
+    if isinstance(measurement, Design):
+        measurement = _check_design(measurement)
+    space = _test_space(measurement.space)
+    rho = states.random(space.dim, 2 if space.dim > 1 else 1, seed=1).reshape(space.dim, -1)
+    _check_map(measurement, space, rho)
+    rebuilt = type(measurement)(**measurement.settings())
+    _same(rebuilt.predict(rho), measurement.predict(rho), "settings() does not rebuild it")
+    _check_counts(measurement, rho)
+    _check_fit(Data(measurement, measurement.predict(rho)), space)
+
+
+def _test_space(space: Space, levels: int = _LEVELS) -> Space:
+    parts = zip(space.dims, space.modes, strict=True)
+    return space.sized([levels if is_mode else own for own, is_mode in parts])
+
+
+def _require(holds: bool, fault: str) -> None:
+    if not holds:
+        raise AssertionError(f"The measurement breaks its contract: {fault}.")
+
+
+def _same(found: ArrayLike, expected: ArrayLike, fault: str) -> None:
+    size = np.abs(expected).max()
+    alike = np.shape(found) == np.shape(expected)
+    _require(alike and np.allclose(found, expected, rtol=0, atol=1e-9 * size), fault)
+
+
+def _check_map(measurement: Measurement, space: Space, rho: Array) -> None:
+    linear_map = measurement.linear_map(space.dim)
+    _require(linear_map.size == measurement.size, "its map has not one row for each of `shape`")
+    p, dense = linear_map.forward(rho), linear_map.dense()
+    _same(dense @ pack(rho), p, "the fast map and its dense rows disagree")
+    y = np.random.default_rng(1).standard_normal(measurement.size)
+    _same(pack(linear_map.adjoint(y)), y @ dense, "adjoint is not the transpose of forward")
+    _same(pack(measurement.operators(space.dim)), dense, "operators() and the map disagree")
+    _same(measurement.predict(rho).ravel(), p, "predict() and the map disagree")
+    _same(restore_map(linear_map.arrays()).forward(rho), p, "its map cannot be cached")
+    if space.is_mode:
+        fewer = space.dim - 2
+        _same(
+            linear_map.truncated(fewer).dense(),
+            measurement.linear_map(fewer).dense(),
+            "its elements depend on dim, as they do if built inside a truncated space",
+        )
+
+
+def _check_counts(measurement: Measurement, rho: Array) -> None:
+    try:
+        counting = measurement.counting(True)
+    except InputError:  # it has no counts, and says so
+        return
+    _require(counting.groups.shape == (measurement.size,), "counting needs a group per outcome")
+    chances = counting.offset + counting.scale * measurement.predict(rho).ravel()
+    possible = chances.min() > -1e-9 and np.bincount(counting.groups, chances).max() < 1 + 1e-9
+    _require(bool(possible), "counting gives chances that are not probabilities")
+    _check_fit(sample(measurement, rho, 1000, seed=1), _test_space(measurement.space))
+
+
+def _check_fit(data: Data, space: Space) -> None:
+    fit = reconstruct(data, space.dims)
+    _require(fit.converged, "a fit of its data is not certified")
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(path := Path(folder, "fit.npz"))
+        loaded = load_fit(path)
+        _same(loaded.predicted(), fit.predicted(), "a stored fit predicts other data")
+        before, after = (one.data.measurement for one in (fit, loaded))
+        _require(after.calibration == before.calibration, "a stored fit loses its calibration")
+        loaded.plot().savefig(Path(folder, "page.png"), dpi=30)
+
+
+def _check_design(design: Design) -> Measurement:
+    again = type(design).model_validate(design.model_dump(mode="json"))
+    _require(again == design, "its design does not survive being written to a config")
+    measurement = design.build()
+    _require(design.outcomes() >= measurement.size, "its design understates the outcomes")
+    space = _test_space(measurement.space, 2)
+    data = simulate(design, states.random(space.dim, seed=1), np.random.default_rng(1)).data
+    _require(data.measurement.shape == measurement.shape, "its simulated data have another shape")
+    return measurement

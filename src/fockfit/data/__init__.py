@@ -1,0 +1,5 @@
+"""A measurement with its outcomes."""
+
+from fockfit.data.outcomes import Data
+
+__all__ = ["Data"]

@@ -1,0 +1,205 @@
+"""Values, counts or single shots, checked against their measurement."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fockfit import checks
+from fockfit.checks import Array
+from fockfit.data import binning
+from fockfit.errors import InputError
+from fockfit.limits import require_samples
+from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Quadratures
+from fockfit.measurements.base import Counting
+
+#: Up to this many shots enter the likelihood one by one. More are binned finely.
+MAX_UNBINNED = 10_000
+
+
+class Data:
+    """The outcomes of `measurement`, in its shape: either `values` or `counts`.
+
+    values:
+        Probabilities, densities or expectation values, as `measurement.predict` gives them.
+    sigma:
+        Their standard deviations: one number, or one per value.
+    counts:
+        A histogram, or successes (even parity, n photons, the Pauli outcome +1).
+    shots:
+        The number of trials: one number, one per homodyne angle, or one per point for successes.
+        For a histogram it includes what fell outside the window, and may be left out.
+    background:
+        The same measurement with the signal off. Only the moments estimator reads it.
+
+    >>> data = Data(Homodyne([0.0], [-5, 0, 5]), counts=[[30, 10]])
+    >>> data.values
+    array([[0.75, 0.25]])
+    """
+
+    def __init__(
+        self,
+        measurement: Measurement,
+        values: ArrayLike | None = None,
+        sigma: ArrayLike | None = None,
+        *,
+        counts: ArrayLike | None = None,
+        shots: ArrayLike | None = None,
+        background: "Data | None" = None,
+    ) -> None:
+        if not isinstance(measurement, Measurement):
+            raise InputError(
+                "The first argument of Data must be a measurement such as fockfit.Homodyne(...), "
+                f"got {type(measurement).__name__}."
+            )
+        if (values is None) == (counts is None):
+            raise InputError("Data needs exactly one of values= and counts=.")
+        if counts is None and shots is not None:
+            raise InputError("shots= goes with counts=. For values, give sigma=.")
+        if counts is not None and sigma is not None:
+            raise InputError("sigma= goes with values=. Counts carry their own statistics.")
+        if background is not None and not isinstance(background, Data):
+            raise InputError(f"background must be Data, got {type(background).__name__}.")
+        self._clear(measurement)
+        self.background = background
+        if counts is None:
+            self._set_values(values, sigma)
+        else:
+            self._set_counts(counts, shots)
+
+    def _clear(self, measurement: Measurement) -> None:
+        self.measurement = measurement
+        #: For counts, the estimate of `predict` that their frequencies give. None if unbinned.
+        self.values: Array | None = None
+        self.sigma: Array | None = None
+        self.counts: Array | None = None
+        #: Trials per group of `counting`, if known.
+        self.shots: Array | None = None
+        self.counting: Counting | None = None
+        #: Σ counts · ln(bin size) where shots were binned here, so that L stays a density.
+        self.log_volume = 0.0
+        self.background = None
+
+    def _set_values(self, values: object, sigma: object) -> None:
+        self.values = self._shaped("values", values)
+        if not self.values.any():
+            raise InputError("values are all zero, so there is nothing to fit. Check the data.")
+        if sigma is not None:
+            self.sigma = self._shaped("sigma", sigma, broadcast=True)
+            if self.sigma.min() < 1e-50:
+                raise InputError(
+                    f"sigma must be positive, got {self.sigma.min():g}. "
+                    "For a histogram with empty bins, pass counts= instead."
+                )
+
+    def _set_counts(self, counts: object, shots: object) -> None:
+        self.counts = self._shaped("counts", counts)
+        if self.counts.min() < 0:
+            raise InputError(
+                f"counts must not be negative, got {self.counts.min():g}. "
+                "Pass background-subtracted data as values=."
+            )
+        self.counting = self.measurement.counting(shots is not None)
+        groups = self.counting.groups
+        totals = np.bincount(groups, self.counts.ravel())
+        if shots is not None:
+            self.shots = self._per_group(shots, len(totals))
+            if (over := totals > self.shots * (1 + 1e-12)).any():
+                k = int(over.argmax())
+                raise InputError(
+                    f"counts must not exceed shots, but setting {k} has {totals[k]:g} of "
+                    f"{self.shots[k]:g}. Give the total number of trials as shots."
+                )
+            totals = self.shots
+        if not totals.any():
+            raise InputError("counts are all zero, so there is nothing to fit. Check the data.")
+        if totals.max() < 1.5 and (self.counts != self.counts.round()).any():
+            raise InputError(
+                "counts look like probabilities: they are fractions that sum to about 1 or less. "
+                "Pass them as values=, or give the numbers of events."
+            )
+        frequencies = self.counts.ravel() / np.where(totals > 0, totals, 1)[groups]
+        values = (frequencies - self.counting.offset) / self.counting.scale
+        self.values = checks.frozen(values.reshape(self.counts.shape))
+
+    def _shaped(self, name: str, value: object, broadcast: bool = False) -> Array:
+        array, shape = checks.numbers(name, value), self.measurement.shape
+        if array.shape == shape or (array.ndim <= 1 and array.size == self.measurement.size):
+            return checks.frozen(array.reshape(shape))
+        if broadcast and array.ndim in (0, len(shape)):
+            try:
+                return checks.frozen(np.broadcast_to(array, shape))
+            except ValueError:
+                pass
+        hint = " Transpose it." if array.shape[::-1] == shape else ""
+        raise InputError(
+            f"{name} must have the measurement's shape {shape}, got {array.shape}.{hint}"
+        )
+
+    def _per_group(self, shots: object, groups: int) -> Array:
+        array = checks.numbers("shots", shots)
+        if groups == self.measurement.size:
+            array = self._shaped("shots", array, broadcast=True)
+        if array.size not in (1, groups) or array.min() < 0:
+            raise InputError(
+                f"shots must be one non-negative number or {groups} of them, got {array.size} "
+                f"with the minimum {array.min():g}."
+            )
+        return checks.frozen(np.broadcast_to(array.ravel(), groups))
+
+    @classmethod
+    def from_quadratures(
+        cls, angles: ArrayLike, samples: ArrayLike, efficiency: float = 1.0
+    ) -> "Data":
+        """Homodyne shots of vacuum variance 1/2, with one angle (radians) per sample."""
+        require_samples(int(getattr(samples, "size", 0)), "samples")
+        angles, samples = checks.numbers("angles", angles), checks.numbers("samples", samples)
+        if angles.shape != samples.shape:
+            raise InputError(
+                f"angles must give one angle per sample: angles has shape {angles.shape}, samples "
+                f"{samples.shape}. Repeat each angle for its samples, with numpy.repeat."
+            )
+        if samples.size <= MAX_UNBINNED:
+            return cls.unbinned(Quadratures(angles.ravel(), samples.ravel(), efficiency))
+        angles, edges, counts = binning.bin_quadratures(angles.ravel(), samples.ravel())
+        data = cls(Homodyne(angles, edges, efficiency), counts=counts, shots=counts.sum(axis=1))
+        data.log_volume = samples.size * float(np.log(binning.QUADRATURE_WIDTH))
+        return data
+
+    @classmethod
+    def from_iq(cls, samples: ArrayLike, noise_photons: float = 0.0) -> "Data":
+        """Heterodyne shots α = I + iQ, scaled so that vacuum gives ⟨|α|²⟩ = 1 + noise_photons."""
+        require_samples(int(getattr(samples, "size", 0)), "samples")
+        shots = checks.numbers("samples", samples, real=False).ravel()
+        if not shots.imag.any():
+            raise InputError("samples must be complex, but all are real. Pass I + 1j * Q.")
+        if shots.size <= MAX_UNBINNED:
+            return cls.unbinned(Heterodyne(shots, noise_photons))
+        width = binning.IQ_WIDTH * np.sqrt(1 + checks.scalar("noise_photons", noise_photons, 0))
+        re, im, counts = binning.bin_iq(shots, width)
+        data = cls(BinnedHeterodyne(re, im, noise_photons), counts=counts, shots=shots.size)
+        data.log_volume = 2 * shots.size * float(np.log(width))
+        return data
+
+    @classmethod
+    def unbinned(cls, measurement: Measurement) -> "Data":
+        """Single shots, each of which is one point of `measurement`."""
+        data = cls.__new__(cls)
+        data._clear(measurement)
+        data.counts = checks.frozen(np.ones(measurement.shape))
+        return data
+
+    def histogram(self) -> "Data":
+        """These data with `values`: themselves, or a histogram of unbinned shots."""
+        m = self.measurement
+        if self.values is not None:
+            return self
+        if isinstance(m, Quadratures):
+            angles, edges, counts = binning.bin_quadratures(m.angles, m.samples, 0.2, 32)
+            binned = Homodyne(angles, edges, m.efficiency)
+            return Data(binned, counts=counts, shots=counts.sum(axis=1))
+        assert isinstance(m, Heterodyne)
+        re, im, counts = binning.bin_iq(m.alphas, 0.3 * np.sqrt(1 + m.noise_photons))
+        return Data(BinnedHeterodyne(re, im, m.noise_photons), counts=counts, shots=m.size)
+
+    def __repr__(self) -> str:
+        held = "values" if self.counts is None else f"{self.counts.sum():,.0f} counts"
+        return f"<Data: {held} of {self.measurement!r}>"

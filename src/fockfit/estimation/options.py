@@ -1,0 +1,42 @@
+"""The options of a fit, for `reconstruct`, the command line and the config's ``fit:``."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fockfit import baselines
+from fockfit.limits import MAX_DIM
+from fockfit.options import Count, Flag, Real, Seed, Spec
+from fockfit.solvers import SOLVERS
+
+ESTIMATORS = ("auto", "least-squares", "likelihood", *baselines.BASELINES)
+
+_SECTION = "The fit"
+
+
+class FitOptions(Spec):
+    """How the state is estimated."""
+
+    dim: Annotated[
+        Annotated[Count, Field(ge=1, le=MAX_DIM)] | Literal["auto"], Flag(_SECTION, "N")
+    ] = Field("auto", description=f"Number of Fock levels, from 1 to {MAX_DIM}, or auto.")
+    estimator: Annotated[Literal[ESTIMATORS], Flag(_SECTION, "NAME")] = Field(  # type: ignore[valid-type]
+        "auto", description="What is minimised, or a baseline."
+    )
+    solver: Annotated[Literal[SOLVERS], Flag(_SECTION, "NAME")] = Field(  # type: ignore[valid-type]
+        "auto", description="The algorithm of a convex fit."
+    )
+    max_iterations: Annotated[Annotated[Count, Field(ge=1)] | None, Flag(_SECTION, "N")] = Field(
+        None, description="Limit on the solver's steps."
+    )
+    tolerance: Annotated[Annotated[Real, Field(gt=0)] | None, Flag(_SECTION)] = Field(
+        None, description="The stopping tolerance of SCS, QICS and the baselines."
+    )
+    seed: Annotated[Seed, Flag(_SECTION, "N")] = Field(
+        0, description="Seed of the fit's own randomness, such as a CGAN's weights."
+    )
+
+    @model_validator(mode="after")
+    def _available(self) -> Self:
+        baselines.require(self.estimator)
+        return self

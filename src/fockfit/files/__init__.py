@@ -1,0 +1,1 @@
+"""Containers and text, as named arrays. Nothing here knows any optics."""

@@ -1,0 +1,33 @@
+"""Findings: every reason not to take a result at face value has a code, a message and a remedy.
+
+>>> found = fitting.NARROW_ANGLES("The angles span only 30°.")
+>>> found.code, found.message
+('narrow-angles', 'The angles span only 30°. Spread them over the half circle.')
+"""
+
+from collections.abc import Iterable
+
+from fockfit.findings import fitting, reading
+from fockfit.findings.base import Code, Finding
+
+__all__ = ["CODES", "Code", "Finding", "fitting", "reading", "reconciled"]
+
+#: Every code, under the heading that it has in the manual.
+CODES = {
+    heading: [code for code in vars(module).values() if isinstance(code, Code)]
+    for heading, module in {"The fit": fitting, "Reading files": reading}.items()
+}
+
+
+def reconciled(
+    warnings: Iterable[str | Finding], findings: Iterable[Finding] = ()
+) -> list[Finding]:
+    """A finding for each of `warnings`, which may be plain text, and then the other `findings`."""
+    known = {finding.message: finding for finding in findings}
+    listed = [
+        given
+        if isinstance(given, Finding)
+        else known.get(given) or Finding(fitting.UNCLASSIFIED.name, given)
+        for given in warnings
+    ]
+    return listed + [finding for finding in known.values() if finding not in listed]

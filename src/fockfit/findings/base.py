@@ -1,0 +1,38 @@
+"""A finding, and the code that names its kind."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A reason not to take a result at face value.
+
+    code:
+        Its kind, such as ``poor-fit``. Programs test this; the wording may change.
+    message:
+        What was found, followed by what to do.
+    remedy:
+        The part of the message that says what to do.
+    """
+
+    code: str
+    message: str
+    remedy: str = field(default="", compare=False)
+
+    def advising(self, advice: str) -> "Finding":
+        """This finding with one more sentence of advice."""
+        return Finding(self.code, f"{self.message} {advice}", f"{self.remedy} {advice}".strip())
+
+
+@dataclass(frozen=True)
+class Code:
+    """A kind of finding. `meaning` and `remedy` are its entry in the manual."""
+
+    name: str
+    meaning: str
+    remedy: str
+
+    def __call__(self, found: str, remedy: str | None = None) -> Finding:
+        """A finding of this kind. `remedy` replaces the general advice with a specific one."""
+        remedy = self.remedy if remedy is None else remedy
+        return Finding(self.name, f"{found} {remedy}".strip(), remedy)

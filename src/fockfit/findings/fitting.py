@@ -1,0 +1,64 @@
+"""What a fit can find wrong with itself, or with the settings that were measured."""
+
+from fockfit.findings.base import Code
+
+NOT_CONVERGED = Code(
+    "not-converged",
+    "The certificate's gap exceeds its tolerance, so the state may not be the optimum.",
+    "Use the default estimator and solver, with no cap on the steps.",
+)
+POOR_FIT = Code(
+    "poor-fit",
+    "χ² has p < 0.005 (for counts, Pearson's, on at most 600 cells), or neighbouring residuals "
+    "correlate by more than 3.3 standard errors, which needs no `sigma`. The model is wrong, and "
+    "its intervals mean little.",
+    "Check the calibration and the conventions that the message lists.",
+)
+LEAST_SQUARES_BIASED = Code(
+    "least-squares-biased",
+    "Least squares was given counts whose window cuts the state off, or it misfits counts that "
+    "the likelihood fits well.",
+    "Use the likelihood.",
+)
+DIM_TOO_SMALL = Code(
+    "dim-too-small",
+    "The top two levels of a given `dim` hold more than 1% of the population.",
+    'Raise dim, or use dim="auto".',
+)
+TOO_FEW_ANGLES = Code(
+    "too-few-angles",
+    "There are fewer homodyne angles, modulo π, than occupied levels.",
+    "Measure more angles.",
+)
+NARROW_ANGLES = Code(
+    "narrow-angles",
+    "The homodyne angles leave out more than 108° of the half circle.",
+    "Spread them over the half circle.",
+)
+SMALL_WINDOW = Code(
+    "small-window",
+    "Much of the fitted distribution lies outside the bins or the grid.",
+    "Widen the window.",
+)
+TOO_FEW_OUTCOMES = Code(
+    "too-few-outcomes",
+    "There are fewer outcomes than the state has parameters.",
+    "Measure more settings, and check conclusions with an interval.",
+)
+OPEN_ELEMENTS = Code(
+    "open-elements",
+    "The measurement is blind to some elements of ρ, whatever the number of shots. The message "
+    "names them.",
+    "Quote only figures that do not depend on them, or add a measurement that sees them.",
+)
+OPEN_STATE = Code(
+    "open-state",
+    "Another state, with a fidelity under 0.85 to the answer, fits within a deviance of 6. The "
+    "search is cheap and can miss, so only an interval shows that a figure is determined.",
+    "Take more data or reduce the noise, and quote intervals.",
+)
+UNCLASSIFIED = Code(
+    "unclassified",
+    "A warning that came as plain text: from a file of format version 1, or from your own code.",
+    "Follow the message.",
+)

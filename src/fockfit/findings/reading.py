@@ -1,0 +1,104 @@
+"""What reading a lab file can find suspicious."""
+
+from fockfit.findings.base import Code
+
+SKIPPED_LINES = Code(
+    "skipped-lines",
+    "Lines above or below the numbers were skipped, and some of them look like data.",
+    "Start such lines with #.",
+)
+COLUMN_BY_PLACE = Code(
+    "column-by-place",
+    "A column with an unusual name was chosen by its position.",
+    "Confirm it with the option that the message names.",
+)
+SEVERAL_STATES = Code(
+    "several-states",
+    "A column of repeated labels suggests that the table holds several states.",
+    "Pick one with --where, or fit each with --each.",
+)
+MISSING_VALUES = Code(
+    "missing-values",
+    "Entries with a missing value were dropped.",
+    "Check that the gaps do not depend on the signal.",
+)
+MISSING_BINS = Code(
+    "missing-bins",
+    "Some bins of a histogram are not listed, and count as empty.",
+    "List every bin that was measured.",
+)
+MARKER = Code(
+    "marker",
+    "A value lies so far beyond the rest that it looks like a marker for 'no reading'.",
+    "Declare it with --missing.",
+)
+CLIPPING = Code(
+    "clipping",
+    "Many samples equal the extreme value, as if the detector clips.",
+    "Widen the detector's range, or declare a marker with --missing.",
+)
+ONE_ANGLE = Code("one-angle", "Several files were all given the same angle.", "List one per file.")
+FILE_ORDER = Code(
+    "file-order",
+    "The files were paired with a list of angles, but are not in the order of their numbers.",
+    "Put a pattern in quotes to have it expanded in numerical order.",
+)
+ANGLE_UNITS = Code(
+    "angle-units",
+    "The angles' range suggests the other unit: degrees for radians, or the reverse.",
+    "Give or drop --degrees.",
+)
+AXES_GUESSED = Code(
+    "axes-guessed",
+    "Columns called x and p were read as quadratures of vacuum variance 1/2.",
+    "Confirm that with --axes xp, or give --axes alpha or --vacuum-variance.",
+)
+OUTSIDE_WINDOW = Code(
+    "outside-window", "Samples lie outside the bins that were asked for.", "Raise --limit."
+)
+SHORT_VACUUM = Code(
+    "short-vacuum",
+    "The vacuum record has under 1,000 samples.",
+    "Give --vacuum a longer record.",
+)
+DETECTOR_OFFSET = Code(
+    "detector-offset",
+    "The quadratures have the same mean at every angle, which no state gives.",
+    "Remove it with --offset fit, --offset VALUE or --vacuum.",
+)
+BELOW_VACUUM = Code(
+    "below-vacuum",
+    "The shots spread less than the uncertainty principle and the stated noise allow.",
+    "Check the scale: the vacuum variance, the gain and the noise.",
+)
+UNBALANCED_IQ = Code(
+    "unbalanced-iq",
+    "With the signal off, I and Q differ in width by more than 5%.",
+    "Balance the channels with --axis-scale.",
+)
+NOISE_MISMATCH = Code(
+    "noise-mismatch",
+    "The signal-off record disagrees with the gain and the noise that were given.",
+    "Drop --noise-photons or --efficiency to use the record's.",
+)
+VACUUM_WIDTH = Code(
+    "vacuum-width",
+    "The vacuum's Wigner function is more than 10% too wide or too narrow.",
+    "Correct the axes with --rescale-axes, --axes xp or --axis-scale.",
+)
+VACUUM_OFF_CENTRE = Code(
+    "vacuum-off-centre",
+    "The vacuum's Wigner function does not peak at the origin.",
+    "Check --re and --im.",
+)
+WRONG_QUANTITY = Code(
+    "wrong-quantity",
+    "The values lie outside the range of what they were read as, or resemble another quantity.",
+    "Say what they are, with the option that the message names.",
+)
+NOT_NORMALISED = Code(
+    "not-normalised",
+    "W does not integrate to 1 over the grid.",
+    "Unless the grid cuts the state off, check --axes and --quantity, or give --contrast fit "
+    "--offset fit.",
+)

@@ -1,0 +1,146 @@
+"""What users hold: `reconstruct`, and the `Fit` that it returns."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from typing import TYPE_CHECKING, TypedDict
+
+from fockfit.checks import Array, Json, StateLike
+from fockfit.data import Data
+from fockfit.estimation.reconstruct import checked_settings, fit_state
+from fockfit.estimation.result import Result
+from fockfit.maps import LinearMap
+from fockfit.quantities.fidelity import best_rotation, fidelity
+from fockfit.spaces import Dims
+from fockfit.storage import store
+from fockfit.uncertainty.report import interval_of, report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from qutip import Qobj
+
+
+@dataclass(eq=False, repr=False)
+class Fit(Result):
+    """A physical state `rho` on `dim` levels, with its certificate and the data behind it.
+
+    objective:
+        ‖(Aρ − values)/sigma‖² for least squares, and −ln L for the likelihood.
+    gap:
+        An upper bound on `objective` − optimum, computed from `rho` itself.
+    converged:
+        Whether gap ≤ 1e-5·objective + 1e-12·‖values/sigma‖², or gap ≤ 0.01 for the likelihood.
+    dims:
+        The levels of each part, whose product is `dim`.
+    findings, warnings:
+        Every reason found not to take `rho` at face value, and their messages.
+    notes:
+        What was assumed or fitted on the way from a file to the data.
+    """
+
+    @classmethod
+    def _of(cls, result: Result) -> "Fit":
+        return cls(**{field.name: getattr(result, field.name) for field in fields(result)})
+
+    def fidelity(self, target: StateLike, rotate: bool = False) -> float:
+        """The squared fidelity to `target`; with `rotate`, the greatest over e^{iφn̂}·target."""
+        return best_rotation(self.rho, target)[0] if rotate else fidelity(self.rho, target)
+
+    def ptrace(self, parts: int | Sequence[int]) -> Array:
+        """The reduced density matrix of a part, or of a list of parts. They count from 0."""
+        return self.space.ptrace(self.rho, parts)
+
+    def interval(self, observable: str | StateLike, level: float = 0.95) -> tuple[float, float]:
+        """The confidence interval (low, high) of Tr(Oρ). docs/uncertainty.md has the method.
+
+        `observable` is a Hermitian matrix, a ket (for the fidelity to it), or one of the names
+        ``mean_photons``, ``parity``, ``population:3`` and ``wigner:0.5+1j``. The interval allows
+        for more levels than `dim`; a matrix counts as zero on those that it lacks.
+        """
+        return interval_of(self, observable, level)
+
+    def summary(
+        self,
+        target: StateLike | None = None,
+        rotate: bool = False,
+        intervals: Iterable[str] = (),
+        level: float = 0.95,
+    ) -> Json:
+        """The fit's figures as plain numbers. `intervals` names observables, or ``fidelity``."""
+        return report(self, target, rotate, intervals, level).summary()
+
+    def plot(self, target: StateLike | None = None, intervals: Iterable[str] = ()) -> "Figure":
+        """One page: the data, the residuals, the Wigner function and the populations."""
+        from fockfit.plots.fit import report_figure
+
+        return report_figure(report(self, target, intervals=intervals))
+
+    def to_qobj(self) -> "Qobj":
+        """`rho` as a QuTiP operator, with its `dims`."""
+        import qutip
+
+        return qutip.Qobj(self.rho, dims=self.space.qutip_dims)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Store the fit and its data, for `load_fit`."""
+        store.save_result(path, self)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        head = f"<Fit: dim {self.dim}, {self.estimator}, {state}, gap {self.gap:.2g}>"
+        return "\n  warning: ".join([head, *self.warnings])
+
+
+class Keywords(TypedDict, total=False):
+    """The keyword arguments of `reconstruct`, for functions that pass them on."""
+
+    max_iterations: int | None
+    tolerance: float | None
+    seed: int
+    matrix: LinearMap | None
+    progress: Callable[[str], None] | None
+
+
+def reconstruct(
+    data: Data,
+    dim: Dims | str = "auto",
+    estimator: str = "auto",
+    solver: str = "auto",
+    *,
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    seed: int = 0,
+    matrix: LinearMap | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Fit:
+    """The density matrix on `dim` levels that fits `data` best.
+
+    dim:
+        The number of Fock levels, or "auto" to choose it from the data.
+    estimator:
+        "least-squares", "likelihood", or "auto": the likelihood for counts and single shots.
+        The baselines are "rrr", "rrr-corrected", "moments" and "cgan".
+    solver:
+        "auto", or one method alone: "gradient", "lbfgs", "newton", "interior", "qics" or "scs".
+    max_iterations, tolerance, seed:
+        A cap on the steps; the stopping tolerance of SCS, QICS and the baselines; the CGAN's seed.
+        None of them changes what `converged` means.
+    matrix:
+        ``data.measurement.linear_map(n)``, to reuse it between fits.
+    progress:
+        Called with a line of text as the work goes on.
+
+    >>> import fockfit as ff
+    >>> m = ff.Wigner([0, 0.5, 0.5j, -0.5, -0.5j])
+    >>> fit = reconstruct(ff.Data(m, m.predict([0.8, 0.6j])), dim=2)
+    >>> fit.converged, round(float(fit.rho[0, 1].imag), 4)
+    (True, -0.48)
+    """
+    settings = checked_settings(max_iterations, tolerance, seed)
+    report = progress or (lambda text: None)
+    return Fit._of(fit_state(data, dim, estimator, solver, settings, matrix, report))
+
+
+def load_fit(path: str | PathLike[str]) -> Fit:
+    """The fit that `Fit.save` or the workflow stored at `path`."""
+    return Fit._of(store.load_result(path))

@@ -1,1 +1,0 @@
-"""Lab files, calibration and the stored formats."""

@@ -1,5 +1,0 @@
-"""Delimited text, as people, instruments and spreadsheets save it."""
-
-from fockfit.io.text.table import Table, read_table
-
-__all__ = ["Table", "read_table"]

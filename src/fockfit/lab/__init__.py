@@ -1,0 +1,14 @@
+"""Lab files as data: one module per measurement, with its `Options` and its `load`."""
+
+#: Each measurement that lab files can hold, with its line in the help.
+KINDS = {
+    "homodyne": "Quadrature samples or histograms. Plain text: angle, x.",
+    "heterodyne": "I/Q shots or histograms. Plain text: re, im.",
+    "wigner": "Displaced parity. Plain text: re, im, value.",
+    "photon-number": "Photon counts after a displacement. Plain text: re, im, n, value.",
+}
+
+
+def module_of(kind: str) -> str:
+    """The name of the module that reads this measurement."""
+    return f"fockfit.lab.{kind.replace('-', '_')}"

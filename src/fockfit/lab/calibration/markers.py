@@ -1,0 +1,73 @@
+"""Values that are no readings: markers such as −999, and the ends of a detector's range."""
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.findings import reading
+from fockfit.lab.log import Log
+
+
+def _far_out(values: Array, least: float) -> list[float]:
+    """Up to three values, of size `least` or more, that stand ten times beyond all the rest."""
+    centre = np.median(values[:: max(1, len(values) // 10_000)])
+    distance = np.abs(values - centre)
+    peeled: list[tuple[float, float]] = []
+    for _ in range(4):
+        k = int(distance.argmax())
+        peeled.append((float(values[k]), float(distance[k])))
+        distance[values == values[k]] = 0
+    apart = [k for k in range(3) if peeled[k][1] > 10 * peeled[k + 1][1] > 0]
+    found = [value for value, _ in peeled[: apart[-1] + 1]] if apart else []
+    return [value for value in found if abs(value) >= least]
+
+
+def in_angles(angles: Array, log: Log) -> Array:
+    """Which angles look like markers. They are kept, since any number can be an angle."""
+    marked = np.zeros(len(angles), bool)
+    for value in _far_out(angles, 721):
+        marked |= (here := angles == value)
+        log.warn(
+            reading.MARKER(
+                f"The angle {value:.12g} occurs {here.sum():,} times and looks like a marker. It "
+                "was kept.",
+                f"To drop those rows, give --missing {value:.12g}.",
+            )
+        )
+    return marked
+
+
+def in_readings(values: Array, log: Log) -> Array:
+    """Which readings to keep: all but huge markers, which would ruin any fit."""
+    keep = np.ones(len(values), bool)
+    for value in _far_out(values, 1):
+        count = int((here := values == value).sum())
+        if abs(value) >= 99:
+            keep &= ~here
+            log.dropped += count
+        elif not value.is_integer() or count < 2:
+            continue
+        log.warn(
+            reading.MARKER(
+                f"The reading {value:.12g} ({count:,} times) lies far beyond the rest and looks "
+                f"like a marker. It was {'dropped' if abs(value) >= 99 else 'kept'}.",
+                f"Declare it with --missing {value:.12g}.",
+            )
+        )
+    return keep
+
+
+def in_shots(shots: Array, log: Log) -> Array:
+    """`in_readings` for single shots, whose distribution must also thin out at its ends."""
+    keep = in_readings(shots, log)
+    shots = shots if keep.all() else shots[keep]
+    for end, others in ((shots.min(), np.min), (shots.max(), np.max)):
+        count = int((here := shots == end).sum())
+        if 5 <= count < len(shots) and count > 5 * (shots == others(shots[~here])).sum():
+            log.warn(
+                reading.CLIPPING(
+                    f"{count:,} samples equal the extreme value {end:.12g}.",
+                    "If the detector clips, the fit is biased; if that is a marker, give "
+                    f"--missing {end:.12g}.",
+                )
+            )
+    return keep

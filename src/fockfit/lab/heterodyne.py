@@ -1,0 +1,253 @@
+"""Heterodyne voltages S = √G (α + noise) + offset into α, where ⟨|noise|²⟩ = 1 + n̄."""
+
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from fockfit.checks import Array
+from fockfit.data import Data
+from fockfit.errors import InputError
+from fockfit.findings import reading
+from fockfit.lab.calibration import points, window
+from fockfit.lab.layouts import common, plane
+from fockfit.lab.layouts.plane import Plane
+from fockfit.lab.log import Log
+from fockfit.lab.options import (
+    CALIBRATION,
+    Bins,
+    Efficiency,
+    Limit,
+    Numbers,
+    Numeric,
+    PlaneOptions,
+    Positive,
+    Record,
+)
+from fockfit.lab.source import Source
+from fockfit.limits import require_points
+from fockfit.measurements import Heterodyne
+from fockfit.options import Flag
+
+
+class Options(PlaneOptions):
+    """The options of heterodyne files."""
+
+    suspects = "--noise-photons, --gain, --signal-off and --axes"
+    also_called: ClassVar[dict[str, str]] = {"re": "iq", "im": "p", "values": "husimi"}
+    records_points = True
+    exclusive = (*PlaneOptions.exclusive, ("efficiency", "noise_photons"), ("signal_off", "offset"))
+
+    bins: Bins = None
+    limit: Limit = None
+    efficiency: Efficiency = None
+    noise_photons: Annotated[
+        Annotated[float, Field(ge=0, le=1e6)] | None, Numeric, Flag(CALIBRATION)
+    ] = Field(None, description="The amplifier's added noise, in photons.")
+    gain: Annotated[Positive, Flag(CALIBRATION)] = Field(
+        None, description="Power gain (not dB): file units squared per photon."
+    )
+    signal_off: Record = Field(None, description="A record with the signal off: offset and noise.")
+    offset: Annotated[Numbers, Flag(CALIBRATION, "I,Q")] = Field(
+        None, description="Subtract these two numbers from the readings."
+    )
+
+    @model_validator(mode="after")
+    def _two_offsets(self) -> Self:
+        if self.offset is not None and np.shape(self.offset) != (2,):
+            raise ValueError("--offset must be two numbers, I,Q. To measure it, use --signal-off.")
+        return self
+
+
+@dataclass
+class _Record:
+    """Shots or points `held` in the file's units; for a grid of bins, their edges too."""
+
+    held: dict[str, Array]
+    role: str
+    edges: tuple[Array, Array] | None = None
+
+    def moments(self) -> tuple[Array, Array]:
+        """The means and the variances of I and Q."""
+        weights = None if self.role == "re" else self.held[self.role].ravel()
+        if weights is not None and not weights.sum() > 0:
+            raise InputError("The histogram is empty. Check --counts or --values.")
+        axes = [self.held[name].ravel() for name in ("re", "im")]
+        means = np.array([np.average(axis, weights=weights) for axis in axes])
+        spread = [
+            np.average((a - m) ** 2, weights=weights) for a, m in zip(axes, means, strict=True)
+        ]
+        sheppard = [np.median(np.diff(e)) ** 2 / 12 for e in self.edges] if self.edges else 0
+        return means, np.array(spread) - sheppard
+
+
+def load(files: list[Source], options: Options, log: Log) -> Data:
+    """The data in `files`, which are released once they are read."""
+    raw = plane.read(files)
+    on, off = _record(raw, log), None
+    if options.signal_off:
+        off = _record(common.reference_record("signal_off", files, raw.role, plane.read), log)
+    factors = points.stretch(options, log)
+    if options.gain is None and off is None:
+        factors = factors * points.alpha_per_unit(raw, options, log)
+    elif options.axes == "xp" or options.vacuum_variance:
+        raise InputError(
+            "--gain and --signal-off set the scale. Drop --axes and --vacuum-variance."
+        )
+    files.clear()
+    del raw
+    offset = np.array(options.offset or [0.0, 0.0], float)
+    power = None
+    if off is not None:
+        offset, variances = off.moments()
+        power = _noise_power(variances * factors**2, log)
+        log.assume(f"The signal-off record gives the offset {offset[0]:.6g}, {offset[1]:.6g}.")
+    gain, noise = _gain_and_noise(power, options, log)
+    log.calibration |= {"offset": offset.tolist(), "gain": gain, "noise_photons": noise}
+    factors = factors / np.sqrt(gain)
+    _check(on, offset, factors, noise, log)
+    data = _data(on, offset, factors, noise, options, log)
+    if off is not None:
+        data.background = _data(off, offset, factors, noise, options, Log())
+    return data
+
+
+def _record(raw: Plane, log: Log) -> _Record:
+    held = points.screened(raw, log)
+    if raw.role == "re":
+        return _Record(held, "re")
+    if raw.role == "values":
+        return _Record(points.gridded(points.merged(held, log)), "values")
+    re, column = common.bins_of(held["re"], [edges[0] for edges in raw.edges], "re", log)
+    im, row = common.bins_of(held["im"], [edges[1] for edges in raw.edges], "im", log)
+    shape = (len(im) - 1, len(re) - 1)
+    require_points(shape[0] * shape[1], "This histogram")
+    if len(row) > shape[0] * shape[1]:
+        log.assume("Repeated histograms were summed.")
+    elif len(row) < shape[0] * shape[1]:
+        log.warn(
+            reading.MISSING_BINS(
+                f"{shape[0] * shape[1] - len(row)} bins are not listed, and count as empty."
+            )
+        )
+    counts = np.bincount(row * shape[1] + column, held["counts"], shape[0] * shape[1]).round()
+    x, y = np.meshgrid((re[1:] + re[:-1]) / 2, (im[1:] + im[:-1]) / 2)
+    return _Record({"re": x, "im": y, "counts": counts.reshape(shape)}, "counts", (re, im))
+
+
+def _noise_power(variances: Array, log: Log) -> float:
+    if not variances.min() > 1e-100:
+        raise InputError(
+            "The record in --signal-off does not vary. Check that it is the right one."
+        )
+    if abs(ratio := float(np.sqrt(variances[0] / variances[1])) - 1) > 0.05:
+        log.warn(
+            reading.UNBALANCED_IQ(
+                f"With the signal off, I is {ratio + 1:.3g} times as wide as Q, but thermal noise "
+                "is round.",
+                f"Balance the channels with --axis-scale 1,{ratio + 1:.3g}.",
+            )
+        )
+    return float(variances.sum())
+
+
+def _gain_and_noise(power: float | None, options: Options, log: Log) -> tuple[float, float]:
+    """`power` is ⟨|S|²⟩ = G (1 + n̄) with the signal off. Any two of the three give the third."""
+    gain, noise = options.gain, options.noise_photons
+    if options.efficiency is not None:
+        noise = 1 / options.efficiency - 1
+        log.assume(f"The efficiency {options.efficiency:g} counts as {noise:.6g} noise photons.")
+    if power is None:
+        if gain is None and options.efficiency is not None:
+            gain = options.efficiency
+            log.assume("The coordinates were divided by the root of the efficiency.")
+    elif gain is None and noise is None:
+        raise InputError(
+            "--signal-off gives only the product of gain and noise. Add one of --gain, "
+            "--noise-photons and --efficiency."
+        )
+    elif gain is None:
+        gain = power / (1 + (noise or 0))
+        log.assume(f"The signal-off record gives the gain {gain:.6g}.")
+    elif noise is None:
+        if power / gain < 0.9 or power / gain > 1e6:
+            raise InputError(
+                f"With --gain {gain:g}, the signal-off record would mean {power / gain - 1:.3g} "
+                f"noise photons. The gain is a power ratio, not in dB, at most {power:.4g} here."
+            )
+        noise = max(power / gain - 1, 0.0)
+    elif abs(power / gain / (1 + noise) - 1) > 0.03:
+        log.warn(
+            reading.NOISE_MISMATCH(
+                f"The signal-off record gives {power / gain - 1:.3g} noise photons, but "
+                f"{noise:.3g} were used."
+            )
+        )
+    log.assume(f"The amplifier adds {noise or 0:.6g} noise photons.")
+    return gain or 1.0, noise or 0.0
+
+
+def _check(record: _Record, offset: Array, factors: Array, noise: float, log: Log) -> None:
+    means, variances = record.moments()
+    spread = float(variances @ factors**2)
+    photons = spread + float(((means - offset) ** 2) @ factors**2) - 1 - noise
+    window.require_plausible(photons, "--signal-off and --gain")
+    shots = (
+        len(record.held["re"])
+        if record.role == "re"
+        else record.held.get("counts", np.array(1e4)).sum()
+    )
+    if spread < (1 + noise) * (0.97 - 4 / np.sqrt(shots)):
+        log.warn(
+            reading.BELOW_VACUUM(
+                f"No state has this variance: the shots spread by ⟨|δα|²⟩ = {spread:.3g}, below "
+                f"the {1 + noise:.3g} of the noise alone.",
+                "Check --gain, --noise-photons and --axes.",
+            )
+        )
+
+
+def _data(
+    record: _Record, offset: Array, factors: Array, noise: float, options: Options, log: Log
+) -> Data:
+    held = record.held
+    if record.role != "re":
+        window.refuse_rebinning(options.bins, options.limit)
+    if record.edges:
+        re, im = ((e - o) * f for e, o, f in zip(record.edges, offset, factors, strict=True))
+        across, up = (int(np.sign(f)) for f in factors)
+        measurement = Heterodyne.binned(re[::across], im[::up], noise)
+        return Data(measurement, counts=held["counts"][::up, ::across])
+    alphas = np.empty(held["re"].shape, complex)
+    alphas.real, alphas.imag = (
+        (held["re"] - offset[0]) * factors[0],
+        (held["im"] - offset[1]) * factors[1],
+    )
+    if record.role == "values":
+        scale = _density_scale(held, log) / abs(factors.prod())
+        sigma = held["sigma"] * scale if "sigma" in held else None
+        return Data(Heterodyne(alphas, noise), held["values"] * scale, sigma)
+    if (
+        edges := window.requested_edges(options.bins, options.limit, log, alphas.real, alphas.imag)
+    ) is None:
+        return Data.from_iq(alphas, noise)
+    measurement = Heterodyne.binned(edges, edges, noise)
+    counts = np.histogram2d(alphas.imag, alphas.real, [edges, edges])[0]
+    if not counts.any():
+        raise InputError("No sample lies inside the window. Raise --limit.")
+    return Data(measurement, counts=counts, shots=alphas.size)
+
+
+def _density_scale(held: dict[str, Array], log: Log) -> float:
+    """The factor that makes the values a density over the file's own coordinates."""
+    values = held["values"]
+    if values.ndim < 2:
+        log.assume("The values are densities over the file's coordinates.")
+        return 1.0
+    areas = np.outer(np.gradient(held["im"][:, 0]), np.gradient(held["re"][0]))
+    if 0.8 < (total := float((values * areas).sum())) < 1.05:
+        log.assume("The values are densities over the file's coordinates.")
+        return 1.0
+    log.assume(f"The values integrate to {total:.4g}, and were normalised over their window.")
+    return 1 / total

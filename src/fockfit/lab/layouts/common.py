@@ -1,0 +1,264 @@
+"""What all layouts share: columns by position, axes, bins, repeats and missing values."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.errors import InputError, counted
+from fockfit.files import references
+from fockfit.files.field import Field
+from fockfit.findings import reading
+from fockfit.lab.log import Log
+from fockfit.lab.source import Source, sources
+from fockfit.limits import MAX_POINTS
+from fockfit.options import flag
+
+Record = TypeVar("Record")
+
+
+def by_position(source: Source, roles: list[str]) -> list[Field]:
+    """The columns for `roles`, in this order, where their names do not tell."""
+    options, wanted = source.options, " and ".join(map(flag, roles))
+    remedy = f"Name {wanted}: by header, by dataset, or by place, as in 'column 2'."
+    if source.table and not source.is_part:
+        table = source.table
+        if table.names:
+            spare = source.spare()
+            free = [
+                k
+                for k, name in enumerate(table.names)
+                if name in spare and not options.role_of(name)
+            ]
+        else:
+            placed = any(_is_own(options.pointer(role)) for role in options.columns())
+            free = [] if placed else list(range(min(table.values.shape[1], 50)))
+        free = [k for k in free if np.isfinite(table.values[:, k]).any()]
+        if len(free) == len(roles) and len(table.values) > 1:
+            for role, k in zip(roles, free, strict=True):
+                if table.names:
+                    source.log.warn(
+                        reading.COLUMN_BY_PLACE(
+                            f"Column {table.names[k]!r} was taken for {flag(role)} only because "
+                            "of its place.",
+                            f"Confirm it with {flag(role)}.",
+                        )
+                    )
+                else:
+                    source.log.assume(f"With no header, column {k + 1} is {flag(role)}.")
+            return [source.pick(table.names[k] if table.names else f"column {k + 1}") for k in free]
+        if table.names or not free:
+            raise source.refuse(f"it is not clear where to find {wanted}", remedy)
+    whole = source.whole(wanted)
+    if len(roles) == 1 and whole.values.ndim == 1:
+        return [whole]
+    if whole.values.ndim != 2 or len(roles) not in whole.values.shape:
+        raise source.refuse(f"expected {counted(len(roles), 'column')}, for {wanted}", remedy)
+    along = whole.values.shape[1] == len(roles)
+    source.log.assume(f"The {'columns' if along else 'rows'} are, in order: {', '.join(roles)}.")
+    return [whole[(slice(None), k) if along else (k,)] for k in range(len(roles))]
+
+
+def _is_own(given: object) -> bool:
+    """Whether an option points into the data file itself."""
+    if not isinstance(given, str) or references.span(given) or given.startswith("filename"):
+        return False
+    return not references.parse(given)[0].file
+
+
+def is_outside(given: object) -> bool:
+    """Whether an option gives its numbers itself, or takes them from another file."""
+    return given is not None and not _is_own(given)
+
+
+def outcomes(source: Source) -> tuple[Field | None, bool]:
+    """The counts or values that an option or a name points at, and whether they are counts."""
+    options = source.options
+    if options.values is None and (counts := source.field("counts")) is not None:
+        return counts, True
+    return source.field("values"), False
+
+
+def is_monotonic(field: Field) -> bool:
+    """Whether `field` rises or falls throughout, as an axis does and shots do not."""
+    steps = np.diff(field.values.real.ravel())
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def are_whole(field: Field) -> bool:
+    """Whether these could be numbers of events."""
+    values = field.values[np.isfinite(field.values)]
+    return not np.iscomplexobj(values) and bool((values == values.round()).all())
+
+
+def require_counts(field: Field) -> None:
+    """Refuse what cannot be numbers of events."""
+    values = real(field).values
+    field.require(values < 0, "counts cannot be negative. If it marks a gap, give --missing.")
+    field.require(
+        np.abs(values - values.round()) > 1e-6,
+        "counts are whole numbers. Give densities or probabilities as --values.",
+    )
+
+
+def real(field: Field) -> Field:
+    """`field`, which must not be complex beyond rounding."""
+    if not np.iscomplexobj(field.values):
+        return field
+    size = np.abs(np.nan_to_num(field.values)).max()
+    field.require(np.abs(field.values.imag) > 1e-9 * size, "real numbers are needed here.")
+    return Field(field.values.real, field.name, field.path, field.lines)
+
+
+def repeats(field: Field, source: Source) -> list[Field]:
+    """`field` cut along --sum-axis."""
+    axis, shape = source.options.sum_axis, field.values.shape
+    if axis is None:
+        return [field]
+    if not -len(shape) <= axis < len(shape) or len(shape) < 2:
+        raise InputError(
+            f"{source.path}: the data have shape {shape}, with no --sum-axis {axis} to spare."
+        )
+    source.log.assume(f"The {shape[axis]} repeats along axis {axis} were combined.")
+    return [field[(slice(None),) * (axis % len(shape)) + (k,)] for k in range(shape[axis])]
+
+
+def spanned(source: Source, role: str, length: int) -> Array | None:
+    """`length` even steps, if the option `role` is FIRST..LAST."""
+    ends = references.span(source.options.pointer(role))
+    return None if ends is None else np.linspace(*ends, length)
+
+
+def axis_of(
+    source: Source, role: str, field: Field | None, length: int, binned: bool
+) -> tuple[Array, Array | None]:
+    """The positions of a matrix's `length` rows or columns, and their edges if those are given."""
+    held = spanned(source, role, length + binned)
+    if held is not None:
+        what = "outer edges" if binned else "first and last points"
+        source.log.assume(f"{flag(role)} gives the {what}.")
+    elif field is None:
+        raise source.refuse(
+            "this matrix has no axes", f"Give {flag(role)} as FIRST..LAST, a dataset or a file."
+        )
+    else:
+        held = real(field).values
+        field.require(np.isnan(held), "an axis cannot have gaps.")
+    if held.shape not in ((length,), (length + 1,)):
+        raise InputError(
+            f"{source.path}: {flag(role)} has shape {held.shape}, but the matrix has {length} "
+            "entries that way. Check the axes, and --transpose."
+        )
+    if len(held) == length:
+        return held, None
+    if not is_monotonic(Field(held)):
+        raise InputError(f"{source.path}: the edges in {flag(role)} must rise or fall throughout.")
+    return (held[1:] + held[:-1]) / 2, np.sort(held)
+
+
+def bins_of(centres: Array, edges: list[Array | None], role: str, log: Log) -> tuple[Array, Array]:
+    """Bin edges, and the bin of each of `centres`. `edges` has each file's own, if it gave any."""
+    if (given := edges[0]) is None:
+        given = _edges_around(np.unique(centres), role)
+        log.assume(f"The values of {flag(role)} are the centres of the bins.")
+    if any(e is not None and (e.shape != given.shape or (e != given).any()) for e in edges):
+        raise InputError(
+            f"The histograms have different bins in {flag(role)}, so they cannot be combined."
+        )
+    return given, np.clip(np.searchsorted(given, centres) - 1, 0, len(given) - 2)
+
+
+def _edges_around(centres: Array, role: str) -> Array:
+    """Even bins if the centres lie on a lattice, within their rounding; else the midpoints."""
+    if len(centres) < 2:
+        raise InputError(f"A histogram needs two or more bins along {flag(role)}, but has one.")
+    gaps = np.diff(centres)
+    steps = np.rint(gaps / np.median(gaps[gaps < 1.5 * gaps.min()]))
+    if steps.sum() < min(4 * len(centres), MAX_POINTS):
+        width = (centres[-1] - centres[0]) / steps.sum()
+        if np.abs(centres[1:] - centres[0] - width * steps.cumsum()).max() < 0.05 * width:
+            return centres[0] + width * (np.arange(steps.sum() + 2) - 0.5)
+    if gaps.max() > 20 * gaps.min():
+        raise InputError(
+            f"The values of {flag(role)} are too uneven for the centres of bins. Use the same bins "
+            "throughout, or give their edges."
+        )
+    return np.r_[centres[0] - gaps[0] / 2, centres[:-1] + gaps / 2, centres[-1] + gaps[-1] / 2]
+
+
+def flattened(source: Source, fields: dict[str, Field]) -> dict[str, Array]:
+    """The fields side by side as vectors, without the entries where any of them is missing."""
+    shapes = {field.values.shape for field in fields.values()}
+    try:
+        arrays = np.broadcast_arrays(*(field.values for field in fields.values()))
+        fits = arrays[0].shape in shapes
+    except ValueError:
+        fits = False
+    if not fits:
+        sizes = ", ".join(f"{flag(role)} {field.values.shape}" for role, field in fields.items())
+        raise InputError(f"{source.path}: these shapes do not match: {sizes}. Check the options.")
+    absent = np.zeros(arrays[0].shape, bool)
+    for array in arrays:
+        absent |= np.isnan(array)
+    if absent.all():
+        worst = max(fields, key=lambda role: np.isnan(fields[role].values).mean())
+        raise source.refuse(
+            f"no entry has all its values, and {flag(worst)} lacks most",
+            "Check that, and --missing.",
+        )
+    if not (count := int(absent.sum())):
+        return {role: array.reshape(-1) for role, array in zip(fields, arrays, strict=True)}
+    where = next(f for f in reversed(fields.values()) if f.values.shape == absent.shape)
+    source.log.dropped += count
+    source.log.warn(
+        reading.MISSING_VALUES(
+            f"Dropped {count:,} of {absent.size:,} entries for missing values (first: "
+            f"{where.place(absent)})."
+        )
+    )
+    return {role: array[~absent] for role, array in zip(fields, arrays, strict=True)}
+
+
+def joined(arrays: list[Array]) -> Array:
+    """The arrays end to end; one alone is not copied."""
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def reference_record(
+    option: str, main: list[Source], role: str, read: Callable[[list[Source]], Record]
+) -> Record:
+    """The calibration record that `option` names.
+
+    A whole file is read like the data, or failing that as a plain array. A column or dataset
+    takes the place of the data's `role`.
+    """
+    options, log = main[0].options, main[0].log
+    text = str(options.pointer(option))
+    first = references.parse(text)[0]
+    instead = {"values": None, "counts": None, role: text, option: None}
+    if not first.file:
+        return read([source.using(instead) for source in main])
+    if first.name or first.slices:
+        return read([main[0].using(instead)])
+    payload = {role, "values", "counts"} | ({"im"} if role == "re" else set())
+    shared = {name: None for name in payload if is_outside(options.pointer(name))}
+    own = sources([text], options.model_copy(update=shared | {"where": {}}), log)
+    if {source.path.resolve() for source in own} & {
+        s.path.resolve() for s in main if not s.is_part
+    }:
+        raise InputError(f"{text} is given both as data and as {flag(option)}. Narrow the pattern.")
+    for source in own:
+        source.log = Log()
+    failures = []
+    plain = dict.fromkeys(payload) | {"sum_axis": None}
+    for attempt in (own, [s.using(plain) for s in own], [main[0].using(instead)]):
+        try:
+            found = read(attempt)
+        except InputError as error:
+            failures.append(error)
+            continue
+        for source in attempt:
+            log.absorb(source.log)
+        return found
+    raise InputError(f"{flag(option)}: {failures[0]}")

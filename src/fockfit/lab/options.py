@@ -1,0 +1,263 @@
+"""The options that all lab files share, and the types in which a measurement declares its own.
+
+An option's annotation holds its flag's section and, if it points at numbers, the usual names of
+their column. So the command line, `read_files`, the config and the manual all follow from it.
+"""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from fockfit.files import names, references
+from fockfit.lab import KINDS, module_of
+from fockfit.options import Flag, flag
+
+LAYOUT, CONVENTIONS, CALIBRATION = "Where the numbers are", "Conventions", "Calibration"
+
+
+@dataclass(frozen=True)
+class Column:
+    """Marks an option that says where numbers are. `usual` lists what people call them."""
+
+    usual: str
+
+
+@dataclass(frozen=True)
+class IsRecord:
+    """Marks an option that names a calibration record."""
+
+
+def _numeric(value: object) -> object:
+    """Numbers in one form however they were written, so that equal settings hash equally."""
+    if isinstance(value, bool):
+        raise ValueError("expected a number or a name, not true or false")
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, complex):
+        return [value.real, value.imag]
+    if isinstance(value, str | list | tuple | range):
+        parts = value.split(",") if isinstance(value, str) else value
+        found = [references.number(str(part)) for part in parts]
+        if found and None not in found:
+            return found if len(found) > 1 else found[0]
+    return value
+
+
+def _paths(value: object) -> object:
+    several = [value] if isinstance(value, str | os.PathLike) else value
+    if not isinstance(several, Iterable) or isinstance(several, dict):
+        return several
+    return [os.fspath(path) if isinstance(path, os.PathLike) else path for path in several]
+
+
+def _conditions(value: object) -> object:
+    pairs = [value] if isinstance(value, str) else value
+    if isinstance(pairs, list | tuple):
+        if not all("=" in str(pair) for pair in pairs):
+            raise ValueError("expected COLUMN=VALUE, such as state=cat")
+        pairs = dict(str(pair).split("=", 1) for pair in pairs)
+    if not isinstance(pairs, dict):
+        return pairs
+    return {str(k).strip(): str(v).strip() for k, v in pairs.items()}
+
+
+def _efficient(value: float | None) -> float | None:
+    if value is not None and not 0 < value <= 1:
+        raise ValueError(f"--efficiency must lie in (0, 1], got {value:g}. Give 80% as 0.8.")
+    return value
+
+
+Numeric = BeforeValidator(_numeric)
+Pointer = float | list[float] | str | None
+Where = Annotated[Pointer, Numeric, Flag(LAYOUT, "WHERE")]
+Record = Annotated[
+    str | None,
+    BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v),
+    IsRecord(),
+    Flag(CALIBRATION, "RECORD"),
+]
+Numbers = Annotated[float | list[float] | None, Numeric]
+Positive = Annotated[Annotated[float, Field(gt=0, le=1e100)] | None, Numeric]
+
+Efficiency = Annotated[
+    float | None,
+    Numeric,
+    AfterValidator(_efficient),
+    Flag(CALIBRATION),
+    Field(description="The detection efficiency, in (0, 1]."),
+]
+Bins = Annotated[
+    Annotated[int, Field(ge=2, le=100_000)] | None,
+    Flag(CONVENTIONS, "N"),
+    Field(description="Sort samples into this many bins along each axis."),
+]
+Limit = Annotated[
+    Positive, Flag(CONVENTIONS), Field(description="Those bins span ±LIMIT, after calibration.")
+]
+Shots = Annotated[
+    Where,
+    Column("shots trials repetitions"),
+    Field(description="The number of trials at each point."),
+]
+
+
+class FileOptions(BaseModel):
+    """Which files hold a measurement, and how to read them. `--flip-phase` is `flip_phase`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    #: The options that most often explain a poor fit.
+    suspects: ClassVar[str]
+    #: Further usual names of columns for this measurement, by option.
+    also_called: ClassVar[dict[str, str]] = {}
+    #: Pairs of options that set the same thing.
+    exclusive: ClassVar[tuple[tuple[str, str], ...]] = (("values", "counts"),)
+
+    measurement: str = Field(description="What was measured.")
+    files: Annotated[list[str], BeforeValidator(_paths)] = Field(
+        min_length=1, description="Files or patterns. FILE:DATASET[SLICE] picks a part of one."
+    )
+    values: Annotated[Where, Column("value values probability probabilities prob density pdf")] = (
+        Field(None, description="Densities, probabilities or signals; 'A - B' subtracts two.")
+    )
+    counts: Annotated[Where, Column("counts count hist histogram events successes")] = Field(
+        None, description="A histogram, or the successes out of --shots."
+    )
+    where: Annotated[
+        dict[str, str], BeforeValidator(_conditions), Flag(LAYOUT, "COLUMN=VALUE", repeated=True)
+    ] = Field({}, description="Keep only the rows with COLUMN=VALUE.")
+    transpose: Annotated[bool, Flag(LAYOUT)] = Field(
+        False, description="Matrices are [Re, Im], or have a column per angle."
+    )
+    sum_axis: Annotated[int | None, Flag(LAYOUT, "N")] = Field(
+        None, description="The axis (from 0) along which an array repeats."
+    )
+    missing: Annotated[Numbers, Flag(LAYOUT, "X,...")] = Field(
+        None, description="Marker values that mean 'no reading'."
+    )
+    decimal: Annotated[Literal["point", "comma"] | None, Flag(LAYOUT, "point|comma")] = Field(
+        None, description="The decimal mark, if ambiguous."
+    )
+
+    @model_validator(mode="after")
+    def _exclusive(self) -> Self:
+        given = set(self.model_dump(exclude_defaults=True))
+        for first, second in self.exclusive:
+            if {first, second} <= given:
+                raise ValueError(f"{flag(first)} and {flag(second)} set the same thing. Give one.")
+        return self
+
+    @staticmethod
+    @cache
+    def kinds() -> list[type["FileOptions"]]:
+        """The options of every measurement."""
+        return [import_module(module_of(kind)).Options for kind in KINDS]
+
+    @classmethod
+    @cache
+    def columns(cls) -> dict[str, list[str]]:
+        """The options that say where numbers are, each with the usual names of its column."""
+        return {
+            name: f"{mark.usual} {cls.also_called.get(name, '')}".split()
+            for name, field in cls.model_fields.items()
+            for mark in field.metadata
+            if isinstance(mark, Column)
+        }
+
+    @classmethod
+    def role_of(cls, name: str) -> str | None:
+        """The option that a column of this name stands for, if the name is a usual one."""
+        spellings = (names.key(name), names.bare(name))
+        roles = (
+            role for word in spellings for role, usual in cls.columns().items() if word in usual
+        )
+        return next(roles, None)
+
+    def pointer(self, name: str) -> Pointer:
+        """What the option `name` points at. None if it is not given, or not this measurement's."""
+        return getattr(self, name, None)
+
+    def references(self) -> list[references.Reference]:
+        """All that the options point at, calibration records too."""
+        fields = type(self).model_fields
+        records = [name for name, field in fields.items() if IsRecord() in field.metadata]
+        given = [self.pointer(name) for name in (*self.columns(), *records)]
+        texts = [
+            text for text in given if isinstance(text, str) and not text.startswith("filename:")
+        ]
+        return [one for text in texts for one in references.parse(text)]
+
+    def input_files(self) -> list[Path]:
+        """Every file that these options read, calibration records too, with patterns expanded."""
+        found = [references.parse_one(text, is_file=True) for text in self.files]
+        found += self.references()
+        paths = (path for one in found if one.file for path in references.expand(one.file))
+        return list(dict.fromkeys(paths))
+
+    def fill(self, text: str) -> str:
+        """`text` with each ``{COLUMN}`` of `where` replaced by its value, to name a target."""
+        for column, value in self.where.items():
+            text = text.replace("{" + column + "}", value)
+        return text
+
+
+class PhaseOptions(FileOptions):
+    """For measurements that see the field's phase."""
+
+    flip_phase: Annotated[bool, Flag(CONVENTIONS)] = Field(
+        False, description="The phase runs the other way: θ → −θ, α → α*."
+    )
+    vacuum_variance: Annotated[Positive, Flag(CONVENTIONS)] = Field(
+        None,
+        description="The vacuum's variance in the file's x and p: 1/4, 1/2 (the default) or 1.",
+    )
+
+
+_RE = (
+    "re real realpha alphare realalpha alphareal alphar alphax rebeta betare realpart x xs xvec "
+    "xvector xaxis reaxis reedges xedges alpha alphas beta betas i"
+)
+_IM = (
+    "im imag imaginary imalpha alphaim imagalpha alphaimag alphai alphay imbeta betaim imagpart "
+    "imaginarypart y ys yvec yvector yaxis imaxis imedges yedges pvec q"
+)
+
+
+class PlaneOptions(PhaseOptions):
+    """For measurements at points of phase space."""
+
+    #: Whether the outcomes are the points themselves, as single shots or as their histogram.
+    records_points: ClassVar[bool] = False
+    exclusive = (*FileOptions.exclusive, ("sigma", "counts"), ("sigma", "shots"))
+
+    re: Annotated[Where, Column(_RE)] = Field(
+        None, description="The first coordinate (Re α, x or I), or complex numbers."
+    )
+    im: Annotated[Where, Column(_IM)] = Field(
+        None, description="The second coordinate (Im α, p or Q)."
+    )
+    sigma: Annotated[Where, Column("sigma std stderr err error uncertainty")] = Field(
+        None, description="The standard deviations of the values."
+    )
+    axes: Annotated[Literal["alpha", "xp"] | None, Flag(CONVENTIONS, "alpha|xp")] = Field(
+        None, description="The coordinates are α (the default), or x and p."
+    )
+    axis_scale: Annotated[Numbers, Flag(CONVENTIONS)] = Field(
+        None, description="Multiply the coordinates by S, or by S_RE,S_IM."
+    )
+
+    @model_validator(mode="after")
+    def _usable_axes(self) -> Self:
+        if self.axes == "alpha" and self.vacuum_variance not in (None, 0.25):
+            raise ValueError("--vacuum-variance describes axes in x and p. Drop --axes alpha.")
+        scales = self.axis_scale if isinstance(self.axis_scale, list) else [self.axis_scale]
+        if len(scales) > 2 or 0 in scales:
+            raise ValueError("--axis-scale (one number or two) must not be zero.")
+        return self

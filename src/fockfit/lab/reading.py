@@ -1,0 +1,150 @@
+"""From lab files to data and a state: the one way in for Python, the command line and workflow."""
+
+import copy
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Unpack
+
+import numpy as np
+
+from fockfit import checks
+from fockfit.calibration import Parameter
+from fockfit.checks import Json
+from fockfit.data import Data
+from fockfit.errors import InputError
+from fockfit.files import names
+from fockfit.files.writing import PathLike
+from fockfit.findings import Finding, fitting, reading, reconciled
+from fockfit.fit import Fit, Keywords, reconstruct
+from fockfit.lab.kinds import reader, validate
+from fockfit.lab.log import Log
+from fockfit.lab.options import FileOptions
+from fockfit.lab.source import Source, sources
+from fockfit.spaces import Dims
+
+
+@dataclass
+class Reading:
+    """Calibrated `data`, with `notes` of all that was assumed or fitted.
+
+    `findings` holds what looked suspicious, and `warnings` their messages.
+    """
+
+    data: Data
+    notes: Json
+    warnings: list[str]
+    findings: list[Finding] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.findings = reconciled(self.warnings, self.findings)
+        self.warnings = [finding.message for finding in self.findings]
+
+    def reconstruct(
+        self,
+        dim: Dims | str = "auto",
+        estimator: str = "auto",
+        solver: str = "auto",
+        **more: Unpack[Keywords],
+    ) -> Fit:
+        """`fockfit.reconstruct` on these data. The fit keeps the notes and the findings.
+
+        A Wigner contrast or offset given as "fit" is fitted here, together with the state.
+        """
+        data, notes = self.data, copy.deepcopy(self.notes)
+        options = notes["options"]
+        free = [name for name in ("contrast", "offset") if options.get(name) == "fit"]
+        if free and options["measurement"] == "wigner":
+            data = _fitted_with_state(data, dim, free, notes)
+        fit = reconstruct(data, dim, estimator, solver, **more)
+        advice = f"Check {reader(options['measurement']).Options.suspects}."
+        own = [f.advising(advice) if f.code == fitting.POOR_FIT.name else f for f in fit.findings]
+        findings = reconciled(self.warnings, self.findings) + own
+        return replace(fit, findings=findings, warnings=[], notes=fit.notes | {"input": notes})
+
+
+def read_files(
+    measurement: str, files: PathLike | Iterable[PathLike], **options: object
+) -> Reading:
+    """Read and calibrate lab files. docs/your-own-data.md describes the options.
+
+    measurement:
+        As on the command line: "homodyne", "heterodyne", "wigner", "photon-number", ...
+    files:
+        A path or a pattern, or a list of them. ``FILE:DATASET[SLICE]`` picks a part of a file.
+    options:
+        Those of the command line, with ``flip_phase=True`` for ``--flip-phase``.
+    """
+    return load(validate({"measurement": measurement, "files": files} | options))
+
+
+def load(options: FileOptions) -> Reading:
+    """The data that `options` describe."""
+    log = Log()
+    try:
+        with np.errstate(all="ignore"):  # what is not finite in the end, Data refuses
+            files = sources(options.files, options, log)
+            paths = [str(source.path) for source in files]
+            for source in files:
+                _require_one_state(source)
+            del source
+            data = reader(options.measurement).load(files, options, log)
+    except MemoryError:
+        raise InputError("These files do not fit in memory. Pick a part with a slice.") from None
+    data.measurement = data.measurement.recording(log.parameters())
+    notes = {
+        "files": paths,
+        "options": options.model_dump(mode="json", exclude_defaults=True),
+        "assumed": log.assumed,
+        "calibration": log.calibration,
+        "dropped": log.dropped,
+    }
+    return Reading(data, notes, [], log.findings)
+
+
+def distinct(options: FileOptions, column: str) -> list[str]:
+    """The values of `column` in the rows that `options` keep, in the order of the files."""
+    found: dict[str, None] = {}
+    for source in sources(options.files, options, Log()):
+        labels, rows = source.labels(column), source.rows()
+        found |= dict.fromkeys(labels if rows is None else labels[rows])
+    return list(found)
+
+
+def _require_one_state(source: Source) -> None:
+    """A column of repeated labels suggests several states, which must not be mixed unawares."""
+    for name in source.spare():
+        certain = names.key(name) in ("state", "states", "statename", "target")
+        if certain or (source.table and source.names.index(name) in source.table.words):
+            labels, rows = source.labels(name), source.rows()
+            found = list(dict.fromkeys(labels if rows is None else labels[rows]))
+            if not 1 < len(found) <= len(labels) / 4 or source.options.role_of(name):
+                continue
+            listed = ", ".join(label[:20] for label in found[:6]) + ", ..." * (len(found) > 6)
+            finding = reading.SEVERAL_STATES(
+                f"{source.path}: the column {name!r} has {len(found)} values ({listed}).",
+                f"If they are different states, pick one with --where '{name}={found[0][:40]}', "
+                f"or fit each with --each '{name}'.",
+            )
+            if certain:
+                raise InputError(finding.message)
+            source.log.warn(finding)
+
+
+def _fitted_with_state(data: Data, dim: Dims | str, free: list[str], notes: Json) -> Data:
+    """`data` with the best contrast and offset taken out, which `notes` then record."""
+    from fockfit.lab.calibration import joint
+
+    found = joint.fit(data, None if dim == "auto" else checks.dimension(dim), free)
+    held = notes["calibration"]
+    held["offset"] += found.offset / held["wigner_per_reading"]
+    held["contrast"] *= found.contrast
+    held["wigner_per_reading"] /= found.contrast
+    fitted = " and ".join(f"the {name} {held[name]:.6g}" for name in free)
+    notes["assumed"].append(
+        f"Fitted with the state at dim {found.dim}: {fitted}. Intervals take that as exact."
+    )
+    changed = {name: Parameter(held[name], fitted=name in free) for name in ("contrast", "offset")}
+    changed["wigner_per_reading"] = Parameter(held["wigner_per_reading"])
+    data = found.applied(data)
+    data.measurement = data.measurement.recording(changed)
+    return data

@@ -1,0 +1,36 @@
+"""The Wigner function, blurred by a Gaussian, at points or over pixels.
+
+`blur` is the Gaussian's variance in units of the vacuum's: 0 for W, 1 for Q.
+"""
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.maps.separable import SeparableMap, require_factors
+from fockfit.maps.special import hermite, hermite_integrals
+
+
+def point_map(alphas: Array, blur: float, dim: int) -> SeparableMap:
+    """The density over d²α at `alphas`. A grid indexed [Im, Re] is fastest."""
+    grid = is_grid(alphas)
+    re, im = (alphas[0].real, alphas[:, 0].imag) if grid else (alphas.real, alphas.imag)
+    require_factors(re.size + im.size, dim)
+    left, right = (hermite(2 * axis.ravel(), 2 * dim - 1, blur) for axis in (im, re))
+    return SeparableMap("cartesian", 2 / np.sqrt(np.pi) * left, right, paired=not grid)
+
+
+def pixel_map(re_edges: Array, im_edges: Array, blur: float, dim: int) -> SeparableMap:
+    """The blurred Wigner function integrated over pixels."""
+    require_factors(len(re_edges) + len(im_edges), dim)
+    left, right = (hermite_integrals(2 * e, 2 * dim - 1, blur) for e in (im_edges, re_edges))
+    return SeparableMap("cartesian", left / (2 * np.sqrt(np.pi)), right)
+
+
+def is_grid(alphas: Array) -> bool:
+    """Whether the points form a Cartesian grid indexed [Im, Re]."""
+    return (
+        alphas.ndim == 2
+        and min(alphas.shape) > 1
+        and bool((alphas.real == alphas.real[:1]).all())
+        and bool((alphas.imag == alphas.imag[:, :1]).all())
+    )

@@ -1,0 +1,89 @@
+"""What every figure of a state provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.errors import InputError
+from fockfit.spaces import Space
+
+
+@dataclass(frozen=True)
+class Range:
+    """The least and the greatest value that any state gives."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+    def clip(self, value: float) -> float:
+        """The nearest value within the range."""
+        return float(min(max(value, self.low), self.high))
+
+
+class Quantity(ABC):
+    """A real function of a state, with its name and its label."""
+
+    #: Its name, up to any colon.
+    stem: ClassVar[str]
+    #: What stands after the colon, as the help shows it. Empty if the name has no colon.
+    argument: ClassVar[str] = ""
+    #: Its definition, for the manual.
+    meaning: ClassVar[str]
+    #: Whether a summary shows it unasked, and whether a study's table does.
+    headline: ClassVar[bool] = False
+    tabulated: ClassVar[bool] = False
+    #: Whether it is about the ladder of one oscillator, and so means nothing for a product.
+    of_one_mode: ClassVar[bool] = True
+    unit: ClassVar[str] = ""
+
+    #: In a line of a summary, and on an axis.
+    label: str
+    axis_label: str
+
+    @classmethod
+    def named(cls, argument: str) -> "Quantity":
+        """The quantity whose name has `argument` after the colon."""
+        return cls()
+
+    @property
+    def name(self) -> str:
+        """What users call it."""
+        return self.stem
+
+    @abstractmethod
+    def value(self, rho: Array, space: Space) -> float:
+        """The figure of the state `rho` on `space`."""
+
+    @abstractmethod
+    def range(self, space: Space) -> Range:
+        """The values that it can take, with any number of levels for a mode."""
+
+    def levels(self, space: Space) -> int:
+        """The levels that a mode needs to hold the state or the level that this is about."""
+        return 1
+
+    def is_usual_on(self, space: Space) -> bool:
+        """Whether to show it unasked. Fixed levels may be an oscillator's, but need not be."""
+        return space.is_mode or not self.of_one_mode
+
+    def require(self, space: Space) -> None:
+        """Refuse a space on which this figure means nothing."""
+        if self.of_one_mode and len(space.dims) > 1:
+            raise InputError(
+                f"{self.name} is a figure of one mode, but this state is of {space}. Ask for "
+                "purity, fidelity or population:N, or give an observable as a matrix."
+            )
+
+
+class Linear(Quantity):
+    """An expectation value Tr(Oρ)."""
+
+    @abstractmethod
+    def operator(self, space: Space) -> Array:
+        """O on the levels of `space`, which is also the gradient."""
+
+    def value(self, rho: Array, space: Space) -> float:
+        return self.range(space).clip(float(np.vdot(self.operator(space), rho).real))

@@ -1,0 +1,127 @@
+"""A space, with the padding and the partial trace of its states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import prod
+
+import numpy as np
+
+from fockfit import checks
+from fockfit.checks import Array
+from fockfit.errors import InputError, counted
+
+#: A number of levels, or one for each part.
+Dims = int | Sequence[int]
+
+
+@dataclass(frozen=True)
+class Space:
+    """Parts in QuTiP's tensor order, each with its number of levels.
+
+    A part is a mode, which has no last level and may be cut anywhere, or it has fixed levels, as
+    a qubit does.
+
+    >>> space = Space.fixed(2) * Space.mode(5)
+    >>> space.dims, space.dim, str(space)
+    ((2, 5), 10, 'a qubit and a mode')
+    """
+
+    dims: tuple[int, ...]
+    modes: tuple[bool, ...]
+
+    @classmethod
+    def mode(cls, levels: int = 1) -> "Space":
+        """One mode, cut after this many levels."""
+        return cls((levels,), (True,))
+
+    @classmethod
+    def fixed(cls, *dims: int) -> "Space":
+        """Parts that have exactly these numbers of levels."""
+        return cls(dims, (False,) * len(dims))
+
+    def __mul__(self, other: "Space") -> "Space":
+        return Space(self.dims + other.dims, self.modes + other.modes)
+
+    def __str__(self) -> str:
+        if len(self.dims) > 1 and self == Space.fixed(*[2] * len(self.dims)):
+            return counted(len(self.dims), "qubit")
+        return " and ".join(
+            "a mode" if is_mode else "a qubit" if levels == 2 else f"{levels} fixed levels"
+            for levels, is_mode in zip(self.dims, self.modes, strict=True)
+        )
+
+    @property
+    def dim(self) -> int:
+        """The size of a density matrix."""
+        return prod(self.dims)
+
+    @property
+    def is_mode(self) -> bool:
+        """Whether this is one mode and nothing else."""
+        return self.modes == (True,)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether no part has levels to choose."""
+        return not any(self.modes)
+
+    @property
+    def qutip_dims(self) -> list[list[int]]:
+        """The `dims` of a density matrix in QuTiP."""
+        return [list(self.dims), list(self.dims)]
+
+    def sized(self, dim: Dims) -> "Space":
+        """These parts with `dim` levels: one number for each, or the total if that is enough."""
+        if isinstance(dim, tuple | list):
+            dims = tuple(checks.dimension(levels) for levels in dim)
+        else:
+            dims = (checks.dimension(dim),)
+        if self.is_fixed:
+            if dims not in (self.dims, (self.dim,)):
+                raise InputError(
+                    f"These operators act on {self.dim} levels, so dim (or the state's size) "
+                    f"must be {self.dim}, got {dim}."
+                )
+            return self
+        if len(dims) != len(self.dims):
+            raise InputError(f"dim must give one number for each part of {self}, got {dim}.")
+        for part, (levels, is_mode) in enumerate(zip(self.dims, self.modes, strict=True)):
+            if not is_mode and dims[part] != levels:
+                raise InputError(f"Part {part} has {levels} levels, but dim gives it {dims[part]}.")
+        return replace(self, dims=dims)
+
+    def moved(self, state: Array, onto: "Space") -> Array:
+        """A ket or matrix of this space, with each part padded or cut to the levels of `onto`."""
+        padded = np.zeros(onto.dims * state.ndim, complex)
+        shared = tuple(slice(min(pair)) for pair in zip(self.dims, onto.dims, strict=True))
+        padded[shared * state.ndim] = state.reshape(self.dims * state.ndim)[shared * state.ndim]
+        return padded.reshape((onto.dim,) * state.ndim)
+
+    def parts(self, keep: int | Sequence[int]) -> list[int]:
+        """The checked numbers of some parts, in increasing order."""
+        given = list(keep) if isinstance(keep, Sequence | np.ndarray) else [keep]
+        last = len(self.dims) - 1
+        numbers = [checks.integer(f"A part of {self}", part, 0, last) for part in given]
+        if not numbers or len(set(numbers)) < len(numbers):
+            raise InputError(f"Name one or more parts to keep, each once; got {given}.")
+        return sorted(numbers)
+
+    def ptrace(self, rho: Array, keep: int | Sequence[int]) -> Array:
+        """The reduced density matrix of the parts `keep`. They stay in their order, as in QuTiP."""
+        kept, count = self.parts(keep), len(self.dims)
+        rows = list(range(count))
+        columns = [part + count if part in kept else part for part in rows]
+        reduced = np.einsum(
+            rho.reshape(self.dims * 2), rows + columns, kept + [part + count for part in kept]
+        )
+        return reduced.reshape((prod(self.dims[part] for part in kept),) * 2).copy()
+
+
+def resize(array: Array, dim: int) -> Array:
+    """A ket or matrix of one part, padded with zeros or cut. Nothing is renormalised."""
+    return Space.mode(len(array)).moved(array, Space.mode(dim))
+
+
+def occupied_levels(rho: Array, tail: float = 0.01) -> int:
+    """The fewest levels that leave out less than `tail` of the population."""
+    return min(int(np.searchsorted(np.cumsum(rho.diagonal().real), 1 - tail)) + 1, len(rho))

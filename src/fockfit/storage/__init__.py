@@ -1,0 +1,1 @@
+"""Our own formats, and their migrations. docs/formats.md describes the files."""

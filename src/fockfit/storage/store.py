@@ -1,0 +1,84 @@
+"""Data, matrices and fits on disk."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+
+from fockfit.checks import Array, Json
+from fockfit.data import Data
+from fockfit.errors import InputError
+from fockfit.estimation.result import Result
+from fockfit.files.writing import PathLike
+from fockfit.findings import Finding
+from fockfit.maps import LinearMap, restore_map
+from fockfit.storage.archive import Archive, damaged, read_archive, write_archive
+from fockfit.storage.migrations import migrated
+from fockfit.storage.outcomes import data_arrays, restore_data, under
+
+
+@dataclass(frozen=True)
+class StoredData:
+    """Data, with the notes and the extra arrays that were stored beside them."""
+
+    data: Data
+    notes: Json
+    extra: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class StoredMap:
+    """A map, with the notes that were stored beside it."""
+
+    map: LinearMap
+    notes: Json
+
+
+def save_data(path: PathLike, data: Data, notes: Json | None = None, **extra: Array) -> None:
+    """Store `data`, with JSON `notes` and `extra` arrays for `load_data` to hand back."""
+    arrays = data_arrays(data) | {f"extra.{k}": v for k, v in extra.items()}
+    write_archive(path, "data", {"notes": notes or {}}, arrays)
+
+
+def load_data(path: PathLike) -> StoredData:
+    """What `save_data` stored."""
+    with _opened(path, "data") as file:
+        extra = under(file.arrays, "extra.")
+        return StoredData(restore_data(file.arrays), file.header["notes"], extra)
+
+
+def save_map(path: PathLike, linear_map: LinearMap, notes: Json | None = None) -> None:
+    """Store A, or the factors that stand for it."""
+    write_archive(path, "matrix", {"notes": notes or {}}, linear_map.arrays())
+
+
+def load_map(path: PathLike) -> StoredMap:
+    """What `save_map` stored."""
+    with _opened(path, "matrix") as file:
+        return StoredMap(restore_map(file.arrays), file.header["notes"])
+
+
+def save_result(path: PathLike, result: Result) -> None:
+    """Store a fit with its data, so that intervals and figures work after loading."""
+    header = {field.name: getattr(result, field.name) for field in fields(Result)}
+    arrays = {"rho": header.pop("rho")} | data_arrays(header.pop("data"))
+    header["findings"] = [asdict(finding) for finding in result.findings]
+    write_archive(path, "fit", {"fit": header}, arrays)
+
+
+def load_result(path: PathLike) -> Result:
+    """What `save_result` stored."""
+    with _opened(path, "fit") as file:
+        header = dict(file.header["fit"])
+        header["findings"] = [Finding(**entry) for entry in header.get("findings", [])]
+        return Result(rho=file.arrays["rho"], data=restore_data(file.arrays), **header)
+
+
+@contextmanager
+def _opened(path: PathLike, kind: str) -> Iterator[Archive]:
+    archive = read_archive(path, kind)
+    try:
+        yield migrated(archive)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+        raise damaged(path, kind) from error

@@ -1,0 +1,17 @@
+"""The ``measurement:`` section of a study: the design of any measurement that has one."""
+
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from fockfit.measurements import MEASUREMENTS
+from fockfit.measurements.design import Design
+
+DESIGNS = [cls.design for _, cls in sorted(MEASUREMENTS.items()) if cls.design is not None]
+
+if TYPE_CHECKING:
+    MeasurementSpec = Design
+else:
+    MeasurementSpec = Annotated[reduce(or_, DESIGNS), Field(discriminator="kind")]

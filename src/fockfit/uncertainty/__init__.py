@@ -1,0 +1,1 @@
+"""Estimates and intervals of quantities, from the record of a fit."""

@@ -1,0 +1,35 @@
+"""What to report of a fit, for the command line and the config."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from fockfit.options import Flag, Real, Spec, listed
+from fockfit.quantities import spellings
+
+RESULTS = "The results"
+
+
+class ReportOptions(Spec):
+    """The target, and the intervals that are asked for."""
+
+    target: Annotated[str | None, Flag(RESULTS, "STATE")] = Field(
+        None,
+        description="Give the fidelity to fock:1, cat:2, FILE, FILE:KEY, ... In a study it is "
+        "otherwise to the true state.",
+    )
+    rotate: Annotated[bool, Flag(RESULTS)] = Field(
+        False, description="Turn the target in phase space to fit best."
+    )
+    intervals: Annotated[
+        list[str],
+        BeforeValidator(listed),
+        Flag(RESULTS, "NAME", repeated=True, spelling="--interval"),
+    ] = Field(
+        [],
+        description=f"Give the confidence interval of {', '.join(spellings())}. The command line "
+        "also takes populations and all.",
+    )
+    level: Annotated[Real, Flag(RESULTS)] = Field(
+        0.95, ge=0.5, lt=1, description="Confidence level of the intervals. Give 95% as 0.95."
+    )

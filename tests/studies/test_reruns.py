@@ -1,0 +1,130 @@
+"""Only what a change affects runs again, and everything that it affects does."""
+
+import shutil
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+from studies.project import ROOT, SMALL, Project, numbers, small, work
+
+PRESENT = {"aggregate": 1, "plot": 1}
+
+REWRITTEN = """
+# A comment, other orders of keys, other spellings of numbers, and defaults written out.
+studies:
+  small:
+    description: New words.
+    sweep:
+      fit.estimator: [likelihood]
+      measurement.efficiency: [1, 8e-1]
+    rounds: 2.0
+    fit: {solver: auto, dim: 3.0}
+    measurement: {samples: 4e2, bins: "12", angles: 5, kind: homodyne, limit: 5}
+    state: {amplitudes: [0.60, 0+0.8i], levels: [0, 1], kind: superposition}
+seed: 3
+batch_seconds: 0
+"""
+
+
+def sweeping(*efficiencies):
+    return small(sweep={"measurement.efficiency": [*efficiencies], "fit.estimator": ["likelihood"]})
+
+
+def test_first_run_batches_its_tasks(built):
+    assert work(built.log) == {"simulate": 4, "build_matrix": 2, "solve": 4} | PRESENT
+    assert len(built.files("batches")) == 3
+
+
+CHANGES = {
+    "nothing": (SMALL, {}),
+    "spelling": (REWRITTEN, {}),
+    "order of a sweep": (sweeping(0.8, 1.0), PRESENT),
+    "another round": (small(rounds=3), {"simulate": 2, "solve": 2} | PRESENT),
+    "solver setting": (small(fit={"dim": 3, "solver": "newton"}), {"solve": 4} | PRESENT),
+    "dim": (small(fit={"dim": 4}), {"build_matrix": 2, "solve": 4} | PRESENT),
+    "state": (small(state={"kind": "fock", "n": 1}), {"simulate": 4, "solve": 4} | PRESENT),
+    "seed": (SMALL | {"seed": 4}, {"simulate": 4, "solve": 4} | PRESENT),
+    "plot setting": (small(plot={"y": "purity"}), {"plot": 1}),
+    "target": (small(target="fock:1"), PRESENT),
+    "interval": (small(intervals=["parity"]), {"intervals": 4} | PRESENT),
+    "same study twice": (
+        SMALL | {"studies": dict.fromkeys(["small", "twin"], SMALL["studies"]["small"])},
+        PRESENT,
+    ),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_jobs_after_a_change(project, change):
+    config, expected = CHANGES[change]
+    project.write(config)
+    assert project.pending() == expected
+
+
+def test_adding_and_removing_a_value(project, built):
+    before = {path: path.stat().st_mtime_ns for path in project.files("fits")}
+    project.write(sweeping(0.6, 1.0, 0.8))
+    assert work(project.run()) == {"simulate": 2, "build_matrix": 1, "solve": 2} | PRESENT
+    assert project.pending() == {}
+    assert before == {path: path.stat().st_mtime_ns for path in before}
+    assert list(project.table()["fidelity"][2:]) == list(built.table()["fidelity"])
+
+    project.write(SMALL)  # back to an earlier config, whose ticket is older than the table
+    assert work(project.run()) == PRESENT
+    assert_frame_equal(project.table(), built.table())
+
+
+def test_losing_snakemakes_records_refits_nothing_and_leaves_no_stale_table(project):
+    shutil.rmtree(project.folder / ".snakemake")
+    project.write(sweeping(1.0))
+    assert project.pending() == PRESENT
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        (None, {}),
+        ("solvers/newton.py", {"solve": 4} | PRESENT),
+        ("simulation/sampling.py", {"simulate": 4, "solve": 4} | PRESENT),
+        ("plots/sweep.py", {"plot": 1}),
+    ],
+)
+def test_jobs_after_reinstalling_or_editing_source(project, tmp_path, file, expected):
+    root = tmp_path / "elsewhere"
+    for folder in ("src", "workflow", "scripts", "profiles"):
+        shutil.copytree(ROOT / folder, root / folder)
+    for name in ("Snakefile", "environment.yml"):
+        shutil.copy(ROOT / name, root)
+    if file:
+        with (root / "src" / "fockfit" / file).open("a") as source:
+            source.write("EDITED = True\n")
+    assert Project(project.folder, root=root).pending() == expected
+
+
+def test_sixteen_cores_and_other_batches_give_the_same_numbers(built, tmp_path):
+    project = Project(tmp_path, SMALL | {"batch_seconds": 0})
+    project.run("results/tables/small.csv", cores=16)
+    assert len(project.files("batches")) == 10
+    assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
+
+
+def test_forceall_recomputes_everything(project, built):
+    assert project.pending("--forceall") == work(built.log)
+
+
+def test_a_configfile_replaces_config_yaml_and_a_name_picks_one_study(project):
+    study = small(rounds=1, seed=9)["studies"]["small"]
+    project.write({"studies": {"mine": study, "more": study | {"seed": 10}}}, "mine.yaml")
+    project.write("not: [read")
+    once = {"simulate": 2, "solve": 2} | PRESENT
+    assert project.pending("mine", "--configfile", "mine.yaml") == once
+
+
+def test_a_changed_state_file_reruns_its_simulations(tmp_path):
+    project = Project(tmp_path, small(state={"kind": "file", "path": "ket.npy"}, rounds=1))
+    np.save(tmp_path / "ket.npy", [0.6, 0.8j])
+    project.run("results/tables/small.csv")
+    np.save(tmp_path / "ket.npy", [0.6, 0.8j])
+    assert project.pending() == {"plot": 1}
+    np.save(tmp_path / "ket.npy", [0.6, -0.8j])
+    assert project.pending() == {"simulate": 2, "solve": 2} | PRESENT
