@@ -1,8 +1,5 @@
 """Linear maps A from Hermitian matrices to real vectors, in each of their forms."""
 
-from collections.abc import Mapping
-
-from fockfit.checks import Array
 from fockfit.maps.base import LinearMap, pack, require_dense, unpack
 from fockfit.maps.dense import DenseMap
 from fockfit.maps.pauli import PauliMap

@@ -3,17 +3,13 @@
 import textwrap
 from pathlib import PurePath
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from fockfit.estimation.result import Result
 from fockfit.plots import style
 from fockfit.plots.comparison import compare
-from fockfit.plots.wording import figure_rows, verdict
-from fockfit.quantities.population import populations
-from fockfit.spaces import occupied_levels
+from fockfit.plots.state import figures_panel, populations_panel, state_panel
+from fockfit.plots.wording import verdict
 from fockfit.uncertainty.report import Report
 
 # In inches. The layout is fixed: automatic ones clip the labels of square panels.
@@ -41,9 +37,9 @@ def report_figure(report: Report) -> Figure:
         colour = style.BLACK if fit.converged else style.VERMILION
         figure.suptitle(_title(report), y=1 - 0.1 / height, color=colour)
         compare([panel(0, column) for column in range(3)], fit)
-        _state(panel(1, 0), fit)
-        _populations(panel(1, 1, _SIDE + 0.4), report)
-        _numbers(panel(1, 2), report)
+        state_panel(panel(1, 0), fit)
+        populations_panel(panel(1, 1, _SIDE + 0.4), report)
+        figures_panel(panel(1, 2), report)
         text = "\n".join(warnings)
         figure.text(0.02, (below - 0.03) / height, text, va="top", size=8.5, color=_WARNING)
     return figure
@@ -61,50 +57,3 @@ def _title(report: Report) -> str:
     name, more = PurePath(read["files"][0]).name[:70], len(read["files"]) - 1
     rows = "".join(f", {k}={v}"[:30] for k, v in read["options"].get("where", {}).items())
     return style.literal(f"{name}{f' and {more} more' * bool(more)}{rows}: {title}")
-
-
-def _state(axes: Axes, fit: Result) -> None:
-    if fit.space.is_mode:
-        style.wigner_panel(axes, fit.rho)
-        axes.set_title("Wigner function of the state")
-        return
-    image = axes.imshow(np.abs(fit.rho), vmin=0)
-    style.colour_bar(axes, image, "|ρ|")
-    axes.set(title="Density matrix", xlabel="column", ylabel="row")
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True))
-
-
-def _populations(axes: Axes, report: Report) -> None:
-    fit = report.result
-    mode = fit.space.is_mode
-    shown = min(fit.dim, max(occupied_levels(fit.rho, 1e-3) + 2, 8)) if mode else fit.dim
-    axes.bar(range(shown), populations(fit.rho)[:shown], color=style.SKY)
-    spans = {
-        int(name.partition(":")[2]): ends
-        for name, ends in report.intervals.items()
-        if name.startswith("population:")
-    }
-    if spans:
-        low, high = np.transpose(list(spans.values()))
-        label = f"{report.level * 100:g}% interval"
-        axes.errorbar(
-            list(spans), (low + high) / 2, (high - low) / 2, fmt="none", color="k", label=label
-        )
-        axes.legend()
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set(title="Populations", xlabel="photon number" if mode else "level", ylabel="probability")
-    axes.set_ylim(bottom=0)
-
-
-def _numbers(axes: Axes, report: Report) -> None:
-    rows = list(figure_rows(report).items())[:14]
-    if report.target:
-        rows.insert(0, ("target", PurePath(report.target).name[:32]))
-    axes.set_axis_off()
-    level = f", with {report.level * 100:g}% intervals" if report.intervals else ""
-    axes.set_title(f"Summary{level}")
-    for count, (name, value) in enumerate(rows):
-        height = 0.93 - count * min(0.1, 1 / len(rows))
-        for place, text in ((-0.1, name), (0.4, value)):
-            axes.text(place, height, style.literal(text), va="center")
