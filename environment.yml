@@ -7,9 +7,11 @@ dependencies:
   - python>=3.11
   - click>=8.1
   - cvxpy>=1.6
+  - defusedxml>=0.7
   - h5py>=3.10
   - matplotlib>=3.8
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
   - psutil>=5.9
   - pydantic>=2.7
