@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # for editors and type checkers
 
 #: The module that holds each name.
 _HOMES = {
+    "Characteristic": "measurements",
     "Data": "data",
     "Finding": "findings",
     "Fit": "fit",

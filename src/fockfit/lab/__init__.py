@@ -6,6 +6,7 @@ KINDS = {
     "heterodyne": "I/Q shots or histograms. Plain text: re, im.",
     "wigner": "Displaced parity. Plain text: re, im, value.",
     "photon-number": "Photon counts after a displacement. Plain text: re, im, n, value.",
+    "characteristic": "Tr(ρ D(β)). Columns: re, im, and real, imag or value.",
 }
 
 

@@ -1,6 +1,7 @@
 """Measurements: their operators, and their maps from ρ to probabilities."""
 
 from fockfit.measurements.base import Measurement
+from fockfit.measurements.characteristic import Characteristic
 from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
 from fockfit.measurements.homodyne import Homodyne, Quadratures
 from fockfit.measurements.operators import Operators
@@ -11,6 +12,7 @@ from fockfit.measurements.wigner import Wigner
 __all__ = [
     "MEASUREMENTS",
     "BinnedHeterodyne",
+    "Characteristic",
     "Heterodyne",
     "Homodyne",
     "Measurement",
@@ -23,6 +25,7 @@ __all__ = [
 
 _REGISTERED: tuple[type[Measurement], ...] = (
     BinnedHeterodyne,
+    Characteristic,
     Heterodyne,
     Homodyne,
     Operators,

@@ -1,0 +1,153 @@
+"""The characteristic function, measured by a displacement that a qubit controls.
+
+With P the parity, D(β) = D(β/2) P D†(β/2) · P. So Tr(ρ D(β)) is π/2 times the Wigner function of
+Pρ at β/2, and it inherits that function's exact elements and its fast map.
+"""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from fockfit import checks
+from fockfit.checks import Array
+from fockfit.errors import InputError, unknown
+from fockfit.findings import Finding, fitting
+from fockfit.limits import require_points
+from fockfit.maps import LinearMap, SeparableMap, pack, unpack
+from fockfit.maps.phase_space import point_map
+from fockfit.measurements.base import Counting, Measurement, levels_within
+from fockfit.measurements.design import Design, GridDesign
+from fockfit.measurements.geometry import Points
+from fockfit.measurements.phase_space import example_points, nearest_pairs
+
+Part = Literal["real", "imag", "both"]
+
+_LAYERS = {"real": ("real",), "imag": ("imag",), "both": ("real", "imag")}
+_LABELS = {"real": "Re χ(β)", "imag": "Im χ(β)"}
+_UNSEEN = {
+    "real": "odd m − n, so the state may be displaced either way, and its purity is unknown",
+    "imag": "even m − n, which include all the populations",
+}
+
+
+class CharacteristicDesign(GridDesign):
+    """The characteristic function on a grid of β."""
+
+    kind: Literal["characteristic"] = Field(description="The characteristic function Tr(ρ D(β)).")
+    part: Part = Field("both", description="What is measured, each part in shots of its own.")
+
+    def outcomes(self) -> int:
+        return self.grid**2 * len(_LAYERS[self.part])
+
+    def build(self) -> "Characteristic":
+        return Characteristic(self.alphas(), self.part)
+
+
+class Characteristic(Measurement):
+    """χ(β) = Tr(ρ D(β)) at `betas`.
+
+    `part` is "real" or "imag", with the shape of `betas`, or "both", with the shape
+    (2, *betas.shape). Counts are the shots that gave +1, whose probability is (1 + part)/2.
+
+    >>> Characteristic(1j).predict([0.6, 0.8]).round(4)
+    array([0.2184, 0.5823])
+    """
+
+    kind = "characteristic"
+    design = CharacteristicDesign
+    pitfalls = "the contrast or the offset is wrong; the axes are wrongly scaled"
+
+    def __init__(self, betas: ArrayLike, part: str = "both") -> None:
+        if not isinstance(part, str) or part not in _LAYERS:
+            raise unknown("part", part, _LAYERS)
+        require_points(int(getattr(betas, "size", 0)), "betas")
+        self.betas = checks.frozen(checks.numbers("betas", betas, real=False))
+        self.part = part
+        self.shape = (2, *self.betas.shape) if part == "both" else self.betas.shape
+
+    @classmethod
+    def examples(cls) -> list[Measurement | Design]:
+        grid, spiral = example_points()
+        design = CharacteristicDesign(kind="characteristic", grid=7, limit=2, samples=200)
+        return [cls(grid), cls(grid, "imag"), cls(spiral, "real"), design]
+
+    def settings(self) -> dict[str, ArrayLike]:
+        return {"betas": self.betas, "part": self.part}
+
+    def _map(self, dim: int) -> LinearMap:
+        return CharacteristicMap(point_map(self.betas / 2, 0.0, dim), self.part)
+
+    def counting(self, shots_known: bool) -> Counting:
+        if not shots_known:
+            raise InputError(
+                "Counts of the characteristic function are the outcomes +1 of some trials. Pass "
+                "shots= as well, or pass the function itself as values=."
+            )
+        return Counting(np.arange(self.size), offset=0.5, scale=0.5)
+
+    def reach(self) -> int:
+        return levels_within(np.abs(self.betas).max())
+
+    def geometry(self) -> Points:
+        labels = tuple(_LABELS[layer] for layer in _LAYERS[self.part])
+        return Points(self.betas, labels, signed=True, symbol="β")
+
+    def neighbours(self) -> Array | None:
+        if (pairs := nearest_pairs(self.betas)) is None:
+            return None
+        return np.hstack([pairs + start for start in range(0, self.size, self.betas.size)])
+
+    def blind_spots(self, rho: Array) -> list[Finding]:
+        if self.part == "both":
+            return []
+        return [
+            fitting.OPEN_ELEMENTS(
+                f"{_LABELS[self.part]} alone says nothing of the elements ⟨m|ρ|n⟩ with "
+                f"{_UNSEEN[self.part]}.",
+                "Measure the other part too, or quote only figures that do not depend on them.",
+            )
+        ]
+
+
+class CharacteristicMap(LinearMap):
+    """For each part, the map of the Wigner function applied to that part of (π/2) Pρ."""
+
+    forms = ("characteristic",)
+
+    def __init__(self, wigner: SeparableMap, part: str) -> None:
+        self._wigner, self._part = wigner, part
+        signs = (-1.0) ** np.arange(wigner.dim)
+        # Multiplied element by element with ρ, these give (Pρ + ρP)/2 and (Pρ − ρP)/2i.
+        masks = {"real": (signs[:, None] + signs) / 2, "imag": (signs[:, None] - signs) / 2j}
+        self._masks = np.pi / 2 * np.array([masks[layer] for layer in _LAYERS[part]], complex)
+        self.dim, self.size = wigner.dim, wigner.size * len(self._masks)
+
+    @property
+    def cost(self) -> float:
+        return self._wigner.cost * len(self._masks)
+
+    def forward(self, rho: Array) -> Array:
+        return np.concatenate([self._wigner.forward(mask * rho) for mask in self._masks])
+
+    def adjoint(self, y: Array) -> Array:
+        layers = np.array([self._wigner.adjoint(part) for part in y.reshape(len(self._masks), -1)])
+        return (self._masks.conj() * layers).sum(axis=0)
+
+    def rows(self, index: Array) -> Array:
+        layer, point = np.divmod(index, self._wigner.size)
+        return pack(self._masks.conj()[layer] * unpack(self._wigner.rows(point)))
+
+    def truncated(self, dim: int) -> "CharacteristicMap":
+        return CharacteristicMap(self._wigner.truncated(dim), self._part)
+
+    def arrays(self) -> dict[str, Array]:
+        own = {"form": np.array("characteristic"), "part": np.array(self._part)}
+        return self._wigner.arrays() | own
+
+    @classmethod
+    def restored(cls, arrays: Mapping[str, Array]) -> "CharacteristicMap":
+        wigner = SeparableMap.restored({**arrays, "form": np.array("cartesian")})
+        return cls(wigner, str(arrays["part"]))
