@@ -1,4 +1,4 @@
-"""Build a batch of matrices. Usage: build_matrix.py TICKET"""
+"""Build a batch of matrices. Usage: build_matrix.py TICKET ATTEMPT"""
 
 from fockfit.studies.worker import main
 

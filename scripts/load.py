@@ -1,4 +1,4 @@
-"""Read a batch of lab files. Usage: load.py TICKET"""
+"""Read a batch of lab files. Usage: load.py TICKET ATTEMPT"""
 
 from fockfit.studies.worker import main
 

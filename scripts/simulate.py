@@ -1,4 +1,4 @@
-"""Simulate a batch of data sets. Usage: simulate.py TICKET"""
+"""Simulate a batch of data sets. Usage: simulate.py TICKET ATTEMPT"""
 
 from fockfit.studies.worker import main
 

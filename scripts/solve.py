@@ -1,4 +1,4 @@
-"""Fit a batch of data sets. Usage: solve.py TICKET"""
+"""Fit a batch of data sets. Usage: solve.py TICKET ATTEMPT"""
 
 from fockfit.studies.worker import main
 

@@ -76,18 +76,31 @@ class Project:
         return sorted((self.folder / "results" / kind).glob("[!.]*"))
 
 
-def run_here(config):
-    """Run `config` in this process and folder, without Snakemake's start-up. Returns the plan."""
-    from fockfit.studies import worker
+def scheduled(config, **conditions):
+    """The tickets for `config`, given what is in the working folder."""
+    from fockfit.studies.batches import Conditions
     from fockfit.studies.plan import Plan
+    from fockfit.studies.schedule import Schedule
 
     plan = Plan(yaml.safe_load(config) if isinstance(config, str) else config)
-    for receipt, ticket in plan.batches.tickets.items():
-        if not Path(receipt).exists():
-            worker.run(ticket["stage"], ticket)
-    for ticket in plan.tables.values():
-        worker.run("aggregate", ticket)
-    return plan
+    return Schedule(plan, Conditions(**conditions))
+
+
+def run_here(config, strict=True):
+    """Run `config` in this process and folder, without Snakemake's start-up and the figures.
+
+    Returns its schedule. If `strict`, a row with an error raises an InputError.
+    """
+    from fockfit.studies import worker
+
+    schedule = scheduled(config)
+    for ticket in schedule.batches.pending.values():
+        worker.run_batch(ticket)
+    for name, ticket in schedule.tables.items():
+        worker.present("aggregate", ticket)
+        if strict:
+            worker.require_fits(name)
+    return schedule
 
 
 def work(output):
@@ -95,6 +108,7 @@ def work(output):
     found = Counter()
     for rule, count in re.findall(r"^Job \d+: (\w+): (?:(\d+) for )?", output, re.M):
         found[rule] += int(count or 1)
+    del found["require_fits"]  # it follows every table and figure
     return dict(found)
 
 

@@ -10,11 +10,13 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
-from studies.project import ROOT, SMALL, small
+from studies.project import ROOT, SMALL, scheduled, small
 
 from fockfit import InputError, baselines
 from fockfit.studies import manual, schema
-from fockfit.studies.plan import Plan, make_plan
+from fockfit.studies.command_line import CommandLine
+from fockfit.studies.handover import settings_in_force
+from fockfit.studies.plan import Plan
 from fockfit.studies.reading import merged, read_config
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -164,8 +166,9 @@ def test_anchors_and_merging(tmp_path):
 
 def test_overrides_arrive_as_text_and_mean_the_same(here):
     here.write(SMALL)
-    plan = make_plan([], {"studies": {"small": {"rounds": "3", "rotate": "false"}}}, ROOT)
-    assert plan.tables == Plan(small(rounds=3)).tables
+    handed = {"studies": {"small": {"rounds": "3", "rotate": "false"}}}
+    line = CommandLine(overrides=["studies={small: {rounds: 3, rotate: false}}"])
+    assert Plan(settings_in_force(handed, line, ROOT, False)).tables == Plan(small(rounds=3)).tables
 
 
 def test_a_range_is_its_list_and_data_are_shared_between_fits():
@@ -179,7 +182,7 @@ def test_a_range_is_its_list_and_data_are_shared_between_fits():
 
 def test_batches_are_few_and_never_mix_studies():
     config = {"studies": {"a": STUDY | {"rounds": 2000}, "b": STUDY | {"seed": 8}}}
-    tickets = [t for t in Plan(config).batches.tickets.values() if t["stage"] == "solve"]
+    tickets = [t for t in scheduled(config).batches.tickets.values() if t["stage"] == "solve"]
     assert sum(len(ticket["tasks"]) for ticket in tickets) == 4004 and len(tickets) < 20
     assert [len(t["tasks"]) for t in tickets if "b" in t["studies"]] == [4]
 

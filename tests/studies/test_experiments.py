@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.project import run_here, work
+from studies.project import run_here, scheduled, work
 
 import fockfit as ff
-from fockfit.studies import worker
-from fockfit.studies.plan import Plan
+from fockfit.studies import receipts, worker
 
 
 def record(path, alpha, seed=0):
@@ -37,16 +36,17 @@ def test_a_lab_file_is_an_input_and_its_options_are_swept(here):
 @pytest.mark.parametrize(("file", "message"), [("a1.txt", "changed"), ("a2.txt", "came or went")])
 def test_files_that_change_while_a_job_waits_are_not_stored_under_the_old_name(here, file, message):
     record("a1.txt", 0.5)
-    plan = Plan({"experiments": {"lab": {"measurement": "homodyne", "files": "a*.txt"}}})
+    plan = scheduled({"experiments": {"lab": {"measurement": "homodyne", "files": "a*.txt"}}})
     record(file, -0.5)
-    with pytest.raises(ff.InputError, match=message):
-        worker.run("load", next(iter(plan.batches.tickets.values())))
-    assert not here.files("data") and not here.files("batches")
+    worker.run_batch(next(iter(plan.batches.pending.values())))
+    (receipt,) = receipts.read_batches().values()
+    assert message in next(iter(receipt["failures"].values()))
+    assert not here.files("data") and not receipt["files"]
 
 
 def test_a_message_about_a_lab_file_names_the_configs_keys(here):
     np.save("w.npy", np.ones((5, 5)))
-    with pytest.raises(ff.InputError, match=r"In lab: .*\bre\b") as error:
+    with pytest.raises(ff.InputError, match=r"round 1: .*\bre\b") as error:
         run_here({"experiments": {"lab": {"measurement": "wigner", "files": "w.npy"}}})
     assert "--" not in str(error.value)
 

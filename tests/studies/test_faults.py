@@ -80,6 +80,7 @@ def test_a_failed_job_spares_other_studies_and_an_unconverged_fit_is_a_row(proje
     output = project.run(status=1)
     assert "must have norm 1" in output and "Traceback" not in output
     assert_frame_equal(project.table(), built.table())
+    assert project.table("bad")["error"].str.contains("must have norm 1").all()
     assert not project.table("short")["converged"].any()
     assert project.table("short")["warnings"].str.contains("did not converge").all()
     assert (project.table("short_summary")["warning: The fit did not converge"] == 1).all()

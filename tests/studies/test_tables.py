@@ -11,14 +11,13 @@ import pandas as pd
 import pytest
 import qutip
 from matplotlib.colors import same_color
-from studies.project import ROOT, SMALL, run_here, small
+from studies.project import ROOT, SMALL, run_here, scheduled, small
 
 import fockfit as ff
 from fockfit.plots.style import method_colour
 from fockfit.plots.sweep import sweep_figure
-from fockfit.studies import tables, tickets, worker
+from fockfit.studies import receipts, tables, tickets, worker
 from fockfit.studies.hashing import PACKAGE, source_files
-from fockfit.studies.plan import Plan
 
 KET = np.array([0.6, 0.8j, 0])
 
@@ -64,12 +63,16 @@ def test_interval_columns_are_the_librarys_intervals(here):
 
 def test_summary_of_intervals_and_warnings(here):
     rows = [
-        {"point": 1, "x": k / 200, "x_true": 0.5, "x_width": k, "x_covered": k >= 67}
-        | {"data": "simulated", "findings": ["poor-fit"] * (k % 3 == 0)}
-        | {"warnings": [f"Poor fit: χ² = {k}."] * (k % 3 == 0)}
+        tables.Row(
+            1,
+            k + 1,
+            {"x": k / 200, "x_true": 0.5, "x_width": k, "x_covered": k >= 67},
+            findings=["poor-fit"] * (k % 3 == 0),
+            warnings=[f"Poor fit: χ² = {k}."] * (k % 3 == 0),
+        )
         for k in range(201)
     ]
-    names = {"table": "t.csv", "summary": "s.csv"}
+    names = {"table": "t.csv", "summary": "s.csv", "simulated": True}
     tables.write(rows, {"points": [{"cells": {}, "paper": {}}]} | names)
     row = pd.read_csv("s.csv").iloc[0]
     columns = ["x_coverage", "x_width_mean", "x_scatter", "x_true", "warning: Poor fit"]
@@ -117,18 +120,18 @@ def test_the_manuals_examples_and_odd_sweeps_are_drawn(here, config):
     plan = run_here(config)
     assert all(here.table(name)["converged"].all() for name in plan.tables)
     for ticket in plan.figures.values():
-        worker.run("plot", ticket)
+        worker.present("plot", ticket)
         assert [Path(path).read_bytes()[:4] for path in ticket["outputs"]] == [b"\x89PNG", b"%PDF"]
 
 
 def test_a_job_refuses_an_edited_ticket_and_disowns_work_by_edited_source(here):
-    ticket = next(iter(Plan(SMALL).batches.tickets.values()))
+    ticket = next(iter(scheduled(SMALL).batches.tickets.values()))
     path = Path(tickets.issue(ticket))
     path.write_text(path.read_text().replace('"samples":400', '"samples":500'))
     with pytest.raises(ff.InputError, match="damaged"):
         tickets.read_ticket(str(path))
-    worker.run("simulate", ticket | {"code": {"simulate": "other"}})
-    assert [receipt["files"] for receipt in tickets.read_receipts().values()] == [{}]
+    worker.run_batch(ticket | {"code": {"simulate": "other"}})
+    assert [receipt["files"] for receipt in receipts.read_batches().values()] == [{}]
 
 
 #: Prints the source files of fockfit in which a stage calls a function.
@@ -142,7 +145,8 @@ def note(frame, event, arg):
     if frame.f_code.co_flags & 1:  # a function, not the body of a module or class
         called.add(frame.f_code.co_filename)
 sys.settrace(note)
-worker.run(sys.argv[1], tickets.read_ticket(sys.argv[2]))
+ticket = tickets.read_ticket(sys.argv[2])
+worker.run_batch(ticket) if "tasks" in ticket else worker.present(sys.argv[1], ticket)
 print(*called, sep="\\n", file=sys.stderr)
 """
 
@@ -152,10 +156,12 @@ def test_each_stages_digest_covers_the_source_that_it_runs(here):
     measurement = {"kind": "heterodyne", "grid": 8, "limit": 3, "samples": 500}
     config = small(sweep={}, rounds=1, intervals=["fidelity"], measurement=measurement)
     lab = {"measurement": "homodyne", "files": "lab.txt", "fit": {"dim": 2}}
-    plan = Plan(config | {"experiments": {"lab": lab}})
+    plan = scheduled(config | {"experiments": {"lab": lab}})
     jobs = [(ticket["stage"], ticket) for ticket in plan.batches.tickets.values()]
     jobs += [("aggregate", plan.tables["small"]), ("plot", plan.figures["small"])]
-    plumbing = {PACKAGE / f"studies/{name}.py" for name in ("worker", "tickets", "hashing")}
+    plumbing = {
+        PACKAGE / f"studies/{name}.py" for name in ("worker", "tickets", "receipts", "hashing")
+    }
     for stage, ticket in jobs:
         command = [sys.executable, "-c", TRACE, stage, tickets.issue(ticket)]
         done = subprocess.run(command, env=here.env, capture_output=True, text=True, check=True)

@@ -1,66 +1,53 @@
-import os
 import re
 import sys
 from pathlib import Path
 
+from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 from fockfit.studies.assets import HOME
-from fockfit.studies.jobs import Stage, as_rst
-from fockfit.studies.tickets import BATCHED, issue
+from fockfit.studies.command_line import read_command_line
+from fockfit.studies.jobs import Stage, script
+from fockfit.studies.receipts import presentation_path
+from fockfit.studies.run import JobRun, MainRun, require_own_paths
+from fockfit.studies.tickets import BATCHED, log_path
 
 min_version("9.27")
 
-# Only the first process plans. A job on a cluster parses this file too, perhaps after config.yaml
-# was edited, and must go by its ticket alone.
-PLAN = None
-if workflow.is_main_process:
-    from fockfit.studies.plan import make_plan
 
-    PLAN = make_plan(
-        workflow.config_settings.configfiles,
-        workflow.config_settings.config,
-        Path(workflow.basedir),
-        # Snakemake turns --jobs into --cores for a local run, and keeps it for a cluster.
-        cluster=workflow.resource_settings.nodes is not None,
-    )
-    # Captions are not params, so that rewording one redraws nothing.
-    config["captions"] = {name: as_rst(text) for name, text in PLAN.captions.items()}
+def given_cores():
+    try:
+        return workflow.cores
+    except WorkflowError:  # no --cores, as with --report
+        return 1
 
-STUDIES = list(PLAN.tables) if PLAN else []
-FIGURES = list(PLAN.figures) if PLAN else []
+
+COMMAND_LINE = read_command_line(sys.argv[1:])
+if COMMAND_LINE.is_job:
+    PLAN = JobRun()
+else:
+    # As a module, this file runs under the module's name, and may share the config of its host.
+    GUEST = bool(__name__) and not __name__.startswith("snakemake.")
+    PLAN = MainRun(config, COMMAND_LINE, Path(workflow.basedir), given_cores, GUEST)
+
+STUDIES = PLAN.studies
+STAGES = [Stage(name, PLAN.batch) for name in BATCHED]
 ENVIRONMENT = str(HOME / "environment.yml")
 CAPTIONS = HOME / "workflow" / "report"
-STAGES = [Stage(name, PLAN) for name in BATCHED]
-
-# Not params either: moving or reinstalling the environment must rerun nothing.
-os.environ.update(FOCKFIT_PYTHON=sys.executable, FOCKFIT_SCRIPTS=str(HOME / "scripts"))
 
 
 report: str(CAPTIONS / "workflow.rst")
 
 
-wildcard_constraints:
-    batch="[0-9a-f]+",
-    study="|".join(map(re.escape, STUDIES)) or "-",
-    figure="|".join(map(re.escape, FIGURES)) or "-",
+def one_of(names):
+    return "|".join(map(re.escape, names)) or "-"
 
 
-def table_ticket(wildcards):
-    return issue(PLAN.tables[wildcards.study])
+def asked(method):
+    """A function of wildcards for tables and figures, about which a cluster's job never asks."""
+    return lambda wildcards: getattr(PLAN, method)(wildcards)
 
 
-def table_receipts(wildcards):
-    return PLAN.receipts(wildcards.study)
-
-
-def figure_ticket(wildcards):
-    return issue(PLAN.figures[wildcards.figure])
-
-
-def figure_table(wildcards):
-    return PLAN.figures[wildcards.figure]["table"]
-
-
-def figure_study(wildcards):
-    return PLAN.owners[wildcards.figure]
+def study_outputs(wildcards):
+    verdict = presentation_path("require_fits", wildcards.study)
+    return [path for path in PLAN.targets(wildcards.study) if path != verdict]

@@ -11,17 +11,30 @@ for stage in STAGES:
             stage.receipt,
         log:
             stage.log,
+        wildcard_constraints:
+            batch="[0-9a-f]+",
         conda:
             ENVIRONMENT
-        threads: 1
+        threads: stage.threads
         resources:
             mem_mb=stage.mem_mb,
             runtime=stage.runtime,
+            attempt=stage.attempt,
         params:
-            script=f"{stage.name}.py",
+            script=script(stage.name),
             ticket=stage.ticket,
             work=stage.work,
         message:
             "{rule}: {params.work}"
         shell:
-            '"$FOCKFIT_PYTHON" "$FOCKFIT_SCRIPTS"/{params.script} {params.ticket:q} >{log:q} 2>&1'
+            "{params.script} {params.ticket} {resources.attempt}"
+
+
+# With --delete-all-output, the files of the cache are outputs too.
+for number, files in enumerate(PLAN.cached().values()):
+
+    rule:
+        name:
+            f".cache-{number}"
+        output:
+            files,

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import click
 
+from fockfit.dependencies import broken_install
 from fockfit.errors import InputError, unknown
 from fockfit.lab import KINDS
 from fockfit.version import __version__
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BROKEN_INSTALL, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
 
 
 class _Measurements(click.Group):
@@ -65,8 +66,14 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a terminal without Greek letters is no reason to fail
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="fockfit")
-    except (InputError, MemoryError) as error:
+        # On Windows, Click would take data[:, 0] or 2*x for patterns of file names.
+        app(arguments, prog_name="fockfit", windows_expand_args=False)
+    except Exception as error:
+        if text := broken_install(error):
+            click.echo(f"Error: {text}", err=True)
+            sys.exit(BROKEN_INSTALL)
+        if not isinstance(error, InputError | MemoryError):
+            raise
         from fockfit.cli.summary import printable
 
         text = str(error) if isinstance(error, InputError) else "Out of memory. Lower --dim."

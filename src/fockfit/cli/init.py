@@ -1,10 +1,10 @@
 """``fockfit init``: a folder in which the workflow runs, with no checkout."""
 
-import shlex
 from pathlib import Path
 
 from fockfit.errors import InputError
 from fockfit.studies.assets import HOME
+from fockfit.studies.jobs import quoted
 
 #: Each file of the new folder, and the file of the workflow that it copies.
 _FILES = {
@@ -32,6 +32,4 @@ def run(directory: Path) -> None:
                 f"Cannot write {path}: {error.strerror}. Choose another folder."
             ) from None
         print(f"Wrote {path}")
-    print(
-        f"\nEdit config.yaml, then run:\n  cd {shlex.quote(str(directory))}\n  snakemake --cores 16"
-    )
+    print(f"\nEdit config.yaml, then run:\n  cd {quoted(directory)}\n  snakemake --cores 16")

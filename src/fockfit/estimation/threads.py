@@ -6,6 +6,7 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 _THREADED_FROM = 128
+_MOST_THREADS = 4  # what every node of a cluster has
 
 
 @cache
@@ -14,6 +15,11 @@ def controller() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401
 
     return ThreadpoolController()
+
+
+def threads_for(dim: int) -> int:
+    """The threads that are of use for a ρ of this size: for a joint system, the product."""
+    return _MOST_THREADS if dim >= _THREADED_FROM else 1
 
 
 def suited_to(dim: int) -> AbstractContextManager[object]:

@@ -1,9 +1,10 @@
 """The typed model of config.yaml. Descriptions here become the schema and the reference."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from fockfit.checks import Json
 from fockfit.estimation.options import FitOptions
 from fockfit.lab.options import FileOptions
 from fockfit.options import Count, Real, Seed, Spec, listed
@@ -110,7 +111,7 @@ class FigureSpec(Spec):
     show: Annotated[list[PANELS], BeforeValidator(listed)] = Field(
         [], description="The pictures in each row of panels."
     )
-    where: dict[str, Any] = Field(
+    where: Json = Field(
         {}, description="Use only rows with these values (or lists of values) of axes or round."
     )
     title: Text = Field("", description="Text above the figure.")
@@ -122,11 +123,11 @@ class Layout(Spec):
 
     description: Text = Field("", description="The caption in the report.")
     rounds: Count = Field(1, ge=1, description="Independent data sets per point (studies only).")
-    sweep: dict[str, Any] = Field({}, description="The axes, all of whose combinations are run.")
-    reference: dict[str, Any] = Field(
+    sweep: Json = Field({}, description="The axes, all of whose combinations are run.")
+    reference: Json = Field(
         {}, description="Adds agreement: the fidelity to the fit at these values of axes."
     )
-    paper: list[dict[str, Any]] = Field(
+    paper: list[Json] = Field(
         [], description="Published values: in each entry, settings select and columns give values."
     )
     plot: FigureSpec = Field(FigureSpec.model_construct(), description="The main figure.")
@@ -137,8 +138,8 @@ class Config(Spec):
     """The top level. Its studies are validated point by point, once their sweeps are expanded."""
 
     seed: Seed = Field(1, description="Seed of all simulated data.")
-    studies: dict[str, dict[str, Any]] = Field({}, description="Simulated studies, by name.")
-    experiments: dict[str, dict[str, Any]] = Field({}, description="Lab files to fit, by name.")
+    studies: dict[str, Json] = Field({}, description="Simulated studies, by name.")
+    experiments: dict[str, Json] = Field({}, description="Lab files to fit, by name.")
     batch_seconds: Annotated[Real, Field(ge=0)] | None = Field(
         None,
         description="Small tasks share a job up to about this much CPU time. Left out: 15, or "

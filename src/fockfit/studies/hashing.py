@@ -4,39 +4,56 @@ import hashlib
 import json
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from fockfit.files.decoding import unreadable
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
-_CORE = (
-    *("calibration.py", "checks.py", "errors.py", "limits.py", "options.py", "files/writing.py"),
-    *("findings/*.py", "spaces/*.py", "maps/*.py", "measurements/*.py", "data/*.py"),
-    "storage/*.py",
+#: Source that writes no result: the fronts, and the planning, which acts only through settings.
+_PLUMBING = (
+    *("__init__.py", "version.py", "contract.py", "dependencies.py", "cli/"),
+    *(
+        f"studies/{name}.py"
+        for name in (
+            *("__init__", "activity", "assets", "batches", "cluster", "command_line", "config"),
+            *("costs", "handover", "hashing", "jobs", "manual", "outputs", "plan", "reading"),
+            *(
+                "receipts",
+                "records",
+                "run",
+                "schedule",
+                "schema",
+                "streams",
+                "study",
+                "sweep",
+                "tasks",
+            ),
+            *("tickets", "unused", "validation", "worker"),
+        )
+    ),
 )
-_STATES = ("states/*.py", "files/**/*.py")  # a user's own state is read from a file
-_FITTING = ("solvers/*.py", "estimation/*.py", "baselines/*.py", "quantities/*.py", "fit.py")
-_REPORTING = (*_FITTING, *_STATES, "uncertainty/*.py")
+_FITTING = ("solvers/", "baselines/", "estimation/", "uncertainty/", "fit.py")
+_SHOWING = ("plots/", "studies/tables.py")
 
-#: The source that can change what a stage writes, besides its own module.
-SOURCES = {
-    "simulate": (*_CORE, *_STATES, "simulation/*.py", "studies/state_specs.py"),
-    "load": (*_CORE, "files/**/*.py", "lab/**/*.py"),
-    "build_matrix": (*_CORE, *_STATES),
-    "solve": (*_CORE, *_FITTING),
-    "intervals": (*_CORE, *_REPORTING),
-    "aggregate": (*_CORE, *_REPORTING, "studies/tables.py"),
-    "plot": (*_CORE, *_REPORTING, "plots/*.py"),
+#: What each stage does not run. All other source counts, so a new module can cause a needless
+#: rerun but never a stale result. A result also depends on the source of the stages before it.
+NOT_RUN_BY = {
+    "simulate": (*_SHOWING, *_FITTING, "lab/"),
+    "load": _SHOWING,
+    "build_matrix": (*_SHOWING, *_FITTING, "lab/", "simulation/"),
+    "solve": (*_SHOWING, "lab/"),
+    "intervals": (*_SHOWING, "lab/"),
+    "aggregate": ("plots/", "lab/"),
+    "plot": ("lab/",),
 }
 
 
-def canonical(settings: Any) -> str:
+def canonical(settings: object) -> str:
     """Validated `settings` as JSON in which the order of keys leaves no trace."""
     return json.dumps(settings, sort_keys=True, separators=(",", ":"))
 
 
-def digest(settings: Any) -> str:
+def digest(settings: object) -> str:
     """An 80-bit name for `settings`.
 
     >>> digest({"a": 1, "b": 2}) == digest({"b": 2, "a": 1}) != digest({"a": 2, "b": 1})
@@ -56,11 +73,23 @@ def file_digest(path: str | Path) -> str:
 
 def source_files(stage: str) -> list[Path]:
     """The files of the library on which this stage's results depend."""
-    patterns = (*SOURCES[stage], f"studies/stages/{stage}.py", "studies/stages/__init__.py")
-    return sorted({path for pattern in patterns for path in PACKAGE.glob(pattern)})
+    other_stages = [f"studies/stages/{name}.py" for name in NOT_RUN_BY if name != stage]
+    left_out = (*_PLUMBING, *NOT_RUN_BY[stage], *other_stages)
+    return [PACKAGE / name for name in _sources() if not name.startswith(left_out)]
 
 
 @cache
 def code_digest(stage: str) -> str:
     """A digest of `source_files`, the same wherever and whenever the package was installed."""
-    return digest({p.relative_to(PACKAGE).as_posix(): file_digest(p) for p in source_files(stage)})
+    names = [path.relative_to(PACKAGE).as_posix() for path in source_files(stage)]
+    return digest({name: _sources()[name] for name in names})
+
+
+@cache
+def _sources() -> dict[str, str]:
+    """The digest of each module. Editors' lock files and a wheel's scripts are none."""
+    modules = [path for path in sorted(PACKAGE.rglob("*.py")) if not path.name.startswith(".")]
+    names = [path.relative_to(PACKAGE).as_posix() for path in modules]
+    return {
+        name: file_digest(PACKAGE / name) for name in names if not name.startswith("_workflow/")
+    }

@@ -1,13 +1,14 @@
 """The tickets for a study's table and figures, with every name in them checked."""
 
-from typing import Any
-
+from fockfit.checks import Json
 from fockfit.errors import InputError
+from fockfit.options import listed
 from fockfit.studies.config import STANDARD_QUANTITIES, FigureSpec
 from fockfit.studies.hashing import canonical, code_digest
+from fockfit.studies.records import Figure, FigurePoint, Table, TablePoint
 from fockfit.studies.study import Point, Study
+from fockfit.studies.sweep import same
 from fockfit.studies.tasks import Tasks
-from fockfit.studies.tickets import Ticket
 from fockfit.studies.validation import require_known
 
 _NUMBERS = (
@@ -22,13 +23,15 @@ _OTHERS = (
     "solver",
     "findings",
     "warnings",
+    "error",
+    "failed",
     "data",
     "agreement",
 )
 _MOST = {"fit": 1, "panels": 8}
 
 
-def table_ticket(study: Study, tasks: Tasks) -> Ticket:
+def table_ticket(study: Study, tasks: Tasks) -> Table:
     """Add the study's work to `tasks`, and say how its results become a table."""
     numbers = _numeric_columns(study)
     for name in {*numbers, *_OTHERS, *STANDARD_QUANTITIES} & set(study.swept):
@@ -39,30 +42,33 @@ def table_ticket(study: Study, tasks: Tasks) -> Ticket:
             *(key for point in study.points for key in _keys(point.settings)),
         ]
         require_known(entry, dict.fromkeys([*numbers, *selectors]), f"{study.place}.paper")
-    points = [
+    points: list[TablePoint] = [
         {
             "cells": study.cells(point),
             "settings": point.settings,
             "paper": _published(study, point, numbers),
             "rounds": tasks.add(study, point),
+            **tasks.target(point),
         }
-        | tasks.target(point)
         for point in study.points
     ]
     if study.layout.reference:
         _add_references(study, points)
+    table, summary = (f"results/tables/{study.name}{end}.csv" for end in ("", "_summary"))
+    provenance = f"results/provenance/{study.name}.json"
     return {
-        "study": study.name,
-        "swept": study.swept,
+        "name": study.name,
+        "simulated": study.simulated,
         "points": points,
-        "table": f"results/tables/{study.name}.csv",
-        "summary": f"results/tables/{study.name}_summary.csv",
-        "provenance": f"results/provenance/{study.name}.json",
+        "table": table,
+        "summary": summary,
+        "provenance": provenance,
+        "outputs": [table, summary, provenance],
         "code": {"aggregate": code_digest("aggregate")},
     }
 
 
-def figure_ticket(study: Study, table: Ticket, name: str, spec: FigureSpec, place: str) -> Ticket:
+def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place: str) -> Figure:
     """Say what the figure results/figures/`name` shows."""
     axes = [axis.name for axis in study.axes]
     require_known(spec.where, [*study.swept, "round"], f"{place}.where", "axis")
@@ -77,8 +83,9 @@ def figure_ticket(study: Study, table: Ticket, name: str, spec: FigureSpec, plac
     where = dict(spec.where)
     wanted = where.pop("round", None)
     everything = range(1, study.layout.rounds + 1)
-    listed = wanted if isinstance(wanted, list) else [wanted]
-    rounds = [k for k in everything if wanted is None or k in listed]
+    rounds = [
+        k for k in everything if wanted is None or any(same(str(one), k) for one in listed(wanted))
+    ]
     chosen = [k for k, point in enumerate(study.points) if point.matches(where)]
     if not chosen or not rounds:
         raise InputError(f"{place}.where = {spec.where} matches no row. Give values of the sweep.")
@@ -94,18 +101,35 @@ def figure_ticket(study: Study, table: Ticket, name: str, spec: FigureSpec, plac
                 f"{place} selects {len(chosen) * len(rounds)} fits, but kind: {kind} shows at most "
                 f"{_MOST[kind]}. Narrow it with where."
             )
-    return spec.model_dump(mode="json", exclude={"caption", "where"}) | {
+    return {
+        "name": name,
+        "study": study.name,
+        "table": table["table"],
         "kind": kind,
         "axes": axes,
-        "table": table["table"],
         "rounds": rounds,
-        "points": [
-            {"point": k + 1, "solver": study.points[k].spec.fit.solver}
-            | {key: table["points"][k][key] for key in ("cells", "paper", "target", "rotate")}
-            for k in chosen
-        ],
+        "points": [_shown(k + 1, study.points[k], table["points"][k]) for k in chosen],
+        "x": spec.x,
+        "y": spec.y,
+        "columns": spec.columns,
+        "log": spec.log,
+        "labels": spec.labels,
+        "show": list(spec.show),
+        "title": spec.title,
         "outputs": [f"results/figures/{name}.{suffix}" for suffix in ("png", "pdf")],
         "code": {"plot": code_digest("plot")},
+    }
+
+
+def _shown(number: int, point: Point, entry: TablePoint) -> FigurePoint:
+    return {
+        "point": number,
+        "solver": point.spec.fit.solver,
+        "cells": entry["cells"],
+        "paper": entry["paper"],
+        "target": entry["target"],
+        "rotate": entry["rotate"],
+        "files": entry["files"],
     }
 
 
@@ -123,7 +147,7 @@ def _numeric_columns(study: Study) -> list[str]:
     return columns + [f"{name}_{end}" for name in bounded for end in ends]
 
 
-def _keys(settings: dict[str, Any], prefix: str = "") -> list[str]:
+def _keys(settings: Json, prefix: str = "") -> list[str]:
     inner = [_keys(v, f"{prefix}{k}.") for k, v in settings.items() if isinstance(v, dict)]
     return [prefix + key for key in settings] + [key for keys in inner for key in keys]
 
@@ -133,20 +157,24 @@ def _published(study: Study, point: Point, numbers: list[str]) -> dict[str, floa
     for entry in study.layout.paper:
         values = {key: value for key, value in entry.items() if key in numbers}
         for key, value in values.items():
-            if type(value) not in (int, float):
-                raise InputError(f"{study.place}.paper: {key} = {value!r} must be a number.")
+            try:
+                float(str(value))  # --config hands numbers over as text
+            except ValueError:
+                raise InputError(
+                    f"{study.place}.paper: {key} = {value!r} must be a number."
+                ) from None
         if point.matches({key: value for key, value in entry.items() if key not in values}):
             found |= {key: float(value) for key, value in values.items()}
     return found
 
 
-def _add_references(study: Study, points: list[dict[str, Any]]) -> None:
+def _add_references(study: Study, points: list[TablePoint]) -> None:
     """Pair each fit with the one of the same round at the reference's values of the axes."""
     reference, place = study.layout.reference, f"{study.place}.reference"
     axes = [axis.name for axis in study.axes]
     require_known(reference, axes, place, "axis")
 
-    def rest(entry: dict[str, Any]) -> str:
+    def rest(entry: TablePoint) -> str:
         return canonical([entry["cells"][axis] for axis in axes if axis not in reference])
 
     pairs = zip(study.points, points, strict=True)

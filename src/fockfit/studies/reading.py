@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import yaml
 
+from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.decoding import read_text
+from fockfit.studies.records import Value
 
 _TAG = "tag:yaml.org,2002:"
 _SPACES = re.compile("[\u00a0\u2007\u202f\u3000]")
@@ -17,14 +18,14 @@ _SPACES = re.compile("[\u00a0\u2007\u202f\u3000]")
 class _Loader(yaml.SafeLoader):
     """Keys are text and occur once. 010 is ten, 1e-6 is a number, and no and 1:30 are text."""
 
-    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Json:
         seen = set()
         for key, _ in node.value if not hasattr(node, "checked") else ():
             if not isinstance(key, yaml.ScalarNode) or key.value in seen:
                 fault = f"{key.value!r} is given twice" if key.id == "scalar" else "bad key"
                 raise yaml.MarkedYAMLError(problem=fault, problem_mark=key.start_mark)
             seen.add(key.value)
-        node.checked = True
+        vars(node)["checked"] = True
         self.flatten_mapping(node)
         return {key.value: self.construct_object(value, deep=True) for key, value in node.value}
 
@@ -47,12 +48,19 @@ for _name in ("binary", "omap", "pairs", "set", "timestamp"):
     del _Loader.yaml_constructors[_TAG + _name]
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path) -> Json:
     """The settings in a YAML or JSON file."""
-    text = _SPACES.sub(" ", read_text(path))
-    text = re.sub(r"[ \t]+$", "", text, flags=re.M)
+    settings = read_value(read_text(path), str(path))
+    if not isinstance(settings, dict):
+        raise InputError(f"{path} must hold 'key: value' lines, with studies: or experiments:.")
+    return settings
+
+
+def read_value(text: str, path: str) -> Value:
+    """What `text` says in YAML. `path` is where it came from, for messages."""
+    text = re.sub(r"[ \t]+$", "", _SPACES.sub(" ", text), flags=re.M)
     try:
-        settings = yaml.load(text, _Loader)
+        value: Value = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         source = [*text.split("\n"), ""][line]
@@ -62,14 +70,12 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}, line {line + 1}: {error.problem}. {hint}") from None
     except (yaml.YAMLError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a YAML text file: {error}") from None
-    if not isinstance(settings, dict):
-        raise InputError(f"{path} must hold 'key: value' lines, with studies: or experiments:.")
-    return settings
+    return value
 
 
-def merged(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]:
+def merged(base: Mapping[str, object], update: Mapping[str, object]) -> Json:
     """`base` with `update` laid over it, mapping by mapping. A new `kind` replaces its section."""
-    result = dict(base)
+    result: Json = dict(base)
     for key, value in update.items():
         if isinstance(value, Mapping) and isinstance(old := result.get(key), Mapping):
             kinds = {
@@ -80,6 +86,6 @@ def merged(base: Mapping[str, Any], update: Mapping[str, Any]) -> dict[str, Any]
     return result
 
 
-def filled(settings: Mapping[str, Any]) -> dict[str, Any]:
+def filled(settings: Mapping[str, object]) -> Json:
     """`settings` without the keys that have no value, such as a heading with nothing below."""
     return {key: value for key, value in settings.items() if value is not None}

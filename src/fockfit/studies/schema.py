@@ -1,7 +1,5 @@
 """The JSON schema of config.yaml, which editors use to complete and to check it."""
 
-from typing import Any
-
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
@@ -46,14 +44,10 @@ def _of_any(kinds: list[Json]) -> Json:
     return merged | {"measurement": merged["measurement"] | {"enum": list(KINDS)}}
 
 
-def _lenient(node: Any) -> Any:
+def _lenient(node: Json) -> Json:
     """`node` as the model reads it: one item may stand for a list, and keys may be left out."""
-    if isinstance(node, list):
-        return [_lenient(item) for item in node]
-    if not isinstance(node, dict):
-        return node
     node = {
-        "anyOf" if key == "oneOf" else key: _lenient(value)
+        "anyOf" if key == "oneOf" else key: _within(value)
         for key, value in node.items()
         if key not in ("required", "discriminator")
         and not (key == "title" and isinstance(value, str))
@@ -61,3 +55,9 @@ def _lenient(node: Any) -> Any:
     if node.get("type") == "array" and node.get("items", {}).get("type") == "string":
         node["type"] = ["array", "string"]
     return node
+
+
+def _within(value: object) -> object:
+    if isinstance(value, list):
+        return [_within(item) for item in value]
+    return _lenient(value) if isinstance(value, dict) else value

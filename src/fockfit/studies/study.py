@@ -4,16 +4,17 @@ import math
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
+from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.lab import kinds
 from fockfit.lab.options import FileOptions
 from fockfit.studies.config import Analysis, Config, Experiment, Layout, Simulation
 from fockfit.studies.hashing import canonical
 from fockfit.studies.reading import filled
+from fockfit.studies.records import Cell, Value
 from fockfit.studies.stages import as_keys
-from fockfit.studies.sweep import Axis, cell, combinations, lookup, read_axes, same
+from fockfit.studies.sweep import Axis, Combination, cell, combinations, lookup, read_axes, same
 from fockfit.studies.validation import require_keys, validated
 
 _EXPERIMENT_KEYS = (*kinds.option_names(), *Analysis.model_fields)
@@ -25,15 +26,15 @@ class Point:
 
     spec: Simulation | Experiment
     #: `spec` as JSON, laid out as in the config.
-    settings: dict[str, Any]
+    settings: Json
     #: The labels on the named axes.
     labels: dict[str, str]
 
-    def value(self, key: str) -> Any:
+    def value(self, key: str) -> Value:
         """The label on an axis, or the value of a dotted setting."""
         return self.labels[key] if key in self.labels else lookup(self.settings, key)
 
-    def matches(self, conditions: dict[str, Any]) -> bool:
+    def matches(self, conditions: Json) -> bool:
         """Whether each key has the value given, or one of a list of them."""
         return all(
             any(same(one, self.value(key)) for one in [wanted, *_several(wanted)])
@@ -71,56 +72,73 @@ class Study:
         """The names of the axes, and of the settings that they change."""
         return list(dict.fromkeys(k for axis in self.axes for k in (axis.name, *axis.keys)))
 
-    def cells(self, point: Point) -> dict[str, Any]:
+    def cells(self, point: Point) -> dict[str, Cell]:
         """The columns that tell this point from the others."""
         return {key: cell(point.value(key)) for key in self.swept}
 
 
-def read_studies(settings: dict[str, Any]) -> tuple[Config, list[Study]]:
-    """Validate a whole config. Too large a sweep is refused before it is expanded."""
+@dataclass(frozen=True)
+class _Entry:
+    """A study before its sweep is expanded."""
+
+    name: str
+    place: str
+    layout: Layout
+    axes: list[Axis]
+    #: The settings that the axes change.
+    base: Json
+
+    @property
+    def fits(self) -> int:
+        return self.layout.rounds * math.prod(len(axis.changes) for axis in self.axes)
+
+
+def read_top_level(settings: Json) -> Config:
+    """Validate all of a config but the entries of its studies and experiments."""
     sections = {k: filled(v) for k, v in settings.items() if k in _SECTIONS and isinstance(v, dict)}
-    config = validated(Config, filled(settings | sections), "")
-    outlines = [
-        (name, f"{section}.{name}", *_outline(filled(entry), section, f"{section}.{name}"))
+    return validated(Config, filled(settings | sections), "")
+
+
+def read_studies(config: Config) -> list[Study]:
+    """Validate every point of a config. Too large a sweep is refused before it is expanded."""
+    entries = [
+        _entry(section, name, filled(settings))
         for section in _SECTIONS
-        for name, entry in sorted(getattr(config, section).items())
+        for name, settings in sorted(getattr(config, section).items())
     ]
-    if not outlines:
+    if not entries:
         raise InputError("The config has nothing under studies: or experiments:. Add an entry.")
-    sizes = {
-        place: layout.rounds * math.prod(len(axis.changes) for axis in axes)
-        for _, place, layout, axes, _ in outlines
-    }
-    if (total := sum(sizes.values())) > config.max_fits:
-        largest = max(sizes, key=sizes.__getitem__)
+    if (total := sum(entry.fits for entry in entries)) > config.max_fits:
+        largest = max(entries, key=lambda entry: entry.fits)
         raise InputError(
-            f"The config asks for {total:,} fits, {sizes[largest]:,} of them in {largest}; the "
+            f"The config asks for {total:,} fits, {largest.fits:,} of them in {largest.place}; the "
             f"limit is {config.max_fits:,}. Shorten the sweep, lower rounds, or raise max_fits."
         )
     studies = []
-    for name, place, layout, axes, base in outlines:
+    for entry in entries:
+        place, base = entry.place, entry.base
         if place.startswith("studies."):
             base = {"seed": config.seed} | base
-        points = [_point(*found, place) for found in combinations(base, axes, f"{place}.sweep")]
-        studies.append(Study(name, place, layout, axes, points))
+        points = [_point(one, place) for one in combinations(base, entry.axes, f"{place}.sweep")]
+        studies.append(Study(entry.name, place, entry.layout, entry.axes, points))
         _require_distinct(studies[-1])
-    return config, studies
+    return studies
 
 
 _SECTIONS = {"studies": tuple(Simulation.model_fields), "experiments": _EXPERIMENT_KEYS}
 
 
-def _outline(
-    entry: dict[str, Any], section: str, place: str
-) -> tuple[Layout, list[Axis], dict[str, Any]]:
+def _entry(section: str, name: str, settings: Json) -> _Entry:
+    place = f"{section}.{name}"
     shown = [key for key in Layout.model_fields if key != "rounds" or section == "studies"]
-    require_keys(entry, [*_SECTIONS[section], *shown], place)
-    layout = validated(Layout, {k: v for k, v in entry.items() if k in shown}, place)
-    base = {k: v for k, v in entry.items() if k not in shown}
-    return layout, read_axes(layout.sweep, f"{place}.sweep"), base
+    require_keys(settings, [*_SECTIONS[section], *shown], place)
+    layout = validated(Layout, {k: v for k, v in settings.items() if k in shown}, place)
+    base = {k: v for k, v in settings.items() if k not in shown}
+    return _Entry(name, place, layout, read_axes(layout.sweep, f"{place}.sweep"), base)
 
 
-def _point(labels: dict[str, str], settings: dict[str, Any], place: str) -> Point:
+def _point(combination: Combination, place: str) -> Point:
+    settings = combination.settings
     spec: Simulation | Experiment
     if place.startswith("studies."):
         spec = validated(Simulation, settings, place)
@@ -131,7 +149,7 @@ def _point(labels: dict[str, str], settings: dict[str, Any], place: str) -> Poin
         data = _data_options({k: v for k, v in settings.items() if k not in analysis}, place)
         spec = validated(Experiment, analysis | {"data": data}, place)
         dumped = spec.model_dump(mode="json", exclude={"data"}) | data.model_dump(mode="json")
-    point = Point(spec, dumped, labels)
+    point = Point(spec, dumped, combination.labels)
     if point.target is not None:
         try:
             _require_state(point.target, Path.cwd())
@@ -140,7 +158,7 @@ def _point(labels: dict[str, str], settings: dict[str, Any], place: str) -> Poin
     return point
 
 
-def _data_options(settings: dict[str, Any], place: str) -> FileOptions:
+def _data_options(settings: Json, place: str) -> FileOptions:
     for key in ("measurement", "files"):
         if key not in settings:
             raise InputError(
@@ -167,5 +185,5 @@ def _require_distinct(study: Study) -> None:
         seen.add(cells)
 
 
-def _several(value: Any) -> list[Any]:
+def _several(value: Value) -> list[Value]:
     return value if isinstance(value, list) else []

@@ -4,13 +4,15 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 from pydantic import Field
 
+from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.references import natural
 from fockfit.options import Real, Spec
+from fockfit.studies.records import Cell, Value
 from fockfit.studies.validation import validated
 
 _MAX_RANGE = 1_000_000
@@ -29,7 +31,7 @@ class Axis:
     """One direction of a sweep: `changes[k]` maps dotted keys to their values at its kth step."""
 
     name: str
-    changes: list[dict[str, Any]]
+    changes: list[Json]
     #: The names of the steps, if the user gave them. Otherwise the values name them.
     labels: list[str] | None = None
 
@@ -39,7 +41,16 @@ class Axis:
         return sorted({key for change in self.changes for key in change})
 
 
-def read_axes(sweep: dict[str, Any], place: str) -> list[Axis]:
+@dataclass(frozen=True)
+class Combination:
+    """One step along every axis."""
+
+    #: The labels on the named axes.
+    labels: dict[str, str]
+    settings: Json
+
+
+def read_axes(sweep: Json, place: str) -> list[Axis]:
     """The axes under ``sweep:``, in an order that does not depend on that of the keys."""
     axes = sorted((_axis(k, v, f"{place}.{k}") for k, v in sweep.items()), key=lambda a: a.name)
     for first, second in itertools.combinations(axes, 2):
@@ -48,23 +59,23 @@ def read_axes(sweep: dict[str, Any], place: str) -> list[Axis]:
     return axes
 
 
-def _axis(name: str, values: Any, place: str) -> Axis:
+def _axis(name: str, values: object, place: str) -> Axis:
     if isinstance(values, dict) and {"from", "to", "step"} & set(values):
         values = _range(values, place)
     if isinstance(values, list) and values:
         keys = sorted(key.strip() for key in name.split(","))
         return Axis(keys[0], [dict.fromkeys(keys, value) for value in values])
-    named = isinstance(values, dict) and all(isinstance(v, dict | None) for v in values.values())
-    if not values or not named or "." in name:
+    steps = values if isinstance(values, dict) and "." not in name else {}
+    if not steps or not all(isinstance(change, dict | None) for change in steps.values()):
         raise InputError(
             f"{place} = {values!r:.60}: expected a list of values such as [1, 2], a range such as "
             "{from: 1, to: 5, step: 2}, or (under a name without a dot) labels with their settings."
         )
-    labels = sorted(values, key=lambda label: (natural(label.casefold()), label))
-    return Axis(name, [values[label] or {} for label in labels], labels)
+    labels = sorted(steps, key=lambda label: (natural(label.casefold()), label))
+    return Axis(name, [steps[label] or {} for label in labels], labels)
 
 
-def _range(settings: dict[str, Any], place: str) -> list[float]:
+def _range(settings: Json, place: str) -> list[float]:
     span = validated(Range, settings, place)
     steps = (span.to - span.start) / span.step + 1e-9
     if not 0 <= steps < _MAX_RANGE:
@@ -77,36 +88,35 @@ def _range(settings: dict[str, Any], place: str) -> list[float]:
     return [round(span.start + k * span.step, digits) + 0.0 for k in range(int(steps) + 1)]
 
 
-def combinations(
-    base: dict[str, Any], axes: Sequence[Axis], place: str
-) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
-    """For each combination, the labels on its named axes and `base` with its changes."""
+def combinations(base: Json, axes: Sequence[Axis], place: str) -> Iterator[Combination]:
+    """Every combination of the axes, as changes to `base`."""
     for steps in itertools.product(*(range(len(axis.changes)) for axis in axes)):
         chosen = list(zip(axes, steps, strict=True))
         changes = {key: value for axis, k in chosen for key, value in axis.changes[k].items()}
         settings = base
         for key in sorted(changes):  # a section comes before the settings inside it
             settings = _with(settings, key.split("."), changes[key], f"{place}.{key}")
-        yield {axis.name: axis.labels[k] for axis, k in chosen if axis.labels}, settings
+        labels = {axis.name: axis.labels[k] for axis, k in chosen if axis.labels}
+        yield Combination(labels, settings)
 
 
-def _with(settings: Any, path: list[str], value: Any, place: str) -> Any:
-    if not path:
-        return value
+def _with(settings: Value, path: list[str], value: Value, place: str) -> Json:
+    """`settings` with `value` at the key whose parts are `path`."""
     if not isinstance(settings, dict | None):
         raise InputError(f"{place}: {settings!r:.60} has no setting {path[0]!r}. Check the key.")
     section = settings or {}
-    return section | {path[0]: _with(section.get(path[0]), path[1:], value, place)}
+    key, *rest = path
+    return section | {key: _with(section.get(key), rest, value, place) if rest else value}
 
 
-def lookup(settings: Any, key: str) -> Any:
+def lookup(settings: Value, key: str) -> Value:
     """The value of a dotted key, or None."""
     for part in key.split("."):
         settings = settings.get(part) if isinstance(settings, dict) else None
     return settings
 
 
-def cell(value: Any) -> Any:
+def cell(value: Value) -> Cell:
     """A setting as one cell of a table.
 
     >>> cell({"kind": "cat", "alpha": 2.0, "loss": 0.0}), cell([0, 2])
@@ -118,19 +128,19 @@ def cell(value: Any) -> Any:
         rest = [
             f"{k}={_word(v)}" for k, v in sorted(value.items()) if k != "kind" and v is not None
         ]
-        return " ".join([value.get("kind", ""), *rest]).strip()
+        return " ".join([str(value.get("kind", "")), *rest]).strip()
     return value
 
 
-def _word(value: Any) -> str:
+def _word(value: Value) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(cell(value))
 
 
-def same(wanted: Any, found: Any) -> bool:
+def same(wanted: Value, found: Value) -> bool:
     """Whether a value as a user wrote it is the validated value `found`."""
     if isinstance(wanted, dict) and isinstance(found, dict):
         return all(same(value, found.get(key)) for key, value in wanted.items())
     try:
-        return complex(str(wanted).replace("i", "j")) == complex(found)
+        return complex(str(wanted).replace("i", "j")) == complex(cast(complex, found))
     except (TypeError, ValueError):
         return bool(wanted == found or str(wanted) == found or [wanted] == found)

@@ -1,66 +1,99 @@
 """Rows of results as the two CSV files of a study."""
 
 import re
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from fockfit.checks import Array
 from fockfit.files.writing import atomic
-from fockfit.studies.tickets import Ticket
+from fockfit.studies.records import Cell, Table, TablePoint
 
-_NOT_AVERAGED = ("round", "objective", "gap")
+_NOT_AVERAGED = ("objective", "gap")
 
 
-def write(rows: list[dict[str, Any]], ticket: Ticket) -> None:
+@dataclass
+class Row:
+    """What became of one round at one point."""
+
+    point: int
+    round: int
+    #: The columns that the fit gave, in their order. Without a fit there are none.
+    results: dict[str, Cell] = field(default_factory=dict)
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    #: Why the fit, or some of its columns, are missing.
+    error: str = ""
+    fit_file: str = ""
+    data_file: str = ""
+
+
+def write(rows: list[Row], ticket: Table) -> None:
     """Write the table, a row per fit, and the summary, a row per point."""
-    by_point: dict[int, list[dict[str, Any]]] = {}
+    points = dict(enumerate(ticket["points"], 1))
+    origin = "simulated" if ticket["simulated"] else "from files"
+    by_point: dict[int, list[Row]] = {number: [] for number in points}
     for row in rows:
-        by_point.setdefault(row["point"], []).append(row)
-    summary = _frame(
-        [
-            {"point": number, **point["cells"]} | _summary(by_point[number], point)
-            for number, point in enumerate(ticket["points"], 1)
-        ]
-    )
+        by_point[row.point].append(row)
+    summary = _frame([_summary(by_point[k], point, origin) for k, point in points.items()])
     shares = [name for name in summary if name.startswith(("warning: ", "finding: "))]
     summary[shares] = summary[shares].fillna(0.0)
-    joined = [
-        row | {"findings": " ".join(row["findings"]), "warnings": " | ".join(row["warnings"])}
-        for row in rows
-    ]
-    _save(_frame(joined), ticket["table"])
+    _save(_frame([_cells(row, points[row.point], origin) for row in rows]), ticket["table"])
     _save(summary, ticket["summary"])
 
 
-def _summary(rows: list[dict[str, Any]], point: dict[str, Any]) -> dict[str, Any]:
-    out: dict[str, Any] = {"rounds": len(rows)}
-    for name, first in rows[0].items():
-        if name in ("point", *point["cells"], *_NOT_AVERAGED) or isinstance(first, str | list):
+def _cells(row: Row, point: TablePoint, origin: str) -> dict[str, Cell]:
+    return {
+        "point": row.point,
+        **point["cells"],
+        "round": row.round,
+        **(row.results or {"converged": False}),
+        "findings": " ".join(row.findings),
+        "warnings": " | ".join(row.warnings),
+        "error": row.error,
+        "data": origin,
+        "fit_file": row.fit_file,
+        "data_file": row.data_file,
+    }
+
+
+def _summary(rows: list[Row], point: TablePoint, origin: str) -> dict[str, Cell]:
+    """Each column over the rounds that have it. `failed` counts those that lack any."""
+    out: dict[str, Cell] = {"point": rows[0].point, **point["cells"], "rounds": len(rows)}
+    out["failed"] = sum(bool(row.error) for row in rows)
+
+    def column(name: str) -> Array:
+        return np.array([row.results[name] for row in rows if name in row.results], float)
+
+    samples = {name: value for row in rows for name, value in row.results.items()}
+    for name, sample in (samples or {"converged": False}).items():
+        if name in (*point["cells"], *_NOT_AVERAGED) or isinstance(sample, str):
             continue
-        values = np.array([row[name] for row in rows], float)
+        values = column(name)
         stem, _, suffix = name.rpartition("_")
         if name == "converged":
-            out |= {"converged": values.mean(), "gap_max": max(row["gap"] for row in rows)}
+            out["converged"] = values.sum() / len(rows)
+            out["gap_max"] = max(column("gap"), default=np.nan)
         elif suffix == "true":
-            out[name] = first
+            out[name] = values[0]
         elif suffix == "covered":
             out[f"{stem}_coverage"] = values.mean()
         elif suffix == "width":
             out[f"{name}_mean"] = values.mean()
-            ends = np.percentile([row[stem] for row in rows], [2.5, 97.5])
-            out[f"{stem}_scatter"] = ends[1] - ends[0] if len(rows) > 1 else np.nan
+            low, high = np.percentile(column(stem), [2.5, 97.5])
+            out[f"{stem}_scatter"] = high - low if len(values) > 1 else np.nan
         elif suffix not in ("low", "high"):
             out[f"{name}_mean"] = values.mean()
-            out[f"{name}_std"] = values.std(ddof=1) if len(rows) > 1 else np.nan
+            out[f"{name}_std"] = values.std(ddof=1) if len(values) > 1 else np.nan
         if name in point["paper"]:
             out[f"paper_{name}"] = point["paper"][name]
-    out["data"] = rows[0]["data"]
-    for code in sorted({code for row in rows for code in row["findings"]}):
-        out[f"finding: {code}"] = np.mean([code in row["findings"] for row in rows])
-    kinds = [{warning_kind(text) for text in row["warnings"]} for row in rows]
+    out["data"] = origin
+    for code in sorted({code for row in rows for code in row.findings}):
+        out[f"finding: {code}"] = sum(code in row.findings for row in rows) / len(rows)
+    kinds = [{warning_kind(text) for text in row.warnings} for row in rows]
     for kind in sorted(set().union(*kinds)):
-        out[f"warning: {kind}"] = np.mean([kind in found for found in kinds])
+        out[f"warning: {kind}"] = sum(kind in found for found in kinds) / len(rows)
     return out
 
 
@@ -74,17 +107,18 @@ def warning_kind(text: str) -> str:
     return " ".join(re.sub(r"-?\d[\d.,]*(e[-+]?\d+)?", "N", opening).split()[:8])
 
 
-def _frame(rows: list[dict[str, Any]]) -> pd.DataFrame:
+def _frame(rows: list[dict[str, Cell]]) -> pd.DataFrame:
     """A frame in which a column that only some rows have stays beside its neighbour."""
     columns: list[str] = []
-    for names in dict.fromkeys(tuple(row) for row in rows):
+    layouts = dict.fromkeys(tuple(row) for row in rows)
+    for names in sorted(layouts, key=len, reverse=True):  # a row without a fit sets no order
         for before, name in zip((None, *names), names, strict=False):
             if name not in columns:
                 columns.insert(columns.index(before) + 1 if before else 0, name)
     return pd.DataFrame(rows, columns=columns, dtype=object)
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: Cell) -> Cell:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value

@@ -1,10 +1,13 @@
 """Pydantic's errors as messages that name the key, the value and the nearest valid key."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar, get_args
+from dataclasses import dataclass
+from typing import TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
+from fockfit.checks import Json
 from fockfit.errors import InputError, unknown
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -18,14 +21,14 @@ def require_known(keys: Iterable[str], known: Iterable[str], place: str, what: s
             raise InputError(f"{place}: {unknown(what, key, names)}")
 
 
-def require_keys(settings: dict[str, Any], known: Iterable[str], place: str) -> None:
+def require_keys(settings: Json, known: Iterable[str], place: str) -> None:
     """Refuse the first key of `settings` that is not `known`, and quote its value."""
     names = list(known)
     for key, value in settings.items():
         require_known([key], names, f"{place}.{key} = {value!r:.60}".lstrip("."))
 
 
-def validated(model: type[Model], settings: dict[str, Any], place: str) -> Model:
+def validated(model: type[Model], settings: Json, place: str) -> Model:
     """`settings` as a `model`. `place` is their dotted position in the config."""
     try:
         return model.model_validate(settings)
@@ -35,8 +38,9 @@ def validated(model: type[Model], settings: dict[str, Any], place: str) -> Model
         raise InputError(_message(model, error, place)) from None
 
 
-def _message(model: type[BaseModel], error: Any, place: str) -> str:
-    keys, owner = _follow(model, error["loc"])
+def _message(model: type[BaseModel], error: ErrorDetails, place: str) -> str:
+    position = _follow(model, error["loc"])
+    keys, owner = position.keys, position.owner
     path = ".".join([place, *keys]).lstrip(".")
     value, kind, context = error["input"], error["type"], error.get("ctx", {})
     field = owner.model_fields.get(keys[-1]) if keys else None
@@ -63,8 +67,15 @@ def _message(model: type[BaseModel], error: Any, place: str) -> str:
     return f"{path} = {value!r:.60}: {text.rstrip('.')}.{meaning}"
 
 
-def _follow(model: type[BaseModel], location: Sequence[Any]) -> tuple[list[str], type[BaseModel]]:
-    """The user's keys among the parts of `location`, and the model that holds the last."""
+@dataclass(frozen=True)
+class _Position:
+    #: The user's keys among the parts of pydantic's location of an error.
+    keys: list[str]
+    #: The model that holds the last of them.
+    owner: type[BaseModel]
+
+
+def _follow(model: type[BaseModel], location: Sequence[int | str]) -> _Position:
     keys: list[str] = []
     owner, members, named = model, [model], False
     for part in location:
@@ -76,13 +87,13 @@ def _follow(model: type[BaseModel], location: Sequence[Any]) -> tuple[list[str],
         elif members:
             owner = members[0]
             keys.append(str(part))
-            annotation = getattr(owner.model_fields.get(part), "annotation", None)
+            annotation = getattr(owner.model_fields.get(str(part)), "annotation", None)
             members = list(_models(annotation))
             named = getattr(annotation, "__origin__", None) is dict
-    return keys, owner
+    return _Position(keys, owner)
 
 
-def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+def _models(annotation: object) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):

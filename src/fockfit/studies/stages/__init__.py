@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
-from typing import Any
 
+from fockfit.checks import Array, Json
+from fockfit.dependencies import broken_install
+from fockfit.errors import InputError
 from fockfit.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "qutip", "cvxpy", "scs", "qics", "jax", "snakemake")
@@ -24,7 +26,7 @@ def versions() -> dict[str, str]:
     return found
 
 
-def provenance(settings: dict[str, Any]) -> dict[str, Any]:
+def provenance(settings: Json) -> Json:
     """The notes that every stored result carries."""
     return {"settings": settings, "versions": versions()}
 
@@ -43,13 +45,24 @@ def as_keys(message: str) -> str:
     return re.sub(r"(?<![\w-])--([a-z][a-z-]*)", lambda m: m[1].replace("-", "_"), message)
 
 
-def target_of(settings: dict[str, Any], extra: dict[str, Any]) -> Any:
+def reason(error: Exception) -> str:
+    """Why a task failed, as one line for the table."""
+    if isinstance(error, InputError):
+        text = as_keys(str(error))
+    elif isinstance(error, MemoryError):
+        text = "Out of memory. Lower fit.dim, or run where there is more."
+    else:
+        text = broken_install(error) or f"{type(error).__name__}: {error}. Its log has more."
+    return " ".join(text.split())
+
+
+def target_of(text: str | None, extra: dict[str, Array]) -> Array | None:
     """The state that fidelity refers to: the one named, else the true one, else None."""
-    return _named_state(settings["target"]) if settings.get("target") else extra.get("truth")
+    return _named_state(text) if text else extra.get("truth")
 
 
 @cache
-def _named_state(text: str) -> Any:
+def _named_state(text: str) -> Array:
     from fockfit import states
 
     return states.parse(text)

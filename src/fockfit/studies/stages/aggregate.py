@@ -1,9 +1,9 @@
 """One study's table, its summary and its provenance."""
 
 import json
+import traceback
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from fockfit import checks
 from fockfit.checks import Array
@@ -12,63 +12,101 @@ from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation
 from fockfit.spaces import Space
 from fockfit.storage.store import load_data
-from fockfit.studies import tables
-from fockfit.studies.stages import as_keys, target_of, versions
-from fockfit.studies.tickets import Ticket, write_json
+from fockfit.studies import receipts, tables
+from fockfit.studies.hashing import canonical
+from fockfit.studies.records import Cell, Round, Table, TablePoint
+from fockfit.studies.stages import as_keys, reason, target_of, versions
+from fockfit.studies.tables import Row
+from fockfit.studies.tickets import write_json
 
 _load_data = lru_cache(maxsize=256)(load_data)
 
 
-def run(ticket: Ticket) -> None:
-    """Write the three files that `ticket` names."""
-    rows, seen = [], {}
-    for index, point in enumerate(ticket["points"]):
+def run(ticket: Table) -> list[str]:
+    """Write the three files that `ticket` names. Returns a line for each row with an error."""
+    failures = receipts.failures(ticket["after"])
+    rows, errors = [], []
+    used: dict[str, dict[str, str]] = {}
+    for index, point in enumerate(ticket["points"], 1):
         for number, paths in enumerate(point["rounds"], 1):
-            fit = load_fit(paths["fit"])
-            stored = _load_data(paths["data"])
-            notes, extra = stored.notes, stored.extra
-            row = {"point": index + 1, **point["cells"], "round": number}
-            row |= _quantities(fit, target_of(point, extra), extra.get("truth"), point, paths)
-            if "reference" in paths:
-                row["agreement"] = fit.fidelity(load_fit(paths["reference"]).rho)
-            row |= _account(fit)
-            row["data"] = "simulated" if notes["simulated"] else "from files"
-            rows.append(row | {"fit_file": paths["fit"], "data_file": paths["data"]})
-            for used in (notes["versions"], fit.notes["workflow"]["versions"]):
-                seen[tuple(used.items())] = used
+            row = Row(index, number)
+            try:
+                for found in _fill(row, point, paths, failures):
+                    used[canonical(found)] = found
+            except Exception as error:
+                traceback.print_exc()
+                row.error = reason(error)
+            rows.append(row)
+            if row.error:
+                where = "".join(f", {key} = {value}" for key, value in point["cells"].items())
+                errors.append(f"point {index}{where}, round {number}: {row.error}")
     tables.write(rows, ticket)
-    record = {"format": "fockfit-provenance", "version": 1, "study": ticket["study"]}
-    record |= {"points": ticket["points"], "source": ticket["code"]}
-    record |= {"versions": versions(), "versions_of_results": list(seen.values())}
+    record = {
+        "format": "fockfit-provenance",
+        "version": 1,
+        "study": ticket["name"],
+        "points": ticket["points"],
+        "source": ticket["code"],
+        "versions": versions(),
+        "versions_of_results": list(used.values()),
+    }
     write_json(ticket["provenance"], record, indent=1)
-    print(f"{len(rows)} fits, {sum(not row['converged'] for row in rows)} not converged")
+    certified = sum(bool(row.results.get("converged")) for row in rows)
+    print(f"{len(rows)} rows: {certified} certified, {len(errors)} with an error")
+    return errors
+
+
+def _fill(
+    row: Row, point: TablePoint, paths: Round, failures: dict[str, str]
+) -> list[dict[str, str]]:
+    """Put into `row` what there is. Returns the versions of the packages that made it."""
+    if paths["data"] not in failures:
+        row.data_file = paths["data"]
+    if row_error := failures.get(paths["data"]) or failures.get(paths["fit"]):
+        row.error = row_error
+        return []
+    fit, stored = load_fit(paths["fit"]), _load_data(paths["data"])
+    intervals = {}
+    if "intervals" in paths and paths["intervals"] in failures:
+        row.error = f"No intervals: {failures[paths['intervals']]}"
+    elif "intervals" in paths:
+        intervals = json.loads(Path(paths["intervals"]).read_bytes())["intervals"]
+    target = target_of(point["target"], stored.extra)
+    results = _quantities(fit, target, stored.extra.get("truth"), point, intervals)
+    if "reference" in paths and paths["reference"] in failures:
+        row.error = row.error or f"No reference: {failures[paths['reference']]}"
+    elif "reference" in paths:
+        results["agreement"] = fit.fidelity(load_fit(paths["reference"]).rho)
+    row.results = results | _account(fit)
+    row.findings = [finding.code for finding in fit.findings]
+    row.warnings = [as_keys(text) for text in fit.warnings]
+    row.fit_file = paths["fit"]
+    return [stored.notes["versions"], fit.notes["workflow"]["versions"]]
 
 
 def _quantities(
     fit: Fit,
     target: Array | None,
     truth: Array | None,
-    point: dict[str, Any],
-    paths: dict[str, str],
-) -> dict[str, Any]:
+    point: TablePoint,
+    intervals: dict[str, list[float]],
+) -> dict[str, Cell]:
     """Each quantity's estimate, with its true value and its interval where there are such."""
     settings = point["settings"]
     usual = [one.name for one in headlines(fit.space, target) if one.tabulated]
     names = [*usual, *settings["observables"], *settings["intervals"]]
-    intervals = {}
-    if "intervals" in paths:
-        intervals = json.loads(Path(paths["intervals"]).read_bytes())["intervals"]
-    row: dict[str, Any] = {}
+    row: dict[str, Cell] = {}
     for name in dict.fromkeys(names):
         row[name] = _value(name, fit.rho, fit.space, target, point["rotate"])
         if truth is not None and (name != "fidelity" or point["target"] or name in intervals):
             space = fit.space if fit.space.is_fixed else fit.space.sized(len(truth))
-            row[f"{name}_true"] = _value(name, truth, space, target, point["rotate"])
+            true = _value(name, truth, space, target, point["rotate"])
+            row[f"{name}_true"] = true
         if name in intervals:
             low, high = intervals[name]
             row |= {f"{name}_low": low, f"{name}_high": high, f"{name}_width": high - low}
             if truth is not None:  # up to rounding, for a true value on the edge of its range
-                row[f"{name}_covered"] = low - 1e-9 <= row[f"{name}_true"] <= high + 1e-9
+                row[f"{name}_covered"] = low - 1e-9 <= true <= high + 1e-9
     if truth is not None and point["target"]:
         row["fidelity_to_truth"] = fit.fidelity(truth)
     return row
@@ -82,11 +120,8 @@ def _value(name: str, state: Array, space: Space, target: Array | None, rotate: 
     return wanted.value(checks.density(state), space)
 
 
-def _account(fit: Fit) -> dict[str, Any]:
+def _account(fit: Fit) -> dict[str, Cell]:
     names = ("converged", "gap", "objective", "dim", "estimator", "solver", "iterations")
     row = {name: getattr(fit, name) for name in (*names, "build_seconds", "solve_seconds")}
-    row |= {
-        name: fit.notes["workflow"][name] for name in ("build_cpu_seconds", "solve_cpu_seconds")
-    }
-    row["findings"] = [finding.code for finding in fit.findings]
-    return row | {"warnings": [as_keys(text) for text in fit.warnings]}
+    times = ("build_cpu_seconds", "solve_cpu_seconds")
+    return row | {name: fit.notes["workflow"][name] for name in times}

@@ -1,9 +1,8 @@
 """Build A for one measurement and dimension."""
 
-from typing import Any
-
 from pydantic import TypeAdapter
 
+from fockfit.checks import Json
 from fockfit.maps.cores import forget_cores
 from fockfit.storage.store import save_map
 from fockfit.studies.designs import MeasurementSpec
@@ -13,7 +12,7 @@ _MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)
 _AUTO_LEVELS = 32  # a search for dim cuts this matrix down, or builds a larger one itself
 
 
-def run(path: str, settings: dict[str, Any]) -> None:
+def run(path: str, settings: Json) -> None:
     """Store the matrix with the time that it took, whatever was built before it in this job."""
     measurement = _MEASUREMENT.validate_python(settings["measurement"]).build()
     dim, space = settings["dim"], measurement.space

@@ -1,8 +1,8 @@
 """Read and calibrate one experiment's files."""
 
 from dataclasses import asdict
-from typing import Any
 
+from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.lab.kinds import validate
 from fockfit.lab.reading import load
@@ -10,7 +10,7 @@ from fockfit.storage.store import save_data
 from fockfit.studies.stages import provenance
 
 
-def run(path: str, settings: dict[str, Any]) -> None:
+def run(path: str, settings: Json) -> None:
     """Store the data with what the reader assumed, and its warnings."""
     options = validate(settings["options"])
     reading = load(options)

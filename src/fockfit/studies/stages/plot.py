@@ -1,31 +1,34 @@
 """One figure, as PNG and PDF."""
 
-from typing import Any
+import textwrap
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from fockfit.baselines import BASELINES
 from fockfit.fit import load_fit
-from fockfit.plots.style import literal, save_figure, styled
+from fockfit.plots.style import literal, new_figure, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
 from fockfit.storage.store import load_data
+from fockfit.studies import records
 from fockfit.studies.stages import target_of
-from fockfit.studies.tickets import Ticket
 from fockfit.uncertainty.report import report
 
 
-def run(ticket: Ticket) -> None:
+def run(ticket: records.Figure) -> None:
     """Draw the figure that `ticket` describes."""
     points = {point["point"]: point for point in ticket["points"]}
     table = pd.read_csv(ticket["table"], encoding="utf-8")
     table = table[table["point"].isin(points) & table["round"].isin(ticket["rounds"])].copy()
     for name in ticket["points"][0]["cells"]:  # as the user wrote them, not as CSV reads them
         table[name] = pd.Series({k: points[p]["cells"][name] for k, p in table["point"].items()})
+    fitted, errors = table[table["fit_file"].notna()], table["error"].dropna()
     with styled():
         draw = {"sweep": _sweep, "fit": _fit, "panels": _panels}[ticket["kind"]]
-        figure = draw(table, points, ticket)
+        figure = draw(fitted.copy(), points, ticket) if len(fitted) else _notice(errors.iloc[0])
+        if len(errors):
+            _entitle(figure, f"Errors in {len(errors)} of {len(table)} rows: see the table")
         if ticket["title"]:
             _entitle(figure, literal(ticket["title"]))
         save_figure(figure, *ticket["outputs"])
@@ -39,7 +42,17 @@ def _entitle(figure: Figure, words: str) -> None:
         figure.suptitle(words)
 
 
-def _sweep(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
+def _notice(error: str) -> Figure:
+    """In place of a figure none of whose fits exist."""
+    figure = new_figure(6, 2)
+    text = literal(textwrap.fill(textwrap.shorten(error, 400), 80))
+    figure.text(0.5, 0.45, text, ha="center", va="center")
+    return figure
+
+
+def _sweep(
+    table: pd.DataFrame, points: dict[int, records.FigurePoint], ticket: records.Figure
+) -> Figure:
     for name in {name for point in points.values() for name in point["paper"]}:
         table[f"paper_{name}"] = [
             points[k]["paper"].get(name, float("nan")) for k in table["point"]
@@ -49,30 +62,43 @@ def _sweep(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figur
         estimator if estimator in BASELINES or solver == "auto" else solver
         for estimator, solver in zip(table["estimator"], solvers, strict=True)
     ]
-    options = {key: ticket[key] for key in ("x", "y", "columns", "log", "labels")}
-    return sweep_figure(table, ticket["axes"], methods, **options)
+    return sweep_figure(
+        table,
+        ticket["axes"],
+        methods,
+        x=ticket["x"],
+        y=ticket["y"],
+        columns=ticket["columns"],
+        log=ticket["log"],
+        labels=ticket["labels"],
+    )
 
 
-def _fit(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
+def _fit(
+    table: pd.DataFrame, points: dict[int, records.FigurePoint], ticket: records.Figure
+) -> Figure:
     from fockfit.plots.fit import report_figure
 
     row = table.iloc[0]
     fit, point = load_fit(row["fit_file"]), points[row["point"]]
-    target = target_of(point, load_data(row["data_file"]).extra)
+    target = target_of(point["target"], load_data(row["data_file"]).extra)
     figure = report_figure(report(fit, target, point["rotate"]))
     if row["data"] == "simulated":
         _entitle(figure, "Simulated data")
     return figure
 
 
-def _panels(table: pd.DataFrame, points: dict[int, Any], ticket: Ticket) -> Figure:
+def _panels(
+    table: pd.DataFrame, points: dict[int, records.FigurePoint], ticket: records.Figure
+) -> Figure:
     from fockfit.plots.panels import Row, panel_figure
 
     varying = [name for name in (*ticket["axes"], "round") if table[name].nunique(dropna=False) > 1]
     rows = []
     for row in table.to_dict("records"):
         extra = load_data(row["data_file"]).extra
-        truth = extra["truth"] if "truth" in extra else target_of(points[row["point"]], extra)
+        named = points[row["point"]]["target"]
+        truth = extra["truth"] if "truth" in extra else target_of(named, extra)
         label = describe({name: row[name] for name in varying}, ticket["labels"])
         rows.append(Row(label, load_fit(row["fit_file"]), truth, extra))
     return panel_figure(ticket["show"], rows)

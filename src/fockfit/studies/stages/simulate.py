@@ -2,12 +2,11 @@
 
 import json
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from fockfit.checks import Array
+from fockfit.checks import Array, Json
 from fockfit.simulation.designs import simulate
 from fockfit.storage.store import save_data
 from fockfit.studies.designs import MeasurementSpec
@@ -19,7 +18,7 @@ _STATE: TypeAdapter[StateSpec] = TypeAdapter(StateSpec)
 _MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)
 
 
-def run(path: str, settings: dict[str, Any]) -> None:
+def run(path: str, settings: Json) -> None:
     """Store the data, and beside them the true state, which only the tables read."""
     state = _state(canonical(settings["state"]))
     stream = digest(settings)  # of the seed, the round, the state and the measurement

@@ -1,8 +1,8 @@
 """Fit one data set."""
 
 from functools import lru_cache, partial
-from typing import Any
 
+from fockfit.checks import Json
 from fockfit.estimation.reconstruct import preload
 from fockfit.findings import Finding
 from fockfit.fit import reconstruct
@@ -12,7 +12,7 @@ from fockfit.studies.stages import provenance, stopwatch
 _load_map = lru_cache(maxsize=2)(load_map)
 
 
-def run(path: str, settings: dict[str, Any]) -> None:
+def run(path: str, settings: Json) -> None:
     """Store the fit, converged or not, with its times for building and for solving."""
     stored = load_data(settings["data"])
     data, notes = stored.data, stored.notes
