@@ -19,11 +19,13 @@ if TYPE_CHECKING:  # for editors and type checkers
     from fockfit.lab.reading import Reading, read_files
     from fockfit.measurements import *
     from fockfit.quantities.fidelity import fidelity
+    from fockfit.uncertainty.estimate import Estimate
 
 #: The module that holds each name.
 _HOMES = {
     "Characteristic": "measurements",
     "Data": "data",
+    "Estimate": "uncertainty.estimate",
     "Finding": "findings",
     "Fit": "fit",
     "Heterodyne": "measurements",

@@ -11,12 +11,12 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.fit import load_fit, reconstruct
-from fockfit.maps import pack, restore_map
+from fockfit.maps import FramedMap, pack, restore_map
 from fockfit.measurements import Measurement
 from fockfit.measurements.design import Design
 from fockfit.simulation.designs import simulate
 from fockfit.simulation.sampling import sample
-from fockfit.spaces import Space
+from fockfit.spaces import Frame, Space
 
 _LEVELS = 5  # of each mode
 
@@ -24,8 +24,8 @@ _LEVELS = 5  # of each mode
 def check_measurement(measurement: Measurement | Design) -> None:
     """Test a measurement, or a study's design of one. An AssertionError says what is wrong.
 
-    It checks the adjoint, the fast map against the dense one, the map on fewer levels, the meaning
-    of counts, rebuilding from `settings`, a fit, storing and loading, and the fit's page.
+    It checks the adjoint, the fast map against the dense one, the map on fewer levels and in a
+    frame, the meaning of counts, rebuilding from `settings`, a fit, storing, and the fit's page.
 
     >>> import fockfit as ff
     >>> check_measurement(ff.Pauli(1))
@@ -51,10 +51,10 @@ def _require(holds: bool, fault: str) -> None:
         raise AssertionError(f"The measurement breaks its contract: {fault}.")
 
 
-def _same(found: ArrayLike, expected: ArrayLike, fault: str) -> None:
+def _same(found: ArrayLike, expected: ArrayLike, fault: str, accuracy: float = 1e-9) -> None:
     size = np.abs(expected).max()
     alike = np.shape(found) == np.shape(expected)
-    _require(alike and np.allclose(found, expected, rtol=0, atol=1e-9 * size), fault)
+    _require(alike and np.allclose(found, expected, rtol=0, atol=accuracy * size), fault)
 
 
 def _check_map(measurement: Measurement, space: Space, rho: Array) -> None:
@@ -74,6 +74,17 @@ def _check_map(measurement: Measurement, space: Space, rho: Array) -> None:
             measurement.linear_map(fewer).dense(),
             "its elements depend on dim, as they do if built inside a truncated space",
         )
+        for frame in (Frame(0.4 - 0.3j), Frame(-0.2 + 0.3j, 0.15 + 0.2j)):
+            kets = frame.kets(64, space.dim)
+            expected = FramedMap(measurement.linear_map(64), kets).dense()
+            found = measurement.map_on(space.framed(frame))
+            _same(
+                found.dense(),
+                expected,
+                "its map in a frame is not that of the frame's states",
+                1e-5,
+            )
+            _same(pack(found.adjoint(y)), y @ found.dense(), "its adjoint in a frame is wrong")
 
 
 def _check_counts(measurement: Measurement, rho: Array) -> None:

@@ -13,7 +13,8 @@ from fockfit.maps import LinearMap
 from fockfit.quantities.fidelity import best_rotation, fidelity
 from fockfit.spaces import Dims
 from fockfit.storage import store
-from fockfit.uncertainty.report import interval_of, report
+from fockfit.uncertainty.estimate import Estimate
+from fockfit.uncertainty.report import estimate_of, report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +33,9 @@ class Fit(Result):
         Whether gap ≤ 1e-5·objective + 1e-12·‖values/sigma‖², or gap ≤ 0.01 for the likelihood.
     dims:
         The levels of each part, whose product is `dim`.
+    frame, rho_in_frame:
+        None, or the ladder on which the state was fitted, and the state there. `rho` is in the Fock
+        basis either way. The certificate is for all the states on that ladder's levels.
     findings, warnings:
         Every reason found not to take `rho` at face value, and their messages.
     notes:
@@ -50,14 +54,24 @@ class Fit(Result):
         """The reduced density matrix of a part, or of a list of parts. They count from 0."""
         return self.space.ptrace(self.rho, parts)
 
-    def interval(self, observable: str | StateLike, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval (low, high) of Tr(Oρ). docs/uncertainty.md has the method.
+    def estimate(
+        self, name: str | StateLike, level: float = 0.95, target: StateLike | None = None
+    ) -> Estimate:
+        """A figure with its bias removed, and its confidence interval at `level`.
 
-        `observable` is a Hermitian matrix, a ket (for the fidelity to it), or one of the names
-        ``mean_photons``, ``parity``, ``population:3`` and ``wigner:0.5+1j``. The interval allows
-        for more levels than `dim`; a matrix counts as zero on those that it lacks.
+        `name` is a quantity of docs/reference.md, such as ``purity``, ``squeezing_db`` or
+        ``population:3``; a ket, for the fidelity to it; or a Hermitian matrix O, for Tr(Oρ).
+        ``fidelity`` needs a `target`, pure or mixed. The estimate allows for more levels than the
+        fit has, and a matrix that does not cover them draws a warning.
         """
-        return interval_of(self, observable, level)
+        return estimate_of(self, name, level, target)
+
+    def interval(
+        self, observable: str | StateLike, level: float = 0.95, target: StateLike | None = None
+    ) -> tuple[float, float]:
+        """The ends (low, high) of that `estimate`."""
+        found = estimate_of(self, observable, level, target)
+        return found.low, found.high
 
     def summary(
         self,
@@ -65,9 +79,13 @@ class Fit(Result):
         rotate: bool = False,
         intervals: Iterable[str] = (),
         level: float = 0.95,
+        estimates: bool = True,
     ) -> Json:
-        """The fit's figures as plain numbers. `intervals` names observables, or ``fidelity``."""
-        return report(self, target, rotate, intervals, level).summary()
+        """The figures of `rho` and their `estimates`, as plain numbers.
+
+        `intervals` names further quantities to estimate.
+        """
+        return report(self, target, rotate, intervals, level, estimates).summary()
 
     def plot(self, target: StateLike | None = None, intervals: Iterable[str] = ()) -> "Figure":
         """One page: the data, the residuals, the Wigner function and the populations."""
@@ -99,6 +117,7 @@ class Keywords(TypedDict, total=False):
     seed: int
     matrix: LinearMap | None
     progress: Callable[[str], None] | None
+    frame: str | None
 
 
 def reconstruct(
@@ -112,11 +131,15 @@ def reconstruct(
     seed: int = 0,
     matrix: LinearMap | None = None,
     progress: Callable[[str], None] | None = None,
+    frame: str | None = None,
 ) -> Fit:
     """The density matrix on `dim` levels that fits `data` best.
 
     dim:
         The number of Fock levels, or "auto" to choose it from the data.
+    frame:
+        "auto" lets the data choose a displaced and squeezed ladder, whose levels `dim` then counts.
+        "fock" does not. Left out: "auto", unless `dim` is a number.
     estimator:
         "least-squares", "likelihood", or "auto": the likelihood for counts and single shots.
         The baselines are "rrr", "rrr-corrected", "moments" and "cgan".
@@ -138,7 +161,7 @@ def reconstruct(
     """
     settings = checked_settings(max_iterations, tolerance, seed)
     report = progress or (lambda text: None)
-    return Fit._of(fit_state(data, dim, estimator, solver, settings, matrix, report))
+    return Fit._of(fit_state(data, dim, frame, estimator, solver, settings, matrix, report))
 
 
 def load_fit(path: str | PathLike[str]) -> Fit:

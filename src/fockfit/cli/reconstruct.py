@@ -10,14 +10,11 @@ from fockfit.checks import Array
 from fockfit.cli import NOT_CONVERGED, output, summary
 from fockfit.cli.progress import Tell, progress
 from fockfit.cli.request import Request
-from fockfit.errors import InputError, counted
+from fockfit.errors import InputError
 from fockfit.estimation.options import FitOptions
-from fockfit.fit import Fit
 from fockfit.lab import reading
 from fockfit.lab.options import FileOptions
-from fockfit.quantities.fidelity import pure
-from fockfit.spaces import occupied_levels
-from fockfit.uncertainty.report import Report, report
+from fockfit.uncertainty.report import Report, expanded, report
 
 _MAX_STATES = 1000
 
@@ -71,17 +68,7 @@ def _fit(
     held = reading.load(options)
     tell("Fitting")
     fit = held.reconstruct(**dict(fitting), progress=tell)
-    names = _interval_names(request.intervals, fit, target)
-    tell(f"Computing {counted(len(names), 'interval')}" if names else "Summarising")
-    found = report(fit, target, request.rotate, names, request.level)
+    tell("Summarising" if request.no_intervals else "Computing the intervals")
+    names = expanded(request.intervals, fit, target)
+    found = report(fit, target, request.rotate, names, request.level, not request.no_intervals)
     return replace(found, target=request.target and options.fill(request.target))
-
-
-def _interval_names(asked: list[str], fit: Fit, target: Array | None) -> list[str]:
-    populations = [f"population:{n}" for n in range(occupied_levels(fit.rho, 0.005))]
-    fidelity = ["fidelity"] if target is not None and pure(target) is not None else []
-    groups = {
-        "populations": populations,
-        "all": [*fidelity, "mean_photons", "parity", *populations],
-    }
-    return list(dict.fromkeys(name for word in asked for name in groups.get(word, [word])))

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import click
 
-from fockfit.plots.wording import figure_rows, figure_text, verdict
+from fockfit.plots.wording import claims, figure_rows, figure_text, frame_sentence, verdict
 from fockfit.quantities import quantity
 from fockfit.quantities.population import populations
-from fockfit.uncertainty.report import Report
+from fockfit.uncertainty.report import Report, shown_levels
 
 _BAR = 30
-_ROWS = 16
 
 
 def printable(text: str) -> str:
@@ -35,31 +34,36 @@ def text(reports: dict[str, Report], each: str | None, out: Path | None) -> str:
 def _single(report: Report) -> list[str]:
     fit = report.result
     lines = [click.style(verdict(report), bold=True, fg=None if fit.converged else "red")]
-    if report.intervals:
+    if report.estimates:
         lines.append(f"In brackets: {report.level * 100:g}% confidence intervals.")
     rows = figure_rows(report)
     width = max(map(len, rows))
     lines += ["", *(f"  {printable(k):<{width}}  {printable(v)}" for k, v in rows.items())]
+    lines += _claims(report)
     lines += ["", click.style("Populations", bold=True), *_populations(report)]
-    lines += _listed("Assumed or fitted", fit.notes["input"]["assumed"])
+    lines += _listed("Assumed or fitted", fit.notes["input"]["assumed"] + frame_sentence(report))
     return lines + _listed("Warnings", fit.warnings, "yellow")
 
 
+def _claims(report: Report) -> list[str]:
+    if "wigner_min" not in report.estimates:
+        return []
+    if supported := claims(report):
+        return ["", f"Non-classical: the intervals show {', and '.join(supported)}."]
+    return ["", "The intervals show no negativity, squeezing or antibunching."]
+
+
 def _populations(report: Report) -> list[str]:
-    held, intervals = populations(report.result.rho), report.intervals
-    largest = sorted(range(len(held)), key=lambda n: -held[n])[:_ROWS]
-    last = max(n for n in largest if held[n] >= 5e-4)
-    shown = set(range(last + 1) if last < _ROWS else (n for n in largest if held[n] >= 5e-4))
-    shown |= {n for n in range(len(held)) if f"population:{n}" in intervals}
-    lines = []
-    for n in sorted(shown):
-        ends = intervals.get(f"population:{n}")
-        span = f"  [{ends[0]:.4f}, {ends[1]:.4f}]" if ends else ""
-        lines.append(
-            f"  {n:>3}  {held[n]:.4f}{span}  {'#' * round(_BAR * held[n] / max(held))}".rstrip()
-        )
-    if (rest := sum(p for n, p in enumerate(held) if n not in shown)) >= 5e-5:
-        lines.append(f"  all others together: {rest:.4f}")
+    held, shown = populations(report.result.rho), shown_levels(report.result)
+    found = {n: report.estimates.get(f"population:{n}") for n in shown}
+    texts = {n: f"{held[n]:.4f}" if one is None else str(one) for n, one in found.items()}
+    width = max(map(len, texts.values()))
+    lines = [
+        f"  {n:>3}  {text:<{width}}  {'#' * round(_BAR * held[n] / max(held))}".rstrip()
+        for n, text in texts.items()
+    ]
+    if (rest := 1 - held[shown].sum()) >= 5e-4:
+        lines.append(f"  all others together: {rest:.3f}")
     return lines
 
 

@@ -13,6 +13,7 @@ from fockfit.measurements.base import Counting
 
 #: Up to this many shots enter the likelihood one by one. More are binned finely.
 MAX_UNBINNED = 10_000
+_MANY_OUTCOMES = 10_000
 
 
 class Data:
@@ -193,12 +194,37 @@ class Data:
         if self.values is not None:
             return self
         if isinstance(m, Quadratures):
-            angles, edges, counts = binning.bin_quadratures(m.angles, m.samples, 0.2, 32)
+            # The wider a state is, the faster its distribution can change with the angle.
+            most = int(np.clip(16 * np.mean(m.samples**2), 32, binning.MAX_ANGLES))
+            angles, edges, counts = binning.bin_quadratures(m.angles, m.samples, 0.2, most)
             binned = Homodyne(angles, edges, m.efficiency)
             return Data(binned, counts=counts, shots=counts.sum(axis=1))
         assert isinstance(m, Heterodyne)
         re, im, counts = binning.bin_iq(m.alphas, 0.3 * np.sqrt(1 + m.noise_photons))
         return Data(BinnedHeterodyne(re, im, m.noise_photons), counts=counts, shots=m.size)
+
+    def coarse(self) -> "Data":
+        """`histogram`, with a quadrature's bins merged where they are very many. Tests use it."""
+        data = self.histogram()
+        m = data.measurement
+        if not isinstance(m, Homodyne) or data.counts is None or m.size <= _MANY_OUTCOMES:
+            return data
+        starts = np.arange(0, m.shape[1], max(1, min(m.size // _MANY_OUTCOMES, m.shape[1] // 50)))
+        merged = m.with_edges(np.r_[m.edges[starts], m.edges[-1]])
+        return Data(merged, counts=np.add.reduceat(data.counts, starts, axis=1), shots=data.shots)
+
+    def seen(self) -> "Data":
+        """These data without their empty bins, if the likelihood is the same and much quicker."""
+        if self.counts is None or self.shots is None or self.counts.size <= _MANY_OUTCOMES:
+            return self
+        index = np.flatnonzero(self.counts)
+        if 4 * len(index) > self.counts.size or self.shots.sum() > self.counts.sum():
+            return self
+        if (measurement := self.measurement.subset(index)) is None:
+            return self
+        data = Data.unbinned(measurement)
+        data.counts = checks.frozen(self.counts.ravel()[index])
+        return data
 
     def __repr__(self) -> str:
         held = "values" if self.counts is None else f"{self.counts.sum():,.0f} counts"

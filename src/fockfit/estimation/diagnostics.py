@@ -14,6 +14,7 @@ from fockfit.solvers.certificate import Point
 from fockfit.spaces import occupied_levels
 
 _TOP_POPULATION = 0.01
+_MOST_LOST = 1e-4
 
 
 def diagnose(
@@ -38,26 +39,28 @@ def diagnose(
             if point.converged and _likelihood_fits_well(problem, rho)
             else fitting.POOR_FIT(f"Poor fit: {found}.", f"Likely causes: {causes}.")
         )
-    if cut:
+    if cut and (problem.frame is None or len(rho) > 1):
         findings += _top_level(rho)
     findings += _unknown_shots(problem, point)
-    blind = reconciled(measurement.blind_spots(rho)) or _too_few_outcomes(measurement.size, rho)
+    frame = problem.frame
+    spots = measurement.framed_blind_spots(rho, frame) if frame else measurement.blind_spots(rho)
+    blind = reconciled(spots) or _too_few_outcomes(measurement.size, rho)
     return findings + blind + rival_findings(problem, solution, larger)
 
 
 def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | None:
     """`misfit` at `point`, with single shots sorted into a histogram."""
-    data = problem.data.histogram()
-    if data is problem.data:
+    data = problem.coarse
+    if data is problem.fitted:
         return misfit(data, point.p, negligible)
-    return misfit(data, data.measurement.linear_map(len(point.rho)).forward(point.rho))
+    return misfit(data, data.measurement.map_on(problem.space(len(point.rho))).forward(point.rho))
 
 
 def _likelihood_fits_well(problem: Problem, rho: Array) -> bool:
     """Whether a misfit is the fault of least squares alone, which neglects the rare outcomes."""
     if problem.likelihood or problem.data.counts is None:
         return False
-    other = Problem(problem.data, "likelihood", problem.linear_map(len(rho)))
+    other = Problem(problem.data, "likelihood", frame=problem.frame)
     if not possible(objective := other.objective(len(rho))):
         return False
     return poor_fit(other, auto.solve(objective, Settings()).point) is None
@@ -102,5 +105,16 @@ def _too_few_outcomes(size: int, rho: Array) -> list[Finding]:
         fitting.TOO_FEW_OUTCOMES(
             f"Too few outcomes: {size} cannot determine a state like this one, which takes at "
             f"least {needed}, so other states may fit equally well."
+        )
+    ]
+
+
+def beyond_fock_limit(rho: Array) -> list[Finding]:
+    """A finding if a state of a frame, cut to the Fock levels `rho`, has lost too much."""
+    if (lost := 1 - rho.trace().real) <= _MOST_LOST:
+        return []
+    return [
+        fitting.BEYOND_FOCK_LIMIT(
+            f"rho is cut off: {lost:.2%} of the fitted state lies above {MAX_DIM} photons."
         )
     ]

@@ -10,6 +10,7 @@ from fockfit.options import Count, Flag, Real, Seed, Spec
 from fockfit.solvers import SOLVERS
 
 ESTIMATORS = ("auto", "least-squares", "likelihood", *baselines.BASELINES)
+FRAMES = ("auto", "fock")
 
 _SECTION = "The fit"
 
@@ -20,6 +21,11 @@ class FitOptions(Spec):
     dim: Annotated[
         Annotated[Count, Field(ge=1, le=MAX_DIM)] | Literal["auto"], Flag(_SECTION, "N")
     ] = Field("auto", description=f"Number of Fock levels, from 1 to {MAX_DIM}, or auto.")
+    frame: Annotated[Literal["auto", "fock"] | None, Flag(_SECTION, "auto|fock")] = Field(
+        None,
+        description="auto lets the data choose a displaced and squeezed ladder; fock does not. "
+        "Left out: auto, unless dim is a number.",
+    )
     estimator: Annotated[Literal[ESTIMATORS], Flag(_SECTION, "NAME")] = Field(  # type: ignore[valid-type]
         "auto", description="What is minimised, or a baseline."
     )

@@ -1,6 +1,9 @@
 """Data and an estimator, as a convex objective at any dimension."""
 
 import time
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,15 +16,28 @@ from fockfit.solvers.base import from_factor, maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
+from fockfit.spaces import Dims, Frame, Moments, Space
 
 _FINEST = 1e-13  # the least noise variance, as a share of ‖b‖², that the solvers can resolve
 
 
+@dataclass(frozen=True)
+class Noise:
+    """The objective per `unit` of deviance, and the degrees of freedom it was estimated from."""
+
+    unit: float
+    freedom: float = np.inf
+
+
 class Problem:
-    """Makes the objectives of one data set, and keeps the largest map built for them."""
+    """Makes the objectives of one data set in one frame, and keeps the largest map built."""
 
     def __init__(
-        self, data: Data, estimator: str = "auto", matrix: LinearMap | None = None
+        self,
+        data: Data,
+        estimator: str = "auto",
+        matrix: LinearMap | None = None,
+        frame: Frame | None = None,
     ) -> None:
         if estimator == "likelihood" and data.counts is None:
             raise InputError(
@@ -30,14 +46,38 @@ class Problem:
             )
         self.likelihood = data.counts is not None and estimator != "least-squares"
         self.data = data if self.likelihood else data.histogram()
-        self.measurement = self.data.measurement
+        self.measurement, self.frame = self.data.measurement, frame
         if matrix is not None and self.data is data and not _belongs(matrix, self.measurement):
             raise InputError(
                 "matrix is not the map of these data's measurement. Pass "
                 "data.measurement.linear_map(dim), or leave it out."
             )
-        self._largest = matrix if self.data is data else None
+        #: The outcomes that enter the objective. Baselines need all of them.
+        self.fitted = self.data.seen() if estimator in ("auto", "likelihood") else self.data
+        self._largest = matrix if self.fitted is data and frame is None else None
         self.build_seconds = 0.0
+
+    def in_frame(self, frame: Frame | None) -> "Problem":
+        """The same data and estimator on the ladder of `frame`."""
+        if frame == self.frame:
+            return self
+        other = copy(self)
+        other.frame, other._largest, other.build_seconds = frame, None, 0.0
+        return other
+
+    def space(self, dim: Dims) -> Space:
+        """What a state on `dim` levels lives on."""
+        return self.measurement.space.sized(dim).framed(self.frame)
+
+    def moments(self) -> Moments | None:
+        """A mode's moments straight from the data, if the measurement can give them."""
+        held = self.fitted.values if self.fitted.counts is None else self.fitted.counts
+        return None if held is None else self.fitted.measurement.moments(held)
+
+    @cached_property
+    def coarse(self) -> Data:
+        """The data as the test of a fit takes them."""
+        return self.data.coarse()
 
     @property
     def estimator(self) -> str:
@@ -47,15 +87,15 @@ class Problem:
     def linear_map(self, dim: int) -> LinearMap:
         """The measurement's map on `dim` levels."""
         start = time.perf_counter()
-        if self._largest is None or self._largest.dim < self.measurement.space.sized(dim).dim:
-            self._largest = self.measurement.linear_map(dim)
+        if self._largest is None or self._largest.dim < self.space(dim).dim:
+            self._largest = self.fitted.measurement.map_on(self.space(dim))
         linear_map = self._largest if self._largest.dim == dim else self._largest.truncated(dim)
         self.build_seconds += time.perf_counter() - start
         return linear_map
 
     def objective(self, dim: int) -> Objective:
         """The function to minimise on `dim` levels."""
-        data, linear_map = self.data, self.linear_map(dim)
+        data, linear_map = self.fitted, self.linear_map(dim)
         if not self.likelihood:
             assert data.values is not None
             weights = self._weights()
@@ -72,18 +112,17 @@ class Problem:
             counting.scale,
         )
 
-    def noise(self, best: Point) -> tuple[float, float]:
-        """The objective per unit of deviance, and the degrees of freedom it was estimated from."""
+    def noise(self, best: Point) -> Noise:
+        """The noise of the data; for values without `sigma`, from the residuals at `best`."""
         objective = best.objective
         if not isinstance(objective, LeastSquares):
-            return 0.5, np.inf
+            return Noise(0.5)
         finest = _FINEST * objective.scale
         if self.data.sigma is not None:
-            return max(1.0, finest), np.inf
+            return Noise(max(1.0, finest))
         freedom = max(len(objective.active) - parameters(best.rho), 1)
-        return (
-            (best.value / freedom, freedom) if best.value / freedom > finest else (finest, np.inf)
-        )
+        variance = best.value / freedom
+        return Noise(variance, freedom) if variance > finest else Noise(finest)
 
     def _weights(self) -> Array | None:
         data = self.data

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 
 from fockfit import checks, solvers
@@ -9,9 +10,10 @@ from fockfit.baselines import BASELINES
 from fockfit.data import Data
 from fockfit.errors import InputError, unknown
 from fockfit.estimation import threads
-from fockfit.estimation.diagnostics import diagnose
-from fockfit.estimation.dimension import choose_dimension
-from fockfit.estimation.options import ESTIMATORS
+from fockfit.estimation.diagnostics import beyond_fock_limit, diagnose
+from fockfit.estimation.dimension import choose_dimension, with_tails
+from fockfit.estimation.frames import choose_space
+from fockfit.estimation.options import ESTIMATORS, FRAMES
 from fockfit.estimation.problem import Problem, impossible, possible
 from fockfit.estimation.result import Result
 from fockfit.findings import Finding, fitting
@@ -21,10 +23,13 @@ from fockfit.solvers.base import Settings, Solution, physical
 from fockfit.solvers.certificate import Point
 from fockfit.spaces import Dims
 
+_FOCK_TAIL = 1e-9  # of a state in a frame, left out of `rho`
+
 
 def fit_state(
     data: Data,
     dim: Dims | str,
+    frame: str | None,
     estimator: str,
     solver: str,
     settings: Settings,
@@ -37,19 +42,23 @@ def fit_state(
     if isinstance(dim, str) and dim != "auto":
         raise InputError(f'dim must be "auto" or a number of levels, got {dim!r}.')
     preload(estimator, solver)
+    space = data.measurement.space
+    given = None if isinstance(dim, str) else space.sized(dim).dim
+    framed = _wants_frame(frame, given, estimator) and space.is_mode
 
     begun = time.perf_counter()
-    problem = Problem(data, estimator, matrix)
-    space = data.measurement.space
-    chosen, larger = isinstance(dim, str), list[checks.Array]()
-    if chosen and not space.is_fixed:
+    problem, size = Problem(data, estimator, matrix), given or space.dim
+    larger: list[checks.Array] = []
+    if framed or (given is None and not space.is_fixed):
         # Counts choose by their likelihood, whatever fits them afterwards.
-        chooser = (
-            problem if problem.likelihood or data.counts is None else Problem(data, "auto", matrix)
+        by_itself = problem.likelihood or data.counts is None
+        chooser = problem if by_itself else Problem(data, "auto", matrix)
+        choice = (
+            choose_space(chooser, given, report) if framed else choose_dimension(chooser, report)
         )
-        size, larger = choose_dimension(chooser, report)
-    else:
-        size = (space if isinstance(dim, str) else space.sized(dim)).dim
+        choice = with_tails(choice) if given is None else choice
+        size, larger = choice.dim, choice.larger
+        problem = choice.problem if by_itself else problem.in_frame(choice.problem.frame)
 
     report(f"Fitting at dim {size}")
     with threads.suited_to(size):
@@ -63,13 +72,18 @@ def fit_state(
             solution = solvers.solver(solver)(objective, settings)
         point = solution.point
         converged, seconds = point.converged, time.perf_counter() - begun
-        findings = diagnose(problem, solution, chosen, larger)
+        findings = diagnose(problem, solution, given is None, larger)
+        rho = point.rho
+        if problem.frame is not None:
+            rho = problem.frame.to_fock(rho, _FOCK_TAIL)
+            findings += beyond_fock_limit(rho)
+            rho /= rho.trace().real
     if not converged:
         cap = settings.max_iterations
         findings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))
     return Result(
-        rho=point.rho,
-        dim=size,
+        rho=rho,
+        dim=len(rho),
         objective=point.value + (data.log_volume if problem.likelihood else 0.0),
         gap=float(point.gap),
         converged=converged,
@@ -81,7 +95,19 @@ def fit_state(
         data=data,
         build_seconds=problem.build_seconds,
         solve_seconds=seconds - problem.build_seconds,
+        frame=problem.frame and replace(problem.frame, levels=size),
+        rho_in_frame=point.rho if problem.frame else None,
     )
+
+
+def _wants_frame(frame: str | None, dim: int | None, estimator: str) -> bool:
+    if frame is None:
+        return dim is None and estimator not in BASELINES
+    if not isinstance(frame, str) or frame not in FRAMES:
+        raise unknown("frame", frame, FRAMES)
+    if frame == "auto" and estimator in BASELINES:
+        raise InputError(f"The baseline {estimator} works in the Fock basis. Leave frame out.")
+    return frame == "auto"
 
 
 def preload(estimator: str, solver: str) -> None:

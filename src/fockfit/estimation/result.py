@@ -8,7 +8,7 @@ import numpy as np
 from fockfit.checks import Array, Json
 from fockfit.data import Data
 from fockfit.findings import Finding, reconciled
-from fockfit.spaces import Space
+from fockfit.spaces import Frame, Space
 
 
 @dataclass(eq=False, repr=False)
@@ -30,6 +30,8 @@ class Result:
     notes: Json = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     dims: tuple[int, ...] = ()
+    frame: Frame | None = None
+    rho_in_frame: Array | None = None
 
     def __post_init__(self) -> None:
         self.dims = self.data.measurement.space.sized(self.dims or self.dim).dims
@@ -40,6 +42,18 @@ class Result:
         """What `rho` lives on."""
         return self.data.measurement.space.sized(self.dims)
 
+    @property
+    def fitted_space(self) -> Space:
+        """What `fitted_rho` lives on."""
+        if self.frame is None:
+            return self.space
+        return self.space.sized(self.frame.levels).framed(self.frame)
+
+    @property
+    def fitted_rho(self) -> Array:
+        """The state as it was fitted: in the frame, if there is one."""
+        return self.rho if self.frame is None or self.rho_in_frame is None else self.rho_in_frame
+
     def add_findings(self, findings: Iterable[Finding], first: bool = False) -> None:
         """Add to `findings` and to `warnings`, which are their messages."""
         old, new = reconciled(self.warnings, self.findings), list(findings)
@@ -49,7 +63,7 @@ class Result:
     def predicted(self) -> Array:
         """What `rho` predicts for ``data.histogram().values``."""
         data = self.data.histogram()
-        p = data.measurement.linear_map(self.dim).forward(self.rho)
+        p = data.measurement.map_on(self.fitted_space).forward(self.fitted_rho)
         if data.counting is not None and data.shots is None:  # frequencies within the window
             groups = data.counting.groups
             p = p / np.maximum(np.bincount(groups, p), 1e-300)[groups]

@@ -19,7 +19,7 @@ def rival_findings(problem: Problem, solution: Solution, larger: list[Array]) ->
     best = solution.point
     if not best.converged:
         return []
-    limit = best.value + _PLAUSIBLE * problem.noise(best)[0] + best.tolerance
+    limit = best.value + _PLAUSIBLE * problem.noise(best).unit + best.tolerance
     passed = [point.rho for point in solution.trail if point.value <= limit][:1]
     rivals = larger + passed + [point.rho for point in _purer(best) if point.value <= limit]
     if (overlap := min((fidelity(best.rho, rho) for rho in rivals), default=1)) > _DIFFERENT:

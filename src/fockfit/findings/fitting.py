@@ -25,6 +25,11 @@ DIM_TOO_SMALL = Code(
     "The top two levels of a given `dim` hold more than 1% of the population.",
     'Raise dim, or use dim="auto".',
 )
+BEYOND_FOCK_LIMIT = Code(
+    "beyond-fock-limit",
+    "The state was fitted in a frame, and over 0.01% of it lies above the 512 levels of `rho`.",
+    "Quote the estimates, which are computed in the frame, and not figures of rho.",
+)
 TOO_FEW_ANGLES = Code(
     "too-few-angles",
     "There are fewer homodyne angles, modulo π, than occupied levels.",

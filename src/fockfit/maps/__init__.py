@@ -2,13 +2,18 @@
 
 from fockfit.maps.base import LinearMap, pack, require_dense, unpack
 from fockfit.maps.dense import DenseMap
+from fockfit.maps.framed import FramedMap, MaskedMap
 from fockfit.maps.pauli import PauliMap
+from fockfit.maps.ragged import RaggedMap
 from fockfit.maps.separable import SeparableMap
 
 __all__ = [
     "DenseMap",
+    "FramedMap",
     "LinearMap",
+    "MaskedMap",
     "PauliMap",
+    "RaggedMap",
     "SeparableMap",
     "pack",
     "require_dense",

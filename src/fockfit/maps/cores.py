@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 
 from fockfit.checks import Array
 from fockfit.limits import require_memory
-from fockfit.maps.special import hermite_integrals
+from fockfit.spaces.hermite import hermite_integrals
 
 Block = tuple[Array, Array, Array]  # entries of pack(ρ), entries of T, and the matrix between them
 

@@ -6,8 +6,12 @@
 import numpy as np
 
 from fockfit.checks import Array
+from fockfit.maps.base import LinearMap
+from fockfit.maps.framed import MaskedMap
 from fockfit.maps.separable import SeparableMap, require_factors
-from fockfit.maps.special import hermite, hermite_integrals
+from fockfit.maps.special import phase_matrices
+from fockfit.spaces import Frame
+from fockfit.spaces.hermite import hermite, hermite_integrals
 
 
 def point_map(alphas: Array, blur: float, dim: int) -> SeparableMap:
@@ -17,6 +21,21 @@ def point_map(alphas: Array, blur: float, dim: int) -> SeparableMap:
     require_factors(re.size + im.size, dim)
     left, right = (hermite(2 * axis.ravel(), 2 * dim - 1, blur) for axis in (im, re))
     return SeparableMap("cartesian", 2 / np.sqrt(np.pi) * left, right, paired=not grid)
+
+
+def framed_point_map(alphas: Array, blur: float, dim: int, frame: Frame | None) -> LinearMap:
+    """`point_map` for a state in a frame: a change of coordinates, which stretches the blur."""
+    if frame is None or not frame.squeezing:
+        return point_map(alphas - (frame.displacement if frame else 0), blur, dim)
+    if not blur:
+        return point_map(frame.inside(alphas).ravel(), 0.0, dim)
+    require_factors(2 * alphas.size, dim)
+    angle, stretch = np.angle(frame.squeezing) / 2, np.exp(2 * abs(frame.squeezing))
+    turned = frame.inside(alphas).ravel() * np.exp(-1j * angle)  # Re is the squeezed direction
+    left = hermite(2 * turned.imag, 2 * dim - 1, blur / stretch)
+    right = hermite(2 * turned.real, 2 * dim - 1, blur * stretch)
+    along_axes = SeparableMap("cartesian", 2 / np.sqrt(np.pi) * left, right, paired=True)
+    return MaskedMap(along_axes, phase_matrices(np.array([-angle]), dim)[0])
 
 
 def pixel_map(re_edges: Array, im_edges: Array, blur: float, dim: int) -> SeparableMap:

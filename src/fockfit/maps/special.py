@@ -1,52 +1,12 @@
-"""Normalised recurrences behind every operator. None truncates, and none forms a factorial.
+"""Displaced operators, by a recurrence that never truncates or forms a factorial."""
 
-Far from the origin a recurrence's first term underflows while later ones matter. So it starts
-e^shift too large, and the result is scaled back; that covers every level below MAX_DIM.
-"""
-
-from math import erfc, lgamma
+from math import lgamma
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fockfit.checks import Array
-
-_FAR = 1e30  # stands in for an infinite bin edge
-
-
-def _lifted(log_start: Array) -> tuple[Array, Array]:
-    """exp(log_start + shift), and exp(−shift)."""
-    shift = np.clip(-log_start - 600, 0, 680)
-    return np.exp(log_start + shift), np.exp(-shift)
-
-
-def hermite(u: Array, count: int, blur: float = 0.0) -> Array:
-    """ψ_j(u) for j < count, convolved with a Gaussian of variance `blur`. Shape (len(u), count)."""
-    u = np.clip(u, -_FAR, _FAR)
-    out = np.empty((count, len(u)))
-    out[0], scale = _lifted(-(u**2) / (2 + 2 * blur) - np.log(np.pi) / 4 - np.log1p(blur) / 2)
-    slope, damping = u / (1 + blur), (1 - blur) / (1 + blur)
-    for j in range(count - 1):
-        out[j + 1] = (2 / (j + 1)) ** 0.5 * slope * out[j]
-        if j:
-            out[j + 1] -= (j / (j + 1)) ** 0.5 * damping * out[j - 1]
-    return np.ascontiguousarray((out * scale).T)
-
-
-def hermite_integrals(edges: Array, count: int, blur: float = 0.0) -> Array:
-    """The integrals of `hermite` between consecutive edges. Shape (len(edges) − 1, count)."""
-    steps = np.diff(hermite(edges, count, blur), axis=0).T
-    # Each bin is measured from its own side's tail, which keeps far bins relatively accurate.
-    tail = np.array([erfc(abs(z)) / 2 for z in edges / np.sqrt(2 + 2 * blur)])
-    positive = (edges > 0).astype(float)
-    mass = np.diff(positive) + np.diff((1 - 2 * positive) * tail)
-    out = np.empty_like(steps)
-    out[0] = (4 * np.pi) ** 0.25 * mass
-    for j in range(count - 1):
-        out[j + 1] = -((2 / (j + 1)) ** 0.5) * steps[j]
-        if j:
-            out[j + 1] += (j / (j + 1)) ** 0.5 * out[j - 1]
-    return np.ascontiguousarray(out.T)
+from fockfit.spaces.hermite import FAR, lifted
 
 
 def displaced_power(radii: Array, q: float, dim: int) -> Array:
@@ -56,9 +16,9 @@ def displaced_power(radii: Array, q: float, dim: int) -> Array:
     Laguerre recurrence in n runs on that whole element.
     """
     k = np.arange(dim, dtype=float)[:, None]
-    r = np.clip(radii, 1e-300, _FAR)
+    r = np.clip(radii, 1e-300, FAR)
     half_log_factorial = np.array([[lgamma(j + 1) / 2] for j in range(dim)])
-    current, scale = _lifted(k * np.log((1 - q) * r) - (1 - q) * r**2 - half_log_factorial)
+    current, scale = lifted(k * np.log((1 - q) * r) - (1 - q) * r**2 - half_log_factorial)
     previous = np.zeros_like(current)
     n = k[:, None]
     root = np.sqrt((n + 1) * (n + 1 + k))

@@ -1,7 +1,7 @@
 """What every measurement provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from math import prod
@@ -14,10 +14,14 @@ from fockfit import checks
 from fockfit.calibration import Calibration, Parameter
 from fockfit.checks import Array, StateLike
 from fockfit.findings import Finding
-from fockfit.maps import LinearMap, require_dense, unpack
+from fockfit.maps import FramedMap, LinearMap, require_dense, unpack
 from fockfit.measurements.design import Design
 from fockfit.measurements.geometry import Geometry
-from fockfit.spaces import Space
+from fockfit.spaces import Frame, Moments, Space
+
+#: The most Fock levels that `through_fock` uses. Its map then takes some 0.4 GB.
+MOST_THROUGH_FOCK = 256
+_FRAME_TAIL = 1e-11  # of the frame's states, left out of the Fock levels
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,17 @@ class Counting:
     groups: Array
     offset: float = 0.0
     scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """Densities at a few points, which stand for every shot that could have been recorded.
+
+    A point's expected number of shots is its weight times its density.
+    """
+
+    points: "Measurement"
+    weights: Array
 
 
 class Measurement(ABC):
@@ -111,9 +126,39 @@ class Measurement(ABC):
         """Reasons why these settings cannot determine a state like `rho`."""
         return []
 
+    def framed_blind_spots(self, rho: Array, frame: Frame) -> Sequence[Finding | str]:
+        """`blind_spots` for a state in a frame."""
+        return self.blind_spots(frame.to_fock(rho, 1e-3))
+
     def linear_map(self, dim: int) -> LinearMap:
         """The map ρ ↦ Tr(Π_k ρ) on `dim` levels, in its fastest form."""
         return self._map(self.space.sized(dim).dim)
+
+    def map_on(self, space: Space) -> LinearMap:
+        """The map on the levels of `space`, in its frame if it has one."""
+        if space.frame is None:
+            return self.linear_map(space.dim)
+        return self._framed_map(space.dim, space.frame)
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        """For any measurement, through the Fock basis. A change of coordinates is faster."""
+        return through_fock(self._map, dim, frame)
+
+    def moments(self, weights: Array) -> Moments | None:
+        """A quick estimate of a mode's moments from counts or values, if there is one."""
+        return None
+
+    def horizon(self, frame: Frame) -> int:
+        """The levels that estimates must allow for, because noise could hide a weak one."""
+        return 0
+
+    def subset(self, index: Array) -> "Measurement | None":
+        """Only these outcomes, if that is quicker than all of them."""
+        return None
+
+    def continuum(self, counts: Array, space: Space) -> Continuum | None:
+        """For single shots, and for bins so fine that they are as good: see `Continuum`."""
+        return None
 
     def operators(self, dim: int) -> Array:
         """The operators, complex (M, dim, dim), with outcomes in C order."""
@@ -133,6 +178,12 @@ class Measurement(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with outcomes of shape {self.shape}>"
+
+
+def through_fock(fock_map: Callable[[int], LinearMap], dim: int, frame: Frame) -> LinearMap:
+    """The map on `dim` levels of `frame`, from one on enough Fock levels to hold them."""
+    size = min(frame.fock_levels(np.eye(dim) / dim, _FRAME_TAIL), max(MOST_THROUGH_FOCK, dim))
+    return FramedMap(fock_map(size), frame.kets(size, dim)).fastest()
 
 
 def levels_within(radius: float, noise_photons: float = 0.0) -> int:

@@ -21,7 +21,8 @@ from fockfit.maps.phase_space import point_map
 from fockfit.measurements.base import Counting, Measurement, levels_within
 from fockfit.measurements.design import Design, GridDesign
 from fockfit.measurements.geometry import Points
-from fockfit.measurements.phase_space import example_points, nearest_pairs
+from fockfit.measurements.phase_space import example_points, inner_radius, nearest_pairs
+from fockfit.spaces import Frame
 
 Part = Literal["real", "imag", "both"]
 
@@ -90,6 +91,10 @@ class Characteristic(Measurement):
 
     def reach(self) -> int:
         return levels_within(np.abs(self.betas).max())
+
+    def horizon(self, frame: Frame) -> int:
+        """χ of level n reaches out to 2√n, and the inner 70% of that is enough to show it."""
+        return int(inner_radius(frame.inside(self.betas + frame.displacement)) ** 2 / 2) + 1
 
     def geometry(self) -> Points:
         labels = tuple(_LABELS[layer] for layer in _LAYERS[self.part])

@@ -1,5 +1,6 @@
 """Heterodyne detection behind an amplifier that adds thermal noise."""
 
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,13 +14,22 @@ from fockfit.findings import Finding
 from fockfit.limits import require_points
 from fockfit.maps import LinearMap
 from fockfit.maps.phase_space import pixel_map
-from fockfit.measurements.base import Counting, Measurement, levels_within, outer_edge
+from fockfit.measurements.base import (
+    Continuum,
+    Counting,
+    Measurement,
+    levels_within,
+    outer_edge,
+    through_fock,
+)
 from fockfit.measurements.design import Design, GridDesign, Shots
 from fockfit.measurements.geometry import Pixels, Points
 from fockfit.measurements.phase_space import PhaseSpacePoints, example_points, window_findings
 from fockfit.options import Real
+from fockfit.spaces import Frame, Moments, Space
 
 _MAX_NOISE = 1e6
+_FINE = 0.1  # pixels this narrow, over √(1 + noise photons), tell as much as the shots themselves
 _PITFALLS = "the noise photons, the gain or the offset are wrong; the gain drifted"
 
 
@@ -89,6 +99,13 @@ class Heterodyne(PhaseSpacePoints):
             "Heterodyne.binned(re_edges, im_edges) for a histogram, or Data.from_iq for shots."
         )
 
+    def moments(self, weights: Array) -> Moments | None:
+        evenly_weighted = self.smooth or np.ptp(weights) == 0  # a grid of densities, or shots
+        return _moments(self.alphas, weights, self.noise_photons) if evenly_weighted else None
+
+    def continuum(self, counts: Array, space: Space) -> Continuum:
+        return _continuum(counts.sum(), self.noise_photons, space)
+
     def geometry(self) -> Points:
         return Points(self.alphas, ("Q(α)",), signed=False)
 
@@ -124,6 +141,28 @@ class BinnedHeterodyne(Measurement):
     def _map(self, dim: int) -> LinearMap:
         return pixel_map(self.re_edges, self.im_edges, 1 + 2 * self.noise_photons, dim)
 
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        """The pixels can be moved, but squeezing would shear them."""
+        centre, blur = frame.displacement, 1 + 2 * self.noise_photons
+        moved = partial(pixel_map, self.re_edges - centre.real, self.im_edges - centre.imag, blur)
+        return (
+            through_fock(moved, dim, Frame(0, frame.squeezing)) if frame.squeezing else moved(dim)
+        )
+
+    def moments(self, weights: Array) -> Moments | None:
+        widths = np.r_[np.diff(self.re_edges), np.diff(self.im_edges)]
+        if not np.isfinite(widths).all():
+            return None
+        re, im = ((edges[1:] + edges[:-1]) / 2 for edges in (self.re_edges, self.im_edges))
+        added = self.noise_photons + np.median(widths) ** 2 / 6  # a pixel blurs as noise does
+        return _moments(re + 1j * im[:, None], weights, added)
+
+    def continuum(self, counts: Array, space: Space) -> Continuum | None:
+        width = max(np.median(np.diff(edges)) for edges in (self.re_edges, self.im_edges))
+        if width > _FINE * np.sqrt(1 + self.noise_photons):
+            return None
+        return _continuum(counts.sum(), self.noise_photons, space)
+
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
 
@@ -137,3 +176,25 @@ class BinnedHeterodyne(Measurement):
 
     def geometry(self) -> Pixels:
         return Pixels(self.re_edges, self.im_edges)
+
+
+def _moments(alphas: Array, weights: Array, noise_photons: float) -> Moments | None:
+    """The moments of the state, from those of the shots."""
+    alphas, weights = alphas.ravel(), weights.ravel()
+    if not (total := weights.sum()) > 0:
+        return None
+    amplitude = weights @ alphas / total
+    spread = weights @ np.abs(alphas - amplitude) ** 2 / total
+    swing = weights @ (alphas - amplitude) ** 2 / total
+    return Moments(complex(amplitude), float(spread) - noise_photons - 0.5, complex(swing))
+
+
+def _continuum(shots: float, noise_photons: float, space: Space) -> Continuum:
+    """A grid along the axes of the frame, out to where its levels and the noise reach."""
+    frame = space.frame or Frame()
+    grid, step = np.linspace(-1, 1, int(8 * np.sqrt(space.dim)) + 16, retstep=True)
+    signal = (np.sqrt(space.dim) + 2) * np.exp(abs(frame.squeezing) * np.array([-1, 1]))
+    narrow, wide = np.sqrt(signal**2 + 6 + 12 * noise_photons)
+    points = (narrow * grid + 1j * wide * grid[:, None]) * np.exp(0.5j * np.angle(frame.squeezing))
+    weights = np.full(points.size, shots * narrow * wide * step**2)
+    return Continuum(Heterodyne(points + frame.displacement, noise_photons), weights)

@@ -1,8 +1,4 @@
-"""Homodyne detection of x_θ = (a e^{−iθ} + a† e^{iθ})/√2, whose vacuum variance is 1/2.
-
-Efficiency η records √η·x plus Gaussian noise of variance (1 − η)/2, which only blurs the
-one-dimensional factor of the map.
-"""
+"""Homodyne detection of x_θ = (a e^{−iθ} + a† e^{iθ})/√2, whose vacuum variance is 1/2."""
 
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -16,10 +12,9 @@ from fockfit.errors import InputError
 from fockfit.findings import Finding, fitting
 from fockfit.limits import MAX_SAMPLES, require_points
 from fockfit.maps import LinearMap
-from fockfit.maps.cores import harmonics
-from fockfit.maps.separable import SeparableMap, require_factors
-from fockfit.maps.special import hermite, hermite_integrals
+from fockfit.maps.quadratures import histogram_map, listed_map
 from fockfit.measurements.base import (
+    Continuum,
     Counting,
     Measurement,
     levels_within,
@@ -27,9 +22,12 @@ from fockfit.measurements.base import (
 )
 from fockfit.measurements.design import Design, Shots
 from fockfit.measurements.geometry import Histograms
+from fockfit.measurements.quadrature_moments import fitted_moments, shot_nodes
 from fockfit.options import Count, Real
-from fockfit.spaces import occupied_levels
+from fockfit.spaces import Frame, Moments, Space, occupied_levels
 
+_FAR = 1e30  # stands in for an infinite edge
+_FINE = 0.03  # bins this narrow tell as much as the shots themselves
 _PITFALLS = (
     "the efficiency is set too low; the scale or the offset of the quadratures is wrong; "
     "the angles are wrong, or drifted"
@@ -123,10 +121,31 @@ class Homodyne(Measurement):
         return {"angles": self.angles, "edges": self.edges, "efficiency": self.efficiency}
 
     def _map(self, dim: int) -> LinearMap:
-        require_factors(sum(self.shape), dim)
-        eta = self.efficiency
-        bins = hermite_integrals(np.sqrt(2 / eta) * self.edges, 2 * dim - 1, 1 / eta - 1)
-        return SeparableMap("polar", _phases(self.angles, dim), bins / np.sqrt(2))
+        return histogram_map(self.angles, self.edges, self.efficiency, dim)
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        return self.subset(np.arange(self.size))._framed_map(dim, frame)
+
+    def with_edges(self, edges: ArrayLike) -> "Homodyne":
+        """The same detector and angles, with other bins."""
+        return Homodyne(self.angles, edges, self.efficiency)
+
+    def subset(self, index: Array) -> "Quadratures":
+        row, column = np.divmod(index, self.shape[1])
+        ends = np.clip(self.edges, -_FAR, _FAR)
+        return Quadratures(self.angles[row], ends[column], self.efficiency, ends[column + 1])
+
+    def moments(self, weights: Array) -> Moments | None:
+        finite = np.broadcast_to(np.isfinite(np.diff(self.edges)), self.shape).ravel()
+        index = np.flatnonzero(finite & (weights.ravel() > 0))
+        return self.subset(index).moments(weights.ravel()[index]) if len(index) else None
+
+    def continuum(self, counts: Array, space: Space) -> Continuum | None:
+        if np.median(np.diff(self.edges)) > _FINE:
+            return None
+        return _continuum(
+            self.angles, counts.reshape(self.shape).sum(axis=1), self.efficiency, space
+        )
 
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.repeat(np.arange(self.shape[0]), self.shape[1]))
@@ -135,8 +154,11 @@ class Homodyne(Measurement):
         return levels_within(outer_edge(self.edges) / np.sqrt(2 * self.efficiency))
 
     def blind_spots(self, rho: Array) -> list[Finding]:
-        window = Homodyne(self.angles, self.edges[[0, -1]], self.efficiency)
-        outside = 1 - window.linear_map(len(rho)).forward(rho).min()
+        return self.framed_blind_spots(rho, Frame())
+
+    def framed_blind_spots(self, rho: Array, frame: Frame) -> list[Finding]:
+        window = self.with_edges(self.edges[[0, -1]])
+        outside = 1 - window._framed_map(len(rho), frame).forward(rho).min()
         notes = _too_few_angles(self.angles, rho)
         if outside > 0.05:
             notes.append(
@@ -152,16 +174,26 @@ class Homodyne(Measurement):
 
 
 class Quadratures(Measurement):
-    """Homodyne probability densities at single shots (angles[i], samples[i])."""
+    """Homodyne probability densities at single shots (angles[i], samples[i]).
+
+    With `upper`, they are the probabilities of the bins from samples[i] to upper[i].
+    """
 
     kind = "quadratures"
     parameters = ("efficiency",)
     pitfalls = _PITFALLS
 
-    def __init__(self, angles: ArrayLike, samples: ArrayLike, efficiency: float = 1.0) -> None:
+    def __init__(
+        self,
+        angles: ArrayLike,
+        samples: ArrayLike,
+        efficiency: float = 1.0,
+        upper: ArrayLike | None = None,
+    ) -> None:
         self.angles = checks.frozen(checks.vector("angles", angles))
         self.samples = checks.frozen(checks.vector("samples", samples))
         self.efficiency = checks.efficiency(efficiency)
+        self.upper = None if upper is None else checks.frozen(checks.vector("upper", upper))
         self.shape = self.samples.shape
 
     @classmethod
@@ -169,14 +201,27 @@ class Quadratures(Measurement):
         return [cls(np.arange(30.0), 2 * np.sin(np.arange(30) ** 2), 0.8)]
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"angles": self.angles, "samples": self.samples, "efficiency": self.efficiency}
+        bins = {} if self.upper is None else {"upper": self.upper}
+        return {
+            "angles": self.angles,
+            "samples": self.samples,
+            "efficiency": self.efficiency,
+            **bins,
+        }
 
     def _map(self, dim: int) -> LinearMap:
-        require_factors(self.size, dim)
-        stretch = np.sqrt(2 / self.efficiency)
-        points = hermite(stretch * self.samples, 2 * dim - 1, 1 / self.efficiency - 1)
-        points /= np.sqrt(self.efficiency)
-        return SeparableMap("polar", _phases(self.angles, dim), points, paired=True)
+        return self._framed_map(dim, Frame())
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        return listed_map(self.angles, self.samples, self.upper, self.efficiency, dim, frame)
+
+    def moments(self, weights: Array) -> Moments | None:
+        upper = self.samples if self.upper is None else self.upper
+        centres, widths = (self.samples + upper) / 2, upper - self.samples
+        return fitted_moments(self.angles, centres, widths, weights.ravel(), self.efficiency)
+
+    def continuum(self, counts: Array, space: Space) -> Continuum:
+        return _continuum(self.angles, counts, self.efficiency, space)
 
     def counting(self, shots_known: bool) -> Counting:
         raise InputError("Single shots have no counts. Use Data.from_quadratures.")
@@ -187,10 +232,13 @@ class Quadratures(Measurement):
     def blind_spots(self, rho: Array) -> list[Finding]:
         return _too_few_angles(self.angles, rho)
 
+    def framed_blind_spots(self, rho: Array, frame: Frame) -> list[Finding]:
+        return self.blind_spots(rho)
 
-def _phases(angles: Array, dim: int) -> Array:
-    turns = np.outer(np.angle(np.exp(1j * angles)), harmonics(dim))
-    return np.cos(turns) + np.sin(turns)
+
+def _continuum(angles: Array, shots: Array, efficiency: float, space: Space) -> Continuum:
+    nodes = shot_nodes(angles, shots, efficiency, space.dim, space.frame or Frame())
+    return Continuum(Quadratures(nodes.angles, nodes.x, efficiency), nodes.weights)
 
 
 def _too_few_angles(angles: Array, rho: Array) -> list[Finding]:

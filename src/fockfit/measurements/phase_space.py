@@ -8,9 +8,10 @@ from fockfit.checks import Array
 from fockfit.findings import Finding, fitting
 from fockfit.limits import require_points
 from fockfit.maps import LinearMap
-from fockfit.maps.phase_space import is_grid, pixel_map, point_map
+from fockfit.maps.phase_space import framed_point_map, is_grid, pixel_map, point_map
 from fockfit.maps.special import displaced_power, phase_matrices
 from fockfit.measurements.base import Measurement, levels_within
+from fockfit.spaces import Frame
 
 
 class PhaseSpacePoints(Measurement):
@@ -29,6 +30,13 @@ class PhaseSpacePoints(Measurement):
 
     def _map(self, dim: int) -> LinearMap:
         return point_map(self.alphas, self._blur, dim)
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        return framed_point_map(self.alphas, self._blur, dim, frame)
+
+    def horizon(self, frame: Frame) -> int:
+        radius = inner_radius(frame.inside(self.alphas)) - np.sqrt(max(self._blur - 1, 0) / 2)
+        return int(np.clip(radius, 0, 1e3) ** 2) + 1
 
     def _operators(self, dim: int) -> Array:
         alphas, q = self.alphas.ravel(), (self._blur - 1) / (self._blur + 1)
@@ -68,6 +76,12 @@ def window_findings(rho: Array, re: ArrayLike, im: ArrayLike, blur: float) -> li
             "Measure a wider grid, or lower dim if the state is known to be small.",
         )
     ]
+
+
+def inner_radius(alphas: Array) -> float:
+    """The radius of the largest circle around 0 that lies within the points' outline."""
+    directions = np.exp(2j * np.pi * np.arange(24) / 24)
+    return max(0.0, min(float((alphas * direction).real.max()) for direction in directions))
 
 
 def nearest_pairs(alphas: Array) -> Array | None:

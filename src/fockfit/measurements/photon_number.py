@@ -16,6 +16,7 @@ from fockfit.measurements.base import Counting, Measurement, levels_within
 from fockfit.measurements.design import Design, GridDesign
 from fockfit.measurements.phase_space import example_points
 from fockfit.options import Level
+from fockfit.spaces import Frame
 
 
 class PhotonNumberDesign(GridDesign):
@@ -88,6 +89,12 @@ class PhotonNumber(Measurement):
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim, 24)
         return DenseMap(pack(self._operators(dim)))
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        require_dense(self.size, dim, 24)
+        size = frame.fock_levels(np.eye(dim) / dim, 1e-12)
+        kets = self._kets(size) @ frame.kets(size, dim).conj()
+        return DenseMap(pack(kets[:, :, None] * kets[:, None, :].conj()))
 
     def predict(self, state: StateLike) -> Array:
         array = checks.state(state)

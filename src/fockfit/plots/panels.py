@@ -146,7 +146,7 @@ def _verdict(row: Row) -> str:
 
 
 def _wigner(axes: Axes, row: Row) -> None:
-    style.wigner_panel(axes, row.fit.rho, _limit(row), top=2 / np.pi)
+    style.wigner_panel(axes, row.fit.fitted_rho, _limit(row), top=2 / np.pi, frame=row.fit.frame)
     axes.set_title(_verdict(row))
 
 

@@ -16,7 +16,7 @@ from fockfit.uncertainty.report import Report
 
 def state_panel(axes: Axes, fit: Result) -> None:
     if fit.space.is_mode:
-        style.wigner_panel(axes, fit.rho)
+        style.wigner_panel(axes, fit.fitted_rho, frame=fit.frame)
         axes.set_title("Wigner function of the state")
         return
     image = axes.imshow(np.abs(fit.rho), vmin=0)
@@ -29,20 +29,19 @@ def state_panel(axes: Axes, fit: Result) -> None:
 def populations_panel(axes: Axes, report: Report) -> None:
     fit = report.result
     mode = fit.space.is_mode
-    shown = min(fit.dim, max(occupied_levels(fit.rho, 1e-3) + 2, 8)) if mode else fit.dim
-    axes.bar(range(shown), populations(fit.rho)[:shown], color=style.SKY)
-    spans = {
-        int(name.partition(":")[2]): ends
-        for name, ends in report.intervals.items()
+    shown = min(fit.dim, max(occupied_levels(fit.rho, 0.005) + 2, 8)) if mode else fit.dim
+    axes.bar(range(shown), populations(fit.rho)[:shown], color=style.SKY, label="fit")
+    found = {
+        int(name.partition(":")[2]): (one.value, one.value - one.low, one.high - one.value)
+        for name, one in report.estimates.items()
         if name.startswith("population:")
     }
-    if spans:
-        low, high = np.transpose(list(spans.values()))
-        label = f"{report.level * 100:g}% interval"
-        axes.errorbar(
-            list(spans), (low + high) / 2, (high - low) / 2, fmt="none", color="k", label=label
-        )
-        axes.legend()
+    if found:
+        values, *bars = np.transpose(list(found.values()))
+        label = f"estimate, {report.level * 100:g}% interval"
+        axes.errorbar(list(found), values, bars, fmt=".", color="k", linewidth=1, label=label)
+        axes.margins(y=0.2)
+        axes.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.2, fontsize=8)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set(title="Populations", xlabel="photon number" if mode else "level", ylabel="probability")
     axes.set_ylim(bottom=0)
@@ -53,9 +52,9 @@ def figures_panel(axes: Axes, report: Report) -> None:
     if report.target:
         rows.insert(0, ("target", PurePath(report.target).name[:32]))
     axes.set_axis_off()
-    level = f", with {report.level * 100:g}% intervals" if report.intervals else ""
+    level = f", with {report.level * 100:g}% intervals" if report.estimates else ""
     axes.set_title(f"Summary{level}")
     for count, (name, value) in enumerate(rows):
         height = 0.93 - count * min(0.1, 1 / len(rows))
-        for place, text in ((-0.1, name), (0.4, value)):
+        for place, text in ((-0.15, name), (0.32, value)):
             axes.text(place, height, style.literal(text), va="center")

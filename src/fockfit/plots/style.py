@@ -22,8 +22,8 @@ from matplotlib.rcsetup import cycler
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.files.writing import PathLike, atomic
-from fockfit.measurements import Wigner
-from fockfit.spaces import occupied_levels
+from fockfit.maps.phase_space import framed_point_map
+from fockfit.spaces import Frame, occupied_levels
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -110,12 +110,15 @@ def wigner_panel(
     *,
     top: float | None = None,
     colorbar: bool = True,
+    frame: Frame | None = None,
 ) -> QuadMesh:
     """Draw W(α) of `state` over ±`limit`, with white at zero and the colours ending at ±`top`."""
     rho = checks.density(state)
-    limit = limit or float(np.sqrt(occupied_levels(rho, 0.02) - 0.5) + 1.3)
+    in_fock = rho if frame is None else frame.to_fock(rho, 0.01)
+    limit = limit or float(np.sqrt(occupied_levels(in_fock, 0.02) - 0.5) + 1.3)
     axis = np.linspace(-limit, limit, int(np.clip(12 * limit**2, 161, 601)) | 1)
-    mesh = signed_mesh(axes, axis, axis, Wigner(axis + 1j * axis[:, None]).predict(rho), top)
+    wigner = framed_point_map(axis + 1j * axis[:, None], 0.0, len(rho), frame).forward(rho)
+    mesh = signed_mesh(axes, axis, axis, wigner.reshape(len(axis), -1), top)
     axes.set(xlabel="Re α", ylabel="Im α", aspect="equal")
     if colorbar:
         colour_bar(axes, mesh, "W(α)")

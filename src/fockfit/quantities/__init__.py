@@ -12,12 +12,13 @@ from fockfit.checks import StateLike
 from fockfit.errors import unknown
 from fockfit.quantities.base import Linear, Quantity
 from fockfit.quantities.fidelity import Fidelity
+from fockfit.quantities.g2 import G2
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.quantities.negativity import NegativeVolume, WignerMin
 from fockfit.quantities.parity import Parity
 from fockfit.quantities.population import Population
 from fockfit.quantities.purity import Purity
-from fockfit.quantities.squeezing import Squeezing
+from fockfit.quantities.squeezing import Antisqueezing, Squeezing
 from fockfit.quantities.wigner import WignerAt
 from fockfit.spaces import Space
 
@@ -31,6 +32,8 @@ _REGISTERED: tuple[type[Quantity], ...] = (
     WignerMin,
     NegativeVolume,
     Squeezing,
+    Antisqueezing,
+    G2,
     Population,
     WignerAt,
 )

@@ -10,6 +10,8 @@ from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.spaces import Space
 
+_MOST_IN_FRAME = 64
+
 
 @dataclass(frozen=True)
 class Range:
@@ -21,6 +23,13 @@ class Range:
     def clip(self, value: float) -> float:
         """The nearest value within the range."""
         return float(min(max(value, self.low), self.high))
+
+
+def levels_holding(state: Array, space: Space, tail: float) -> int:
+    """How many levels of a mode, in the frame of `space`, hold all but `tail` of a Fock `state`."""
+    moved = space.sized(_MOST_IN_FRAME).from_fock(state) if space.frame else state
+    populations = np.abs(moved) ** 2 if moved.ndim == 1 else moved.diagonal().real
+    return int(np.searchsorted(np.cumsum(populations), 1 - tail)) + 1
 
 
 class Quantity(ABC):
@@ -54,8 +63,12 @@ class Quantity(ABC):
         return self.stem
 
     @abstractmethod
+    def formula(self, rho: Array, space: Space) -> float:
+        """The figure of a matrix on `space`. Rounding or noise may take it outside `range`."""
+
     def value(self, rho: Array, space: Space) -> float:
         """The figure of the state `rho` on `space`."""
+        return self.range(space).clip(self.formula(rho, space))
 
     @abstractmethod
     def range(self, space: Space) -> Range:
@@ -85,5 +98,13 @@ class Linear(Quantity):
     def operator(self, space: Space) -> Array:
         """O on the levels of `space`, which is also the gradient."""
 
-    def value(self, rho: Array, space: Space) -> float:
-        return self.range(space).clip(float(np.vdot(self.operator(space), rho).real))
+    def formula(self, rho: Array, space: Space) -> float:
+        return float(np.vdot(self.operator(space), rho).real)
+
+
+class Smooth(Quantity):
+    """A figure whose `formula` is smooth, also for matrices that are not positive."""
+
+    @abstractmethod
+    def gradient(self, rho: Array, space: Space) -> Array:
+        """The Hermitian G by which a small change δρ changes the figure by Tr(G δρ)."""

@@ -5,8 +5,10 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Quantity, Range
+from fockfit.quantities.base import Quantity, Range, levels_holding
 from fockfit.spaces import Space
+
+_TAIL = 1e-3  # of a mixed target, which an estimate may leave out
 
 
 class Fidelity(Quantity):
@@ -28,8 +30,20 @@ class Fidelity(Quantity):
             raise InputError("The fidelity needs a target state. Give one.")
         return self._target
 
-    def value(self, rho: Array, space: Space) -> float:
-        return fidelity(rho, self.target)
+    def target_on(self, space: Space) -> Array:
+        """The target's corner on `space`, as a matrix. If it is nearly all, it counts as all."""
+        corner = space.from_fock(checks.density(self.target))
+        trace = corner.trace().real
+        return corner / trace if trace > 1 - _TAIL else corner
+
+    def formula(self, rho: Array, space: Space) -> float:
+        if space.frame is None:
+            return fidelity(rho, self.target)
+        root = _root(self.target)
+        return _overlap(_root(rho), space.frame.kets(len(root), space.dim).conj().T @ root)
+
+    def levels(self, space: Space) -> int:
+        return levels_holding(self.target, space, _TAIL)
 
     def range(self, space: Space) -> Range:
         return Range(0, 1)

@@ -16,7 +16,8 @@ class MeanPhotons(Linear):
     label, axis_label = "mean photons", "Mean photon number"
 
     def operator(self, space: Space) -> Array:
-        return np.diag(np.arange(space.dim)).astype(complex)
+        a = space.lowering(spare=1)[:, : space.dim]
+        return a.conj().T @ a
 
     def range(self, space: Space) -> Range:
         return Range(0, space.dim - 1 if space.is_fixed else np.inf)

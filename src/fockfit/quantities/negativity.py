@@ -1,4 +1,7 @@
-"""How negative the Wigner function is: its least value, and its negative volume."""
+"""How negative the Wigner function is: its least value, and its negative volume.
+
+A frame only moves the points of the plane, and keeps their areas. So it changes neither figure.
+"""
 
 from dataclasses import dataclass
 
@@ -31,6 +34,12 @@ class Plane:
         """W at each point, as a vector."""
         return point_map(self.alphas, 0.0, self.dim).forward(rho)
 
+    def lowest(self, rho: Array) -> complex:
+        """The point at which W is least, to a twentieth of a step."""
+        near = np.linspace(-self.step, self.step, 41)
+        around = self.alphas.flat[self.wigner(rho).argmin()] + near + 1j * near[:, None]
+        return complex(around.flat[point_map(around, 0.0, self.dim).forward(rho).argmin()])
+
 
 class WignerMin(Quantity):
     """The least W(α). Far away W tends to 0, so this is never positive."""
@@ -40,12 +49,9 @@ class WignerMin(Quantity):
     headline = True
     label, axis_label = "least W", "Least W"
 
-    def value(self, rho: Array, space: Space) -> float:
-        plane = Plane.for_levels(len(rho))
-        centre = plane.alphas.flat[plane.wigner(rho).argmin()]
-        near = np.linspace(-plane.step, plane.step, 41)
-        around = point_map(centre + near + 1j * near[:, None], 0.0, len(rho))
-        return min(0.0, float(around.forward(rho).min()))
+    def formula(self, rho: Array, space: Space) -> float:
+        lowest = np.array(Plane.for_levels(len(rho)).lowest(rho))
+        return float(point_map(lowest, 0.0, len(rho)).forward(rho)[0])
 
     def range(self, space: Space) -> Range:
         return Range(-PEAK, 0)
@@ -59,7 +65,7 @@ class NegativeVolume(Quantity):
     headline = True
     label, axis_label = "negative volume", "Negative volume"
 
-    def value(self, rho: Array, space: Space) -> float:
+    def formula(self, rho: Array, space: Space) -> float:
         plane = Plane.for_levels(len(rho))
         return float(np.maximum(-plane.wigner(rho), 0).sum() * plane.step**2)
 

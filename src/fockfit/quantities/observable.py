@@ -1,15 +1,20 @@
 """A user's own observable: a Hermitian matrix, or a ket for its projector."""
 
+import warnings
+
 import numpy as np
 
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Linear, Range
+from fockfit.quantities.base import Linear, Range, levels_holding
 from fockfit.quantities.fidelity import pure
-from fockfit.spaces import Space, resize
+from fockfit.quantities.mean_photons import MeanPhotons
+from fockfit.quantities.parity import Parity
+from fockfit.spaces import Space
 
 _TAIL = 1e-6  # a ket is cut where less than this lies beyond
+_UNCOVERED = 1e-4  # the population in a frame that a matrix may miss
 
 
 class Observable(Linear):
@@ -24,24 +29,54 @@ class Observable(Linear):
         self._given = _ket_or_matrix(given)
 
     def levels(self, space: Space) -> int:
-        if self._given.ndim == 2:
-            return 1
-        return int((np.cumsum(np.abs(self._given[::-1]) ** 2) > _TAIL).sum())
+        return levels_holding(self._given, space, _TAIL) if self._given.ndim == 1 else 1
 
     def require(self, space: Space) -> None:
         if space.is_fixed and len(self._given) != space.dim:
             raise InputError(f"observable must have the size {space.dim}, got {len(self._given)}.")
 
     def operator(self, space: Space) -> Array:
-        array = resize(self._given, space.dim)
-        if array.ndim == 2:
-            return array
-        if space.dim >= self.levels(space):  # so that a fidelity of 1 stays within reach
-            array /= np.linalg.norm(array)
-        return np.outer(array, array.conj())
+        if self._given.ndim == 2:
+            known = self._known() if space.is_mode else None
+            return space.from_fock(self._given) if known is None else known.operator(space)
+        ket = space.from_fock(self._given)
+        if (norm := np.linalg.norm(ket)) ** 2 > 1 - _TAIL:  # so that 1 stays within reach
+            ket = ket / norm
+        return np.outer(ket, ket.conj())
+
+    def _known(self) -> Linear | None:
+        """The quantity of which the matrix is a corner, and which says how it goes on."""
+        size = len(self._given)
+        for known in (MeanPhotons(), Parity()) if size > 2 else ():
+            if np.allclose(self._given, known.operator(Space.mode(size)), rtol=0, atol=1e-12):
+                return known
+        return None
+
+    def caveat(self, space: Space, plausible: Array) -> str:
+        """Warn if the matrix ends below levels that may have the `plausible` populations.
+
+        Returns the words that the estimate's method then ends with.
+        """
+        if not space.is_mode or self._given.ndim == 1 or self._known():
+            return ""
+        size, held = len(self._given), np.diag(plausible / plausible.sum())
+        needed = space.frame.fock_levels(held, _UNCOVERED) if space.frame else space.dim
+        if size >= needed:
+            return ""
+        warnings.warn(
+            f"The observable covers {size} levels and was taken as zero above them, but the state "
+            f"may reach {needed}. Build it on {needed} levels or more, or ask for it by name.",
+            stacklevel=5,
+        )
+        return f"; taken as zero from level {size} on"
 
     def range(self, space: Space) -> Range:
-        return Range(0, 1) if self._given.ndim == 1 else Range()
+        if self._given.ndim == 1:
+            return Range(0, 1)
+        if space.is_mode:
+            return known.range(space) if (known := self._known()) else Range()
+        spectrum = np.linalg.eigvalsh(self._given)
+        return Range(float(spectrum[0]), float(spectrum[-1]))
 
 
 def _ket_or_matrix(given: StateLike) -> Array:
@@ -51,5 +86,6 @@ def _ket_or_matrix(given: StateLike) -> Array:
     if array.ndim != 2:
         raise InputError(f"observable must be a name, a ket or a matrix, got shape {array.shape}.")
     matrix = checks.hermitian("observable", array)
-    ket = pure(matrix)
+    is_number_operator = matrix.shape == (2, 2) and np.allclose(matrix, np.diag([0, 1]))
+    ket = None if is_number_operator else pure(matrix)  # that one is a projector only by chance
     return matrix if ket is None else ket

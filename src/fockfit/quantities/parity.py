@@ -4,6 +4,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.quantities.base import Linear, Range
+from fockfit.quantities.wigner import PEAK, WignerAt
 from fockfit.spaces import Space
 
 
@@ -16,7 +17,9 @@ class Parity(Linear):
     label, axis_label = "parity", "Parity"
 
     def operator(self, space: Space) -> Array:
-        return np.diag((-1.0) ** np.arange(space.dim)).astype(complex)
+        if space.frame is None:
+            return np.diag((-1.0) ** np.arange(space.dim)).astype(complex)
+        return WignerAt(0, "0").operator(space) / PEAK
 
     def range(self, space: Space) -> Range:
         return Range(-1, 1)

@@ -35,13 +35,14 @@ class Population(Linear):
         return f"population:{self.level}"
 
     def operator(self, space: Space) -> Array:
-        return np.diag(np.arange(space.dim) == self.level).astype(complex)
+        ket = space.from_fock(np.eye(self.level + 1)[-1])
+        return np.outer(ket, ket.conj())
 
     def range(self, space: Space) -> Range:
         return Range(0, 0 if space.is_fixed and self.level >= space.dim else 1)
 
     def levels(self, space: Space) -> int:
-        return self.level + 1
+        return 1 if space.frame else self.level + 1
 
 
 def populations(state: StateLike) -> Array:

@@ -1,28 +1,47 @@
-"""The least variance of a quadrature, in decibels."""
+"""The least and the greatest variance of a quadrature, in decibels."""
+
+from typing import ClassVar
 
 import numpy as np
 
 from fockfit.checks import Array
 from fockfit.quantities.base import Quantity, Range
-from fockfit.spaces import Space, resize
+from fockfit.spaces import Moments, Space
 
 
-class Squeezing(Quantity):
-    """−10 log₁₀ of the least quadrature variance over the vacuum's. Positive if squeezed."""
+class ExtremeVariance(Quantity):
+    """A quadrature's variance over the vacuum's, at the angle where `sign` times it is least."""
 
-    stem = "squeezing_db"
-    meaning = "−10 log₁₀ of the least quadrature variance over the vacuum's; positive if squeezed"
+    sign: ClassVar[int]
     headline = True
     unit = "dB"
-    label, axis_label = "squeezing", "Squeezing (dB)"
 
-    def value(self, rho: Array, space: Space) -> float:
-        rho = resize(rho, len(rho) + 2)
-        n = np.arange(1, len(rho))
-        a = np.sqrt(n) @ rho.diagonal(-1)
-        a_squared = np.sqrt(n[:-1] * n[1:]) @ rho.diagonal(-2)
-        photons = n @ rho.diagonal()[1:].real
-        return float(-10 * np.log10(1 + 2 * (photons - abs(a) ** 2 - abs(a_squared - a * a))))
+    def decibels(self, variance: float) -> float:
+        """The figure of this variance. Noise can give an estimate that is not positive."""
+        return -self.sign * (10 * float(np.log10(2 * variance)) if variance > 0 else -np.inf)
+
+    def formula(self, rho: Array, space: Space) -> float:
+        moments = Moments.of(rho, space.frame)
+        return self.decibels(moments.mean_variance - self.sign * abs(moments.swing))
+
+
+class Squeezing(ExtremeVariance):
+    """Positive if some quadrature is quieter than the vacuum."""
+
+    stem, sign = "squeezing_db", 1
+    meaning = "−10 log₁₀ of the least quadrature variance over the vacuum's; positive if squeezed"
+    label, axis_label = "squeezing", "Squeezing (dB)"
 
     def range(self, space: Space) -> Range:
         return Range()
+
+
+class Antisqueezing(ExtremeVariance):
+    """Never negative, by the uncertainty principle."""
+
+    stem, sign = "antisqueezing_db", -1
+    meaning = "10 log₁₀ of the greatest quadrature variance over the vacuum's"
+    label, axis_label = "anti-squeezing", "Anti-squeezing (dB)"
+
+    def range(self, space: Space) -> Range:
+        return Range(0)

@@ -5,7 +5,7 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.maps.phase_space import point_map
+from fockfit.maps.phase_space import framed_point_map
 from fockfit.quantities.base import Linear, Range
 from fockfit.spaces import Space
 
@@ -37,7 +37,7 @@ class WignerAt(Linear):
         return f"wigner:{self._text}"
 
     def operator(self, space: Space) -> Array:
-        return point_map(self.alpha, 0.0, space.dim).adjoint(np.ones(1))
+        return framed_point_map(self.alpha, 0.0, space.dim, space.frame).adjoint(np.ones(1))
 
     def range(self, space: Space) -> Range:
         return Range(-PEAK, PEAK)

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.limits import require_samples
-from fockfit.maps.special import hermite
 from fockfit.simulation.noisy_q import husimi
 from fockfit.simulation.sampling import Seed, generator
+from fockfit.spaces.hermite import hermite
 from fockfit.states.shaping import trimmed
 
 _CELLS = 2**13  # along x; a power of two, for bisection

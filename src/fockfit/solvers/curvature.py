@@ -56,13 +56,13 @@ class Curvature:
         gram = np.zeros((size, size), order="F")
         for rows in objective.root_rows(point.p):
             blas.dsyrk(1.0, rows.T, 1.0, gram, overwrite_c=True)
-        self._set(_pivoted_cholesky(gram))
+        self._set(pivoted_cholesky(gram))
 
     def operators(self, above: float | None = None) -> Array:
         """R's rows as Hermitian matrices; with `above`, only as many as carry such curvature."""
         if above is not None and not self._compressed and self._redundant:
             self._compressed, self._operators = True, None
-            span = _pivoted_cholesky(blas.dsyrk(1.0, self._rows.T, trans=1))
+            span = pivoted_cholesky(blas.dsyrk(1.0, self._rows.T, trans=1))
             self._redundant = len(span) < 0.6 * len(self._rows)
             self._set(np.linalg.qr(span.T)[0].T @ self._rows)
         if self._operators is None:
@@ -86,7 +86,7 @@ class Curvature:
         self._strengths = np.maximum.accumulate(np.einsum("ij,ij->i", rows, rows)[::-1])[::-1]
 
 
-def _pivoted_cholesky(gram: Array) -> Array:
+def pivoted_cholesky(gram: Array) -> Array:
     """The few rows U with UᵀU = gram (given by its upper triangle), strongest first."""
     factor, pivots, rank, _ = lapack.dpstrf(
         gram, tol=2e-15 * gram.diagonal().max(), overwrite_a=True

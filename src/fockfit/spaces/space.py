@@ -9,6 +9,7 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array
 from fockfit.errors import InputError, counted
+from fockfit.spaces.frame import Frame
 
 #: A number of levels, or one for each part.
 Dims = int | Sequence[int]
@@ -28,6 +29,8 @@ class Space:
 
     dims: tuple[int, ...]
     modes: tuple[bool, ...]
+    #: For one mode, the frame whose ladder the levels are. None stands for the Fock basis.
+    frame: Frame | None = None
 
     @classmethod
     def mode(cls, levels: int = 1) -> "Space":
@@ -89,6 +92,21 @@ class Space:
             if not is_mode and dims[part] != levels:
                 raise InputError(f"Part {part} has {levels} levels, but dim gives it {dims[part]}.")
         return replace(self, dims=dims)
+
+    def framed(self, frame: Frame | None) -> "Space":
+        """This space on the ladder of `frame`."""
+        return replace(self, frame=frame)
+
+    def from_fock(self, array: Array) -> Array:
+        """The part of a ket or matrix in the Fock basis that lies on this space's levels."""
+        if self.frame is None:
+            return resize(array, self.dim)
+        bras = self.frame.kets(len(array), self.dim).conj().T
+        return bras @ array if array.ndim == 1 else bras @ array @ bras.conj().T
+
+    def lowering(self, spare: int) -> Array:
+        """The lab's a on these levels and `spare` more, so that products can be cut afterwards."""
+        return (self.frame or Frame()).lowering(self.dim + spare)
 
     def moved(self, state: Array, onto: "Space") -> Array:
         """A ket or matrix of this space, with each part padded or cut to the levels of `onto`."""

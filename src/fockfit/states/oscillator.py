@@ -63,7 +63,7 @@ def gkp(delta: float, logical: int = 0, *, loss: float = 0.0) -> Array:
 
     Its peaks have a variance near Δ²/2, and it holds about 1/(2Δ²) − 1/2 photons.
     """
-    from fockfit.maps.special import hermite
+    from fockfit.spaces.hermite import hermite
 
     if (delta := checks.scalar("delta", delta, 0, 10)) < 0.1:
         raise too_large("GKP")

@@ -11,6 +11,7 @@ from fockfit.estimation.result import Result
 from fockfit.files.writing import PathLike
 from fockfit.findings import Finding
 from fockfit.maps import LinearMap, restore_map
+from fockfit.spaces import Frame
 from fockfit.storage.archive import Archive, damaged, read_archive, write_archive
 from fockfit.storage.migrations import migrated
 from fockfit.storage.outcomes import data_arrays, restore_data, under
@@ -61,6 +62,9 @@ def save_result(path: PathLike, result: Result) -> None:
     """Store a fit with its data, so that intervals and figures work after loading."""
     header = {field.name: getattr(result, field.name) for field in fields(Result)}
     arrays = {"rho": header.pop("rho")} | data_arrays(header.pop("data"))
+    if (rho_in_frame := header.pop("rho_in_frame")) is not None:
+        arrays["rho_in_frame"] = rho_in_frame
+    header["frame"] = result.frame and result.frame.as_json()
     header["findings"] = [asdict(finding) for finding in result.findings]
     write_archive(path, "fit", {"fit": header}, arrays)
 
@@ -70,6 +74,8 @@ def load_result(path: PathLike) -> Result:
     with _opened(path, "fit") as file:
         header = dict(file.header["fit"])
         header["findings"] = [Finding(**entry) for entry in header.get("findings", [])]
+        header["frame"] = Frame.from_json(header["frame"]) if header.get("frame") else None
+        header["rho_in_frame"] = file.arrays.get("rho_in_frame")
         return Result(rho=file.arrays["rho"], data=restore_data(file.arrays), **header)
 
 

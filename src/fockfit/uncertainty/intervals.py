@@ -4,38 +4,35 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from fockfit.checks import Array
-from fockfit.data import Data
 from fockfit.estimation import threads
 from fockfit.estimation.problem import Problem
-from fockfit.limits import MAX_DIM
-from fockfit.quantities import Linear
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, maximally_mixed
 from fockfit.solvers.curvature import Curvature
-from fockfit.spaces import occupied_levels, resize
 from fockfit.uncertainty.bootstrap import Bootstrap
 from fockfit.uncertainty.profile import Profile
 
 
-def interval(data: Data, rho: Array, observable: Linear, level: float) -> tuple[float, float]:
-    """The ends of the interval of `observable`, starting from the estimate `rho`."""
-    dim = _working_dim(data, rho, observable)
-    matrix = observable.operator(data.measurement.space.sized(dim))
+def profile_interval(
+    problem: Problem, rho: Array, matrix: Array, level: float
+) -> tuple[float, float]:
+    """The ends of the interval of Tr(matrix·ρ), over the levels of the estimate `rho`."""
+    dim = len(rho)
     spectrum = np.linalg.eigvalsh(matrix)
     if spectrum[-1] - spectrum[0] <= 1e-12 * np.abs(spectrum).max():
         return float(spectrum[0]), float(spectrum[-1])
     with threads.suited_to(dim):
-        problem = Problem(data)
         objective = problem.objective(dim)
         curvature = Curvature(objective)
-        start = Settings(start=0.999 * resize(rho, dim) + 0.001 * maximally_mixed(dim))
+        start = Settings(start=0.999 * rho + 0.001 * maximally_mixed(dim))
         best = auto.solve(objective, start, curvature).point
-        unit, freedom = problem.noise(best)
+        noise = problem.noise(best)
+        unit = noise.unit
         if best.gap > 0.02 * unit:
             best = auto.solve(objective.varied(0.02 * unit), start, curvature).point
         bootstrap, normal = Bootstrap(best, unit, curvature), float(ndtri((1 + level) / 2))
         # Student's widening, for noise that had to be estimated.
-        stretch = float(stdtrit(freedom, (1 + level) / 2)) / normal
+        stretch = float(stdtrit(noise.freedom, (1 + level) / 2)) / normal
         total = bootstrap.total()
         # A bootstrap around a fitted state misses part of the bias at the true one: up to 0.5
         # standard deviations in simulations, and less where there are few parameters.
@@ -59,12 +56,3 @@ def interval(data: Data, rho: Array, observable: Linear, level: float) -> tuple[
             return end
 
         return 0.0 - float(upper(-matrix)), float(upper(matrix))
-
-
-def _working_dim(data: Data, rho: Array, observable: Linear) -> int:
-    """More levels than the fit found necessary, and enough for the observable's own state."""
-    if (space := data.measurement.space).is_fixed:
-        return space.dim
-    used = occupied_levels(rho, 1e-3)
-    dim = max(len(rho), used + max(3, used // 3))
-    return min(max(dim, min(observable.levels(space), 2 * dim + 16)), MAX_DIM)

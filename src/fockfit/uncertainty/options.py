@@ -30,6 +30,9 @@ class ReportOptions(Spec):
         description=f"Give the confidence interval of {', '.join(spellings())}. The command line "
         "also takes populations and all.",
     )
+    no_intervals: Annotated[bool, Flag(RESULTS)] = Field(
+        False, description="Skip the estimates that lab files get unasked, and show those of rho."
+    )
     level: Annotated[Real, Flag(RESULTS)] = Field(
         0.95, ge=0.5, lt=1, description="Confidence level of the intervals. Give 95% as 0.95."
     )

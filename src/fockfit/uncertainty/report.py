@@ -3,15 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from fockfit import checks
 from fockfit.checks import Json, StateLike
-from fockfit.errors import InputError
 from fockfit.estimation.result import Result
-from fockfit.quantities import Linear, headlines, quantity
-from fockfit.quantities.fidelity import Fidelity, best_rotation, pure, rotated
+from fockfit.quantities import headlines, quantity
+from fockfit.quantities.fidelity import best_rotation, fidelity, rotated
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.population import populations
-from fockfit.uncertainty.intervals import interval
+from fockfit.spaces import occupied_levels
+from fockfit.uncertainty.estimate import Estimate
+from fockfit.uncertainty.estimator import estimator_of
+
+_MOST_POPULATIONS = 16
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,9 @@ class Report:
     result: Result
     #: The headline figures of `rho`, by name.
     figures: dict[str, float]
-    intervals: dict[str, tuple[float, float]]
+    estimates: dict[str, Estimate]
+    #: The names whose intervals were asked for.
+    asked: tuple[str, ...]
     level: float
     #: The angle by which the target was turned, if that was asked for.
     rotation: float | None = None
@@ -37,9 +44,11 @@ class Report:
         out |= self.figures
         if self.rotation is not None:
             out["rotation"] = self.rotation
-        if self.intervals:
-            out["level"] = self.level
-            out["intervals"] = {name: list(ends) for name, ends in self.intervals.items()}
+        out["frame"] = result.frame and result.frame.as_json()
+        out["level"] = self.level
+        out["estimates"] = {name: one.as_json() for name, one in self.estimates.items()}
+        if asked := {name: self.estimates[name] for name in self.asked}:
+            out["intervals"] = {name: [one.low, one.high] for name, one in asked.items()}
         out["build_seconds"], out["solve_seconds"] = result.build_seconds, result.solve_seconds
         out |= {"notes": dict(result.notes), "warnings": list(result.warnings)}
         out["findings"] = [{"code": f.code, "message": f.message} for f in result.findings]
@@ -52,32 +61,48 @@ def report(
     rotate: bool = False,
     intervals: Iterable[str] = (),
     level: float = 0.95,
+    estimates: bool = True,
 ) -> Report:
-    """The headline figures of `result`, and the intervals of the quantities named."""
+    """The headline figures of `result`, with their `estimates` and those of `intervals`."""
     rotation = None
     if target is not None and rotate:
         rotation = best_rotation(result.rho, target)[1]
         target = rotated(checks.state(target, "target"), rotation)
-    space = result.space
-    figures = {one.name: one.value(result.rho, space) for one in headlines(space, target)}
-    names = [intervals] if isinstance(intervals, str) else intervals
-    ends = {name: interval_of(result, name, level, target) for name in names}
-    return Report(result, figures, ends, level, rotation)
+    space, asked = result.fitted_space, [intervals] if isinstance(intervals, str) else [*intervals]
+    shown = headlines(space, target)
+    figures = {one.name: one.value(result.fitted_rho, space) for one in shown}
+    if target is not None:  # to the last digit what `Fit.fidelity` gives
+        figures["fidelity"] = fidelity(result.rho, target)
+    usual = [*figures, *(f"population:{n}" for n in shown_levels(result))] if estimates else []
+    found = {
+        name: estimate_of(result, name, level, target, quick=name not in asked)
+        for name in dict.fromkeys(usual + asked)
+    }
+    return Report(result, figures, found, tuple(asked), level, rotation)
 
 
-def interval_of(
-    result: Result, asked: str | StateLike, level: float, target: StateLike | None = None
-) -> tuple[float, float]:
-    """The interval of a quantity's name, a ket or a matrix."""
-    if not 0.5 <= checks.scalar("level", level) < 1:
-        raise InputError(f"level must lie in [0.5, 1), got {level}. Give 95% as 0.95.")
+def expanded(names: Iterable[str], result: Result, target: StateLike | None) -> list[str]:
+    """`names`, with the words ``populations`` and ``all`` replaced by what they stand for."""
+    levels = [f"population:{n}" for n in shown_levels(result)]
+    usual = [one.name for one in headlines(result.space, target)]
+    groups = {"populations": levels, "all": usual + levels}
+    return list(dict.fromkeys(name for word in names for name in groups.get(word, [word])))
+
+
+def shown_levels(result: Result) -> list[int]:
+    """The levels whose populations are listed: all the low ones, or else the fullest."""
+    held = populations(result.rho)
+    last = occupied_levels(result.rho, 5e-4) if result.space.is_mode else result.dim
+    return sorted(np.argsort(-held[:last], kind="stable")[:_MOST_POPULATIONS].tolist())
+
+
+def estimate_of(
+    result: Result,
+    asked: str | StateLike,
+    level: float,
+    target: StateLike | None = None,
+    quick: bool = False,
+) -> Estimate:
+    """The estimate of a quantity's name, a ket or a matrix."""
     wanted = quantity(asked, target) if isinstance(asked, str) else Observable(asked)
-    if isinstance(wanted, Fidelity) and (ket := pure(wanted.target)) is not None:
-        wanted = Observable(ket)
-    wanted.require(result.space)
-    if not isinstance(wanted, Linear):
-        raise InputError(
-            f"{wanted.name} is not linear in ρ, and has no interval. Ask for another observable, "
-            "or for the fidelity to a pure target."
-        )
-    return interval(result.data, result.rho, wanted, level)
+    return estimator_of(result).estimate(wanted, level, quick)

@@ -1,0 +1,78 @@
+"""The choice between the Fock basis and a Gaussian frame. docs/method.md states the rule."""
+
+from collections.abc import Callable
+
+from fockfit.estimation.dimension import Choice, choose_dimension, rough_fit, score
+from fockfit.estimation.problem import Problem, impossible
+from fockfit.limits import MAX_DIM
+from fockfit.spaces import Moments, resize
+
+Report = Callable[[str], None]
+
+#: What a frame must gain in score: 2 for each of its four parameters, and the price of one level.
+_CHARGE = 18.0
+_WORTH_TRYING = 0.75  # if the mean level in the frame is at most this share of ⟨n̂⟩
+_REFINEMENTS = 4
+
+
+def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
+    """The frame, if any, and the levels in it that score best. `dim` fixes the levels."""
+
+    def search(where: Problem, most: int = MAX_DIM) -> Choice:
+        return choose_dimension(where, report, most) if dim is None else _at(where, dim)
+
+    moments = problem.moments()
+    if moments is None:
+        fock = search(problem)
+        framed = _refined(problem, fock, search) if fock.point else None
+    elif _is_promising(moments):
+        framed = search(problem.in_frame(moments.frame()))
+        most = 2 * framed.dim + 4
+        if framed.point and moments.photons > most:
+            return framed
+        fock = search(problem, most if framed.point and framed.explained else MAX_DIM)
+    else:
+        fock, framed = search(problem), None
+    best = framed if framed is not None and _beats(framed, fock) else fock
+    if best.point is None:
+        raise impossible(best.dim)
+    return best
+
+
+def _at(problem: Problem, dim: int) -> Choice:
+    point = rough_fit(problem, dim)
+    return Choice(problem, dim, point, score(problem, point))
+
+
+def _is_promising(moments: Moments) -> bool:
+    return moments.photons_in_frame < _WORTH_TRYING * moments.photons < MAX_DIM
+
+
+def _beats(framed: Choice, fock: Choice) -> bool:
+    if fock.exact:  # the scores cannot tell two exact fits apart
+        return framed.exact and 2 * framed.dim <= fock.dim
+    return framed.score + _CHARGE < fock.score
+
+
+def _refined(
+    problem: Problem, fock: Choice, search: Callable[[Problem, int], Choice]
+) -> Choice | None:
+    """For data that give no moments themselves: those of each fit make the next one's frame.
+
+    A fit on fewer levels has less noise in its moments, so the frame improves with each round.
+    """
+    assert fock.point is not None
+    best, moments = None, Moments.of(fock.point.rho)
+    for _ in range(_REFINEMENTS):
+        if not _is_promising(moments) or fock.dim < 3:
+            break
+        found = search(problem.in_frame(moments.frame()), fock.dim)
+        if found.point is None or (best is not None and found.score > best.score - 1):
+            break
+        best = found
+        if found.exact or found.score > fock.score + 2 * _CHARGE:
+            break
+        roomier = max(found.dim, 3)  # level 1 can move the frame, and level 2 can squeeze it
+        point = rough_fit(found.problem, roomier, resize(found.point.rho, roomier))
+        moments = Moments.of((point or found.point).rho, found.problem.frame)
+    return best

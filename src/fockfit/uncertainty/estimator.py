@@ -1,0 +1,116 @@
+"""Estimates of any quantity of one fit: which levels they allow for, and which method serves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+from fockfit import checks
+from fockfit.errors import InputError
+from fockfit.estimation import threads
+from fockfit.estimation.frames import choose_space
+from fockfit.estimation.problem import Problem
+from fockfit.estimation.result import Result
+from fockfit.findings import fitting
+from fockfit.limits import MAX_DIM
+from fockfit.quantities import Linear, Quantity
+from fockfit.quantities.base import Smooth
+from fockfit.quantities.fidelity import Fidelity, pure
+from fockfit.quantities.g2 import G2
+from fockfit.quantities.negativity import NegativeVolume, WignerMin
+from fockfit.quantities.observable import Observable
+from fockfit.quantities.squeezing import ExtremeVariance
+from fockfit.solvers import auto
+from fockfit.solvers.base import Settings
+from fockfit.solvers.certificate import Point
+from fockfit.spaces import Frame, Space, occupied_levels
+from fockfit.uncertainty import direct, fidelity, negativity, squeezing
+from fockfit.uncertainty.estimate import Estimate
+from fockfit.uncertainty.intervals import profile_interval
+from fockfit.uncertainty.linearised import Linearised
+
+#: The method for each kind of quantity. It takes one of that kind, the fit's neighbourhood, and
+#: the probability with which each end must hold.
+METHODS: dict[type, Callable[..., Estimate]] = {
+    Linear: direct.of_linear,
+    Smooth: direct.of_smooth,
+    G2: direct.of_g2,
+    ExtremeVariance: squeezing.of_variance,
+    WignerMin: negativity.of_least,
+    NegativeVolume: negativity.of_volume,
+    Fidelity: fidelity.of_mixed_target,
+}
+
+_FURTHEST_HORIZON = 64  # levels; further out, only those near the fit's are allowed for
+_NEGLIGIBLE = (
+    1e-5  # an interval this narrow is that of exact data, whatever its variance is owed to
+)
+
+
+class Estimator:
+    """Shares the work between the estimates of one fit."""
+
+    def __init__(self, result: Result) -> None:
+        self._problem = problem = Problem(result.data, frame=result.frame)
+        dim = result.fitted_space.dim
+        with threads.suited_to(dim):
+            point = Point(problem.objective(dim), result.fitted_rho)
+            if any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings):
+                choice = choose_space(Problem(result.data), None, lambda text: None)
+                self._problem, point = choice.problem, choice.point or point
+            elif not point.converged:  # a baseline, another estimator, or a solver cut short
+                point = auto.solve(point.objective, Settings()).point
+        self._point, self._noise = point, self._problem.noise(point)
+        self._fitted = self._problem.space(len(point.rho))
+        self._neighbourhoods: dict[Space, Linearised] = {}
+
+    def estimate(self, quantity: Quantity, level: float, quick: bool = False) -> Estimate:
+        """With `quick`, a figure that the data do not determine is not given its slow profile."""
+        if not 0.5 <= checks.scalar("level", level) < 1:
+            raise InputError(f"level must lie in [0.5, 1), got {level}. Give 95% as 0.95.")
+        quantity.require(self._fitted)
+        allowed = quantity.range(self._fitted)
+        if isinstance(quantity, Fidelity) and (ket := pure(quantity.target)) is not None:
+            quantity = Observable(ket)
+        space = self._working_space(quantity)
+        with threads.suited_to(space.dim):
+            if space not in self._neighbourhoods:
+                self._neighbourhoods[space] = Linearised(
+                    self._problem, self._point.rho, self._fitted, space, self._noise
+                )
+            near = self._neighbourhoods[space]
+            method = next(METHODS[kind] for kind in type(quantity).__mro__ if kind in METHODS)
+            found = method(quantity, near, (1 + level) / 2)
+            if found.high - found.low < _NEGLIGIBLE:
+                found = replace(found, method=found.method.partition(";")[0])
+            if isinstance(quantity, Linear) and not found.determined and not quick:
+                found = self._profile(quantity, near, level)
+        if isinstance(quantity, Observable):
+            found = replace(found, method=found.method + quantity.caveat(space, near.plausible))
+        found = found.within(allowed)
+        spans_most = found.high - found.low > (allowed.high - allowed.low) / 2
+        return found.undetermined() if spans_most else found
+
+    def _working_space(self, quantity: Quantity) -> Space:
+        """More levels than the fit found necessary, and enough for the quantity's own state."""
+        if self._fitted.is_fixed:
+            return self._fitted
+        used = occupied_levels(self._point.rho, 1e-3)
+        horizon = self._problem.measurement.horizon(self._fitted.frame or Frame())
+        dim = max(self._fitted.dim, used + max(4, used // 3), min(horizon, _FURTHEST_HORIZON))
+        dim = max(dim, min(quantity.levels(self._fitted), 2 * dim + 16))
+        return self._fitted.sized(min(dim, MAX_DIM))
+
+    def _profile(self, quantity: Linear, near: Linearised, level: float) -> Estimate:
+        operator = quantity.operator(near.space)
+        low, high = profile_interval(self._problem, near.rho, operator, level)
+        return Estimate(quantity.value(near.rho, near.space), low, high, "profile")
+
+
+_ESTIMATORS: WeakKeyDictionary[Result, Estimator] = WeakKeyDictionary()
+
+
+def estimator_of(result: Result) -> Estimator:
+    """The estimator of this fit, which is kept for as long as the fit is."""
+    if result not in _ESTIMATORS:
+        _ESTIMATORS[result] = Estimator(result)
+    return _ESTIMATORS[result]

@@ -1,0 +1,88 @@
+"""How far each element of ρ may plausibly lie from the fit: the room that positivity leaves it.
+
+No state has |ρ_mn|² > ρ_mm ρ_nn. So it is enough to know how large each population may be: what
+the fit found there, and a few times what the data could have missed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.maps import pack
+from fockfit.spaces import Space
+from fockfit.uncertainty.information import Experiment, Information
+from fockfit.uncertainty.systems import Factorised
+
+#: A level may hide this many standard errors of population. The value was set on simulations
+#: other than the trust study's: less biases thermal tails, more only widens intervals under loss.
+_HIDDEN = 3.0
+_MOST_HIDDEN = 0.25  # in a level that the data cannot see at all
+_FIXED_ROOM = 0.1  # fixed levels have no order that would make some less likely than others
+_WITHOUT_RIVALS = 2.0  # allows for other elements mimicking a level, where that is not computed
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The fit with a little population on every level, so that no outcome is impossible."""
+
+    rho: Array
+    information: Information
+    #: The standard error of each population, were all else known.
+    errors: Array
+
+
+def reference(experiment: Experiment, rho: Array, shots: float | None) -> Reference:
+    """The state around which to expand. `shots` is None for values, which need no such care."""
+    dim = len(rho)
+    levels = (np.diag(row) for row in np.eye(dim, dtype=complex))
+    changes = [experiment.map.forward(level - rho) for level in levels]
+
+    def errors(information: Information) -> Array:
+        return np.array([max(dp @ information.bend(dp), 1e-30) for dp in changes]) ** -0.5
+
+    state = rho
+    if shots is not None:
+        added = np.full(dim, 1 / shots)
+        for _ in range(2):  # the errors of rare outcomes depend on what is added
+            added = np.minimum(errors(experiment.information(_with(rho, added))) / 2, 0.02 / dim)
+        state = _with(rho, added)
+    information = experiment.information(state)
+    return Reference(state, information, errors(information))
+
+
+def _with(rho: Array, populations: Array) -> Array:
+    return (rho + np.diag(populations)) / (1 + populations.sum())
+
+
+def plausible_populations(
+    rho: Array, space: Space, used: Array, near: Reference, score: Array, matrix: Array | None
+) -> Array:
+    """For each level, a population that the true one does not exceed by much.
+
+    `used` marks the levels of the fit, `score` is the gradient of ln L at the reference, and
+    `matrix` is the information if it is small enough to hold.
+    """
+    if space.is_fixed:
+        return rho.diagonal().real + _FIXED_ROOM
+    found = rho.diagonal().real.reshape(space.dims)
+    for axis in np.flatnonzero(
+        space.modes
+    ).tolist():  # an empty level below a full one may not be empty
+        found = np.flip(np.maximum.accumulate(np.flip(found, axis), axis), axis)
+    found = found.ravel()
+    errors, pulls = _WITHOUT_RIVALS * near.errors, score.diagonal().real * near.errors**2
+    if matrix is not None:
+        # The error of each level above the fit, with the elements of the fit's levels free.
+        roots = np.sqrt(found + np.minimum(_HIDDEN * near.errors, _MOST_HIDDEN)) * used
+        block = np.outer(used, used).ravel()
+        rivals = Factorised(np.outer(roots[used], roots[used]), matrix[np.ix_(block, block)])
+        directions = pack(np.eye(len(rho))[:, :, None] * np.eye(len(rho)) - rho)
+        bends = directions @ matrix
+        overlaps = rivals.scaled(bends[:, block])
+        mimics = rivals.solve(overlaps)
+        left = np.einsum("ij,ij->i", bends, directions) - np.einsum("ij,ij->i", overlaps, mimics)
+        errors = np.where(used, near.errors, np.maximum(left, 1e-30) ** -0.5)
+        pulls = (score.diagonal().real - mimics @ rivals.scaled(pack(score)[block])) * errors**2
+    hidden = np.maximum(_HIDDEN * errors, 2 * np.abs(pulls) * ~used)
+    return found + np.minimum(hidden, _MOST_HIDDEN)
