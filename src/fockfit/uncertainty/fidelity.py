@@ -46,4 +46,4 @@ def of_mixed_target(quantity: Fidelity, near: Linearised, probability: float) ->
     value, low, high = found.values + stretch * np.sqrt(found.covariance.diagonal()) * [0, -1, 1]
     unresolved = weights[weights < errors].sum()  # parts of the target that the state may lack
     estimate = Estimate(value, low - 2 * unresolved, high, "direct, by tangents")
-    return estimate if found.determine(np.array([1.0, 0, 0])) else estimate.undetermined()
+    return estimate if found.determine(np.array([0, 1.0, 0])) else estimate.undetermined()

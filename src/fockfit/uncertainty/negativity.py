@@ -38,6 +38,12 @@ class _Search:
         exact = near.expectations(lowest.adjoint(ONE))  # the draws give it only to a few percent
         errors *= exact.error(ONE) / max(errors[-1], 1e-300)
         self.least, self.determined = Least(values, errors, np.array(draws)), exact.determine(ONE)
+        fit = coarse.forward(near.rho)
+        noisy = [np.maximum(-fit - coarse.forward(draw), 0).sum() for draw in near.draws.noise[:8]]
+        #: The negative volume that noise adds to the fit's, on average.
+        self.added_by_noise = (np.mean(noisy) - np.maximum(-fit, 0).sum()) * (
+            stride * self.plane.step
+        ) ** 2
 
 
 _search = lru_cache(maxsize=1)(_Search)
@@ -71,7 +77,11 @@ def of_volume(quantity: NegativeVolume, near: Linearised, probability: float) ->
     likely = certain | confirmed(search.least.allowance(0.5, 0.0, anywhere=True))
     found = near.expectations(*map(volume_over, (likely, certain, lobes > 0)))
     value, low, high = found.values + stretch * np.sqrt(found.covariance.diagonal()) * [0, -1, 1]
-    if not certain.any():  # then all that the noise could hide counts
-        high = max(high, np.maximum(-search.wigner, 0).sum() * plane.step**2)
+    if certain.any():  # of the weaker lobes some are real, and some are noise
+        value = (value + found.values[2]) / 2
+    # Noise only adds to the volume on average, so that of the direct estimate is an upper bound
+    # even for lobes too shallow to confirm. Half of what it adds covers any below 3/4 of the noise.
+    noisy = np.maximum(-search.wigner, 0).sum() * plane.step**2
+    high = max(high, noisy - search.added_by_noise / 2)
     estimate = Estimate(value, low, high, "direct, over confirmed lobes")
     return estimate if search.determined or low > 0 else estimate.undetermined()

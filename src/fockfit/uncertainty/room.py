@@ -14,12 +14,13 @@ from fockfit.spaces import Space
 from fockfit.uncertainty.information import Experiment, Information
 from fockfit.uncertainty.systems import Factorised
 
-#: A level may hide this many standard errors of population. The value was set on simulations
-#: other than the trust study's: less biases thermal tails, more only widens intervals under loss.
-_HIDDEN = 3.0
+#: A level may hide this many standard errors of population: of the error that it has by itself,
+#: and of the larger one that it has where the fit's levels can mimic it. The second is less, as
+#: hidden populations are positive, and so cannot also mimic each other. Both were set on
+#: simulations other than the trust study's.
+_HIDDEN, _HIDDEN_BY_RIVALS = 3.0, 1.0
 _MOST_HIDDEN = 0.25  # in a level that the data cannot see at all
 _FIXED_ROOM = 0.1  # fixed levels have no order that would make some less likely than others
-_WITHOUT_RIVALS = 2.0  # allows for other elements mimicking a level, where that is not computed
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def plausible_populations(
     ).tolist():  # an empty level below a full one may not be empty
         found = np.flip(np.maximum.accumulate(np.flip(found, axis), axis), axis)
     found = found.ravel()
-    errors, pulls = _WITHOUT_RIVALS * near.errors, score.diagonal().real * near.errors**2
+    errors, pulls = near.errors, score.diagonal().real * near.errors**2
     if matrix is not None:
         # The error of each level above the fit, with the elements of the fit's levels free.
         roots = np.sqrt(found + np.minimum(_HIDDEN * near.errors, _MOST_HIDDEN)) * used
@@ -84,5 +85,6 @@ def plausible_populations(
         left = np.einsum("ij,ij->i", bends, directions) - np.einsum("ij,ij->i", overlaps, mimics)
         errors = np.where(used, near.errors, np.maximum(left, 1e-30) ** -0.5)
         pulls = (score.diagonal().real - mimics @ rivals.scaled(pack(score)[block])) * errors**2
-    hidden = np.maximum(_HIDDEN * errors, 2 * np.abs(pulls) * ~used)
+    hidden = np.maximum(_HIDDEN * near.errors, _HIDDEN_BY_RIVALS * errors)
+    hidden = np.maximum(hidden, 2 * (np.abs(pulls) - errors) * ~used)
     return found + np.minimum(hidden, _MOST_HIDDEN)
