@@ -130,7 +130,7 @@ def test_the_matrix_of_another_measurement_is_refused():
         (lambda: ff.reconstruct(ff.Data.from_quadratures([0, 1], [0, 1e4]), 5), "outliers"),
         (lambda: ff.reconstruct(ff.Data.from_quadratures([0, 1], [0, 1e4])), "outliers"),
         (lambda: pixels(4000, 5).operators(500), "GB"),
-        (lambda: ff.reconstruct(DATA["counts"], 2).summary(MIXED, intervals=["fidelity"]), "pure"),
+        (lambda: ff.reconstruct(DATA["counts"], 2).estimate("fidelity"), "target"),
     ],
 )
 def test_bad_input_is_named(work, message):

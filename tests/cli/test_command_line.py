@@ -60,7 +60,9 @@ def test_the_summary_is_readable(cli, examples):
     assert (done.status, done.err) == (0, "")
     assert "90% confidence" in done.out
     assert float(lines["fidelity"].split()[1]) == pytest.approx(2 / 7, abs=0.02)
-    assert "[" in lines["parity"] and "[" in lines["1"] and "[" not in lines["0"]
+    assert "[" in lines["parity"] and "[" in lines["1"] and "[" in lines["purity"]
+    bare = cli("reconstruct", "photon-number", examples / "photons.csv", "--no-intervals")
+    assert "purity" in bare.out and "[" not in bare.out
 
 
 def test_an_unfinished_fit_is_written_and_has_status_3(here, cli, examples):
@@ -97,7 +99,7 @@ def test_progress_shows_on_a_terminal(cli, examples, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", terminal)
     done = cli("reconstruct", "photon-number", examples / "photons.csv", "--json")
-    assert "Summarising" in terminal.getvalue()
+    assert "Computing the intervals" in terminal.getvalue()
     assert json.loads(done.out)["converged"]
 
 
@@ -129,7 +131,7 @@ def test_the_page_of_every_measurement(measurement, counted):
     figure = fit.plot(KET)
     figure.draw_without_rendering()
     panels = {axes.get_title(): axes for axes in figure.axes}
-    assert {"Data", "Residuals", "Populations", "Summary"} < set(panels)
+    assert {"Data", "Residuals", "Populations", "Summary, with 95% intervals"} < set(panels)
     assert [bar.get_height() for bar in panels["Populations"].patches] == pytest.approx(
         fit.rho.diagonal().real
     )
@@ -143,5 +145,5 @@ def test_residuals_are_in_standard_deviations_and_intervals_are_drawn():
     fit = ff.reconstruct(sample(ff.Homodyne(np.arange(12) / 4, AXIS / 2), KET, 5000, 2), 2)
     panels = {axes.get_title(): axes for axes in fit.plot(intervals=["population:1"]).axes}
     assert panels["Residuals"].collections[0].get_array().std() == pytest.approx(1, abs=0.2)
-    ((_, low), (_, high)) = panels["Populations"].collections[0].get_segments()[0]
+    ((_, low), (_, high)) = panels["Populations"].collections[0].get_segments()[1]
     assert (low, high) == pytest.approx(fit.interval("population:1"))

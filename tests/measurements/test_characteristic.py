@@ -89,8 +89,8 @@ def test_measured_fock_states(n, expected, shared_data, summary_of):
 
 
 def test_an_experiment(here):
-    np.save("state.npy", STATE)
+    np.save("mixture.npy", STATE)
     file = table(real=CHI[0], imag=CHI[1])
-    entry = {"measurement": "characteristic", "files": file, "target": "state.npy"}
+    entry = {"measurement": "characteristic", "files": file, "target": "mixture.npy"}
     run_here({"experiments": {"chi": entry}})
     assert pd.read_csv("results/tables/chi.csv")["fidelity"][0] > 0.9999

@@ -1,4 +1,4 @@
-"""Intervals against closed forms and the truth. workflow/configs/coverage.yaml goes further."""
+"""Intervals against closed forms and the truth. workflow/configs/trust.yaml goes further."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,10 @@ from scipy import stats
 
 import fockfit as ff
 from benchmarks.problems import grid, pixels
+from fockfit.estimation.problem import Problem
+from fockfit.spaces import resize
 from fockfit.uncertainty import bootstrap
+from fockfit.uncertainty.intervals import profile_interval
 
 
 @pytest.mark.parametrize("level", [0.68, 0.95])
@@ -17,7 +20,7 @@ def test_far_from_the_boundary_it_is_the_textbook_interval(level):
     low, high = fit.interval(qutip.sigmay(), level)
     normal = stats.norm.ppf((1 + level) / 2)
     for half in (0.3 - low, high - 0.3):
-        assert normal <= half / 0.02 <= normal + 0.25
+        assert half / 0.02 == pytest.approx(normal, rel=2e-3)
 
 
 def test_counts_give_the_binomial_interval():
@@ -82,9 +85,11 @@ def test_exact_data_pin_down_only_what_was_measured():
 
 def test_large_problems_get_the_wider_joint_interval(monkeypatch):
     fit = ff.reconstruct(ff.simulation.sample(homodyne(), MIXED, 2000, 0))
-    low, high = fit.interval("parity")
+    question = Problem(fit.data), resize(fit.rho, 7), np.diag((-1.0 + 0j) ** np.arange(7)), 0.95
+    low, high = profile_interval(*question)
+    assert low < 0.7 < high
     monkeypatch.setattr(bootstrap, "_AFFORDABLE", 0)
-    wide = fit.interval("parity")
+    wide = profile_interval(*question)
     assert wide[0] < low < high < wide[1]
     assert np.ptp(wide) < 5 * (high - low)
 

@@ -11,7 +11,7 @@ from fockfit.limits import MAX_DIM
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import occupied_levels
+from fockfit.spaces import Frame, occupied_levels
 
 _TOP_POPULATION = 0.01
 _MOST_LOST = 1e-4
@@ -45,6 +45,7 @@ def diagnose(
     frame = problem.frame
     spots = measurement.framed_blind_spots(rho, frame) if frame else measurement.blind_spots(rho)
     blind = reconciled(spots) or _too_few_outcomes(measurement.size, rho)
+    findings += _beyond_fock_limit(rho, frame)
     return findings + blind + rival_findings(problem, solution, larger)
 
 
@@ -109,9 +110,8 @@ def _too_few_outcomes(size: int, rho: Array) -> list[Finding]:
     ]
 
 
-def beyond_fock_limit(rho: Array) -> list[Finding]:
-    """A finding if a state of a frame, cut to the Fock levels `rho`, has lost too much."""
-    if (lost := 1 - rho.trace().real) <= _MOST_LOST:
+def _beyond_fock_limit(rho: Array, frame: Frame | None) -> list[Finding]:
+    if frame is None or (lost := 1 - frame.to_fock(rho, _MOST_LOST).trace().real) <= _MOST_LOST:
         return []
     return [
         fitting.BEYOND_FOCK_LIMIT(

@@ -10,6 +10,7 @@ from fockfit.checks import Array
 from fockfit.estimation import threads
 from fockfit.estimation.diagnostics import poor_fit
 from fockfit.estimation.problem import Problem, parameters, possible
+from fockfit.estimation.rivals import PLAUSIBLE
 from fockfit.estimation.tails import Tails
 from fockfit.limits import MAX_DIM
 from fockfit.solvers import auto, interior
@@ -42,6 +43,13 @@ class Choice:
     def exact(self) -> bool:
         """Whether the fit leaves no residual."""
         return self.score == -np.inf
+
+    def fits_as_well_as(self, other: "Choice") -> bool:
+        """Whether its deviance exceeds the other's by no more than noise readily gives."""
+        if self.point is None or other.point is None:
+            return self.point is not None
+        unit = _unit(other.problem, other.point)
+        return self.point.value <= other.point.value + PLAUSIBLE * unit
 
     @cached_property
     def explained(self) -> bool:
@@ -89,11 +97,17 @@ def with_tails(choice: Choice) -> Choice:
     if choice.exact:
         return replace(choice, larger=_most_mixed(choice.problem, min(choice.dim + 2, MAX_DIM)))
     with threads.suited_to(choice.dim):
-        tails = Tails(choice.problem, choice.point)
+        tails = Tails(choice.problem, choice.point, _unit(choice.problem, choice.point))
         weak = tails.weak_level()
         # A thermal state has one parameter, and so is the better model within the fit's charge.
         thermal = tails.thermal_levels(_charge(choice.point.rho) - _PER_LEVEL)
     return replace(choice, dim=max(choice.dim, thermal, 0 if weak is None else weak + 1))
+
+
+def _unit(problem: Problem, point: Point) -> float:
+    """The objective per unit of deviance. As in the score, many values give their own noise."""
+    size = len(point.objective.active)
+    return problem.noise(point).unit if problem.likelihood or size < _MANY else point.value / size
 
 
 def _most_mixed(problem: Problem, dim: int) -> list[Array]:

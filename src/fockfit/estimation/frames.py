@@ -1,10 +1,13 @@
 """The choice between the Fock basis and a Gaussian frame. docs/method.md states the rule."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from fockfit.estimation.dimension import Choice, choose_dimension, rough_fit, score
-from fockfit.estimation.problem import Problem, impossible
+from fockfit.estimation.problem import Problem
+from fockfit.estimation.rivals import DIFFERENT
 from fockfit.limits import MAX_DIM
+from fockfit.quantities.fidelity import fidelity
 from fockfit.spaces import Moments, resize
 
 Report = Callable[[str], None]
@@ -33,10 +36,14 @@ def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
         fock = search(problem, most if framed.point and framed.explained else MAX_DIM)
     else:
         fock, framed = search(problem), None
-    best = framed if framed is not None and _beats(framed, fock) else fock
-    if best.point is None:
-        raise impossible(best.dim)
-    return best
+    if framed is None or framed.point is None or not _beats(framed, fock):
+        return fock
+    if fock.point is not None and fock.fits_as_well_as(framed):
+        rival = framed.problem.space(framed.dim).to_fock(framed.point.rho)
+        if fidelity(fock.point.rho, rival) < DIFFERENT:
+            # The data cannot tell these states apart, so it is not for a frame to decide.
+            return replace(fock, larger=[*fock.larger, rival])
+    return framed
 
 
 def _at(problem: Problem, dim: int) -> Choice:

@@ -10,7 +10,7 @@ from fockfit.baselines import BASELINES
 from fockfit.data import Data
 from fockfit.errors import InputError, unknown
 from fockfit.estimation import threads
-from fockfit.estimation.diagnostics import beyond_fock_limit, diagnose
+from fockfit.estimation.diagnostics import diagnose
 from fockfit.estimation.dimension import choose_dimension, with_tails
 from fockfit.estimation.frames import choose_space
 from fockfit.estimation.options import ESTIMATORS, FRAMES
@@ -22,8 +22,6 @@ from fockfit.solvers import SOLVERS
 from fockfit.solvers.base import Settings, Solution, physical
 from fockfit.solvers.certificate import Point
 from fockfit.spaces import Dims
-
-_FOCK_TAIL = 1e-9  # of a state in a frame, left out of `rho`
 
 
 def fit_state(
@@ -73,11 +71,7 @@ def fit_state(
         point = solution.point
         converged, seconds = point.converged, time.perf_counter() - begun
         findings = diagnose(problem, solution, given is None, larger)
-        rho = point.rho
-        if problem.frame is not None:
-            rho = problem.frame.to_fock(rho, _FOCK_TAIL)
-            findings += beyond_fock_limit(rho)
-            rho /= rho.trace().real
+        rho = problem.space(size).to_fock(point.rho)
     if not converged:
         cap = settings.max_iterations
         findings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))

@@ -9,8 +9,8 @@ from fockfit.quantities.fidelity import fidelity
 from fockfit.solvers.base import Solution, physical
 from fockfit.solvers.certificate import Point
 
-_PLAUSIBLE = 6.0  # a deviance that noise gives readily
-_DIFFERENT = 0.85  # a fidelity
+PLAUSIBLE = 6.0  # a deviance that noise gives readily
+DIFFERENT = 0.85  # a fidelity
 _PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
@@ -19,10 +19,10 @@ def rival_findings(problem: Problem, solution: Solution, larger: list[Array]) ->
     best = solution.point
     if not best.converged:
         return []
-    limit = best.value + _PLAUSIBLE * problem.noise(best).unit + best.tolerance
+    limit = best.value + PLAUSIBLE * problem.noise(best).unit + best.tolerance
     passed = [point.rho for point in solution.trail if point.value <= limit][:1]
     rivals = larger + passed + [point.rho for point in _purer(best) if point.value <= limit]
-    if (overlap := min((fidelity(best.rho, rho) for rho in rivals), default=1)) > _DIFFERENT:
+    if (overlap := min((fidelity(best.rho, rho) for rho in rivals), default=1)) > DIFFERENT:
         return []
     return [
         fitting.OPEN_STATE(

@@ -16,13 +16,16 @@ _FURTHEST = 64  # levels searched; the ladder itself finds what matters in large
 
 
 class Tails:
-    """The data's view of each single level, up to well above the fit `point`."""
+    """The data's view of each single level, up to well above the fit `point`.
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    `unit` is the objective per unit of deviance.
+    """
+
+    def __init__(self, problem: Problem, point: Point, unit: float) -> None:
         self._dim = len(point.rho)
         horizon = problem.measurement.horizon(problem.frame or Frame())
         self._levels = min(max(2 * self._dim + 4, horizon), max(_FURTHEST, self._dim))
-        self._unit = problem.noise(point).unit
+        self._unit = unit
         self._objective: Objective = problem.objective(self._levels)
         self._point = Point(self._objective, resize(point.rho, self._levels))
         self._alone = np.array(

@@ -16,6 +16,8 @@ class MeanPhotons(Linear):
     label, axis_label = "mean photons", "Mean photon number"
 
     def operator(self, space: Space) -> Array:
+        if space.frame is None:
+            return np.diag(np.arange(space.dim)).astype(complex)
         a = space.lowering(spare=1)[:, : space.dim]
         return a.conj().T @ a
 

@@ -104,6 +104,13 @@ class Space:
         bras = self.frame.kets(len(array), self.dim).conj().T
         return bras @ array if array.ndim == 1 else bras @ array @ bras.conj().T
 
+    def to_fock(self, rho: Array) -> Array:
+        """A state of this space in the Fock basis, on as many levels as it needs there."""
+        if self.frame is None:
+            return rho
+        fock = self.frame.to_fock(rho, 1e-9)
+        return fock / fock.trace().real
+
     def lowering(self, spare: int) -> Array:
         """The lab's a on these levels and `spare` more, so that products can be cut afterwards."""
         return (self.frame or Frame()).lowering(self.dim + spare)

@@ -35,9 +35,8 @@ def of_smooth(quantity: Smooth, near: Linearised, probability: float) -> Estimat
     error = np.hypot(first_order.error(ONE), in_all.std())
     half = near.quantile(probability) * error
     unseen = in_all.mean() - from_noise.mean()  # what elements that the data miss could add
-    estimate = Estimate(
-        value, value - half + min(unseen, 0), value + half + max(unseen, 0), "direct, curved"
-    )
+    low, high = min(-half, unseen - half / 2), max(half, unseen + half / 2)
+    estimate = Estimate(value, value + low, value + high, "direct, curved")
     determined = first_order.determine(ONE) and abs(unseen) < 2 * half
     return estimate if determined else estimate.undetermined()
 

@@ -23,6 +23,9 @@ from fockfit.uncertainty.systems import Factorised, Iterated, System, is_small
 
 #: A figure is not determined if the room's share of its variance is greater than this.
 _MOST_ROOM = 0.75
+#: The room is a bound, and an error spread evenly within it has this share of its square as its
+#: variance. That is relied on only as far as the data, and not the room, determine a figure.
+_WITHIN_BOUND = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ class Expectations:
 
     values: Array
     covariance: Array
-    #: The part of `covariance` that is owed to the room, not to the noise.
+    #: What the noise alone gives, and what the whole room would.
+    from_noise: Array
     from_room: Array
 
     def error(self, weights: Array) -> float:
@@ -40,7 +44,8 @@ class Expectations:
 
     def determine(self, weights: Array) -> bool:
         """Whether the data, rather than the room, set that error."""
-        return bool(weights @ self.from_room @ weights <= _MOST_ROOM * self.error(weights) ** 2)
+        room, noise = (weights @ part @ weights for part in (self.from_room, self.from_noise))
+        return bool(room <= _MOST_ROOM * (room + noise))
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,11 @@ class Linearised:
             [self._excess(*pair) for pair in zip(steps, from_noise.diagonal(), strict=True)]
         )
         values = gradients @ pack(self._point.rho) + steps @ self._score
-        return Expectations(values, from_noise * np.outer(excess, excess) + from_room, from_room)
+        from_noise *= np.outer(excess, excess)
+        share = from_room.diagonal() / np.maximum((from_room + from_noise).diagonal(), 1e-300)
+        relied_on = np.sqrt(_WITHIN_BOUND + (1 - _WITHIN_BOUND) * share**4)
+        covariance = from_noise + from_room * np.outer(relied_on, relied_on)
+        return Expectations(values, covariance, from_noise, from_room)
 
     def _excess(self, step: Array, expected: float) -> float:
         """The factor by which the data at hand scatter more than expected, where this looks."""
@@ -122,4 +131,4 @@ class Linearised:
         scores = system.noise(rng)
         noise = system.change(system.solve(scores))
         room = system.change(system.solve(rng.standard_normal(scores.shape)))
-        return Draws(noise + room, noise)
+        return Draws(noise + np.sqrt(_WITHIN_BOUND) * room, noise)

@@ -20,7 +20,7 @@ from fockfit.uncertainty.systems import Factorised
 #: simulations other than the trust study's.
 _HIDDEN, _HIDDEN_BY_RIVALS = 3.0, 1.0
 _MOST_HIDDEN = 0.25  # in a level that the data cannot see at all
-_FIXED_ROOM = 0.1  # fixed levels have no order that would make some less likely than others
+_FIXED_ROOM = 0.25  # fixed levels have no order that would make some less likely than others
 
 
 @dataclass(frozen=True)
