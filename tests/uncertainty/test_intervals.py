@@ -85,7 +85,7 @@ def test_exact_data_pin_down_only_what_was_measured():
 
 def test_large_problems_get_the_wider_joint_interval(monkeypatch):
     fit = ff.reconstruct(ff.simulation.sample(homodyne(), MIXED, 2000, 0))
-    question = Problem(fit.data), resize(fit.rho, 7), np.diag((-1.0 + 0j) ** np.arange(7)), 0.95
+    question = Problem(fit.data), 7, resize(fit.rho, 7), np.diag((-1.0 + 0j) ** np.arange(7)), 0.95
     low, high = profile_interval(*question)
     assert low < 0.7 < high
     monkeypatch.setattr(bootstrap, "_AFFORDABLE", 0)

@@ -11,7 +11,7 @@ from fockfit.limits import MAX_DIM
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import Frame, occupied_levels
+from fockfit.spaces import Dims, Frame, occupied_levels
 
 _TOP_POPULATION = 0.01
 _MOST_LOST = 1e-4
@@ -36,7 +36,7 @@ def diagnose(
                 "these counts well.",
                 'Use estimator="likelihood", which finds it.',
             )
-            if point.converged and _likelihood_fits_well(problem, rho)
+            if point.converged and _likelihood_fits_well(problem, point.objective.map.dims)
             else fitting.POOR_FIT(f"Poor fit: {found}.", f"Likely causes: {causes}.")
         )
     if cut and (problem.frame is None or len(rho) > 1):
@@ -54,15 +54,17 @@ def poor_fit(problem: Problem, point: Point, negligible: float = 1e-6) -> str | 
     data = problem.coarse
     if data is problem.fitted:
         return misfit(data, point.p, negligible)
-    return misfit(data, data.measurement.map_on(problem.space(len(point.rho))).forward(point.rho))
+    return misfit(
+        data, data.measurement.map_on(problem.space(point.objective.map.dims)).forward(point.rho)
+    )
 
 
-def _likelihood_fits_well(problem: Problem, rho: Array) -> bool:
+def _likelihood_fits_well(problem: Problem, dims: Dims) -> bool:
     """Whether a misfit is the fault of least squares alone, which neglects the rare outcomes."""
     if problem.likelihood or problem.data.counts is None:
         return False
     other = Problem(problem.data, "likelihood", frame=problem.frame)
-    if not possible(objective := other.objective(len(rho))):
+    if not possible(objective := other.objective(dims)):
         return False
     return poor_fit(other, auto.solve(objective, Settings()).point) is None
 

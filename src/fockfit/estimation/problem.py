@@ -84,16 +84,19 @@ class Problem:
         """The name of the objective."""
         return "likelihood" if self.likelihood else "least-squares"
 
-    def linear_map(self, dim: int) -> LinearMap:
-        """The measurement's map on `dim` levels."""
-        start = time.perf_counter()
-        if self._largest is None or self._largest.dim < self.space(dim).dim:
-            self._largest = self.fitted.measurement.map_on(self.space(dim))
-        linear_map = self._largest if self._largest.dim == dim else self._largest.truncated(dim)
+    def linear_map(self, dim: Dims) -> LinearMap:
+        """The measurement's map on `dim` levels. That of one mode is cut from a larger one."""
+        start, space, kept = time.perf_counter(), self.space(dim), self._largest
+        if kept is not None and self.space(kept.dims) == space:
+            linear_map = kept
+        elif kept is not None and space.is_mode and kept.dim > space.dim:
+            linear_map = kept.truncated(space.dim)
+        else:
+            linear_map = self._largest = self.fitted.measurement.map_on(space)
         self.build_seconds += time.perf_counter() - start
         return linear_map
 
-    def objective(self, dim: int) -> Objective:
+    def objective(self, dim: Dims) -> Objective:
         """The function to minimise on `dim` levels."""
         data, linear_map = self.fitted, self.linear_map(dim)
         if not self.likelihood:

@@ -60,6 +60,11 @@ class LinearMap(ABC):
         return _BY_FORM[str(arrays["form"])].restored(arrays)
 
     @property
+    def dims(self) -> tuple[int, ...]:
+        """The levels of each part, as far as the map knows of parts."""
+        return (self.dim,)
+
+    @property
     @abstractmethod
     def cost(self) -> float:
         """Rough cost of `forward`, in the time of one floating-point operation of a big product."""

@@ -53,14 +53,14 @@ class Estimator:
         self._problem = problem = Problem(result.data, frame=result.frame)
         dim = result.fitted_space.dim
         with threads.suited_to(dim):
-            point = Point(problem.objective(dim), result.fitted_rho)
+            point = Point(problem.objective(result.fitted_space.dims), result.fitted_rho)
             if any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings):
                 choice = choose_space(Problem(result.data), None, lambda text: None)
                 self._problem, point = choice.problem, choice.point or point
             elif not point.converged:  # a baseline, another estimator, or a solver cut short
                 point = auto.solve(point.objective, Settings()).point
         self._point, self._noise = point, self._problem.noise(point)
-        self._fitted = self._problem.space(len(point.rho))
+        self._fitted = self._problem.space(point.objective.map.dims)
         self._neighbourhoods: dict[Space, Linearised] = {}
 
     def estimate(self, quantity: Quantity, level: float, quick: bool = False) -> Estimate:
@@ -102,7 +102,7 @@ class Estimator:
 
     def _profile(self, quantity: Linear, near: Linearised, level: float) -> Estimate:
         operator = quantity.operator(near.space)
-        low, high = profile_interval(self._problem, near.rho, operator, level)
+        low, high = profile_interval(self._problem, near.space.dims, near.rho, operator, level)
         return Estimate(quantity.value(near.rho, near.space), low, high, "profile")
 
 

@@ -10,6 +10,7 @@ from fockfit.checks import Array
 from fockfit.estimation.problem import Problem, trials
 from fockfit.maps import LinearMap, pack
 from fockfit.solvers.objectives import LeastSquares
+from fockfit.spaces import Dims
 
 _RAREST = 1e-6  # an outcome counts as expected at least this often in the whole experiment
 _CHUNK = 2048
@@ -65,7 +66,7 @@ class Information:
 class Experiment:
     """What a problem's settings can give on `dim` levels, whichever outcomes were seen."""
 
-    def __init__(self, problem: Problem, dim: int, unit: float) -> None:
+    def __init__(self, problem: Problem, dim: Dims, unit: float) -> None:
         self._data, self._unit = problem.data, unit
         self._objective, self._continuum = problem.objective(dim), None
         space = problem.space(dim)

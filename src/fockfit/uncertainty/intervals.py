@@ -9,20 +9,21 @@ from fockfit.estimation.problem import Problem
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, maximally_mixed
 from fockfit.solvers.curvature import Curvature
+from fockfit.spaces import Dims
 from fockfit.uncertainty.bootstrap import Bootstrap
 from fockfit.uncertainty.profile import Profile
 
 
 def profile_interval(
-    problem: Problem, rho: Array, matrix: Array, level: float
+    problem: Problem, dims: Dims, rho: Array, matrix: Array, level: float
 ) -> tuple[float, float]:
-    """The ends of the interval of Tr(matrix·ρ), over the levels of the estimate `rho`."""
+    """The ends of the interval of Tr(matrix·ρ), over states on `dims` levels like `rho`."""
     dim = len(rho)
     spectrum = np.linalg.eigvalsh(matrix)
     if spectrum[-1] - spectrum[0] <= 1e-12 * np.abs(spectrum).max():
         return float(spectrum[0]), float(spectrum[-1])
     with threads.suited_to(dim):
-        objective = problem.objective(dim)
+        objective = problem.objective(dims)
         curvature = Curvature(objective)
         start = Settings(start=0.999 * rho + 0.001 * maximally_mixed(dim))
         best = auto.solve(objective, start, curvature).point

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 
 from fockfit.checks import Array
 from fockfit.estimation.problem import Noise, Problem
-from fockfit.maps import pack
+from fockfit.maps import pack, unpack
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import LeastSquares
 from fockfit.spaces import Space
@@ -67,10 +67,12 @@ class Linearised:
         self.rho = fitted.moved(rho, space)
         counts = problem.data.counts
         shots = None if counts is None else max(float(counts.sum()), 1.0)
-        near = reference(Experiment(problem, space.dim, noise.unit), self.rho, shots)
-        self._information = near.information
-        self._point = Point(problem.objective(space.dim), near.rho)
+        near = reference(Experiment(problem, space.dims, noise.unit), self.rho, shots)
+        self._point = Point(problem.objective(space.dims), near.rho)
+        # The score is linear in the data, so that at the reference gives the one at the fit.
         score = -self._point.slack / (2 * noise.unit)
+        score = score + unpack(near.information.times(near.rho - self.rho))
+        score -= np.vdot(score, self.rho).real * np.eye(space.dim)
         matrix = near.information.matrix() if is_small(near.information) else None
         used = fitted.moved(np.ones(fitted.dim), space).real > 0
         #: For each level, a population that the true one does not exceed by much.
@@ -91,7 +93,7 @@ class Linearised:
     @cached_property
     def direct(self) -> Array:
         """The estimate of ρ without bias: Hermitian, of trace 1, and as a rule not positive."""
-        return self._point.rho + self._system.change(self._system.solve(self._score[None])[0])
+        return self.rho + self._system.change(self._system.solve(self._score[None])[0])
 
     def expectations(self, *operators: Array) -> Expectations:
         """The direct estimates of Tr(Oρ). Their errors hold even if the solve was rough."""
@@ -104,7 +106,7 @@ class Linearised:
         excess = np.sqrt(
             [self._excess(*pair) for pair in zip(steps, from_noise.diagonal(), strict=True)]
         )
-        values = gradients @ pack(self._point.rho) + steps @ self._score
+        values = gradients @ pack(self.rho) + steps @ self._score
         from_noise *= np.outer(excess, excess)
         share = from_room.diagonal() / np.maximum((from_room + from_noise).diagonal(), 1e-300)
         relied_on = np.sqrt(_WITHIN_BOUND + (1 - _WITHIN_BOUND) * share**4)
