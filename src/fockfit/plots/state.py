@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fockfit.estimation.result import Result
 from fockfit.plots import style
-from fockfit.plots.wording import figure_rows
+from fockfit.plots.wording import UNDETERMINED, figure_rows
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
 from fockfit.uncertainty.report import Report
@@ -51,10 +51,13 @@ def figures_panel(axes: Axes, report: Report) -> None:
     rows = list(figure_rows(report).items())[:14]
     if report.target:
         rows.insert(0, ("target", PurePath(report.target).name[:32]))
+    if any(UNDETERMINED in value for _, value in rows):
+        rows = [(name, value.replace(UNDETERMINED, " *")) for name, value in rows]
+        rows.append(("", "* not determined by the data"))
     axes.set_axis_off()
     level = f", with {report.level * 100:g}% intervals" if report.estimates else ""
     axes.set_title(f"Summary{level}")
     for count, (name, value) in enumerate(rows):
         height = 0.93 - count * min(0.1, 1 / len(rows))
         for place, text in ((-0.15, name), (0.32, value)):
-            axes.text(place, height, style.literal(text), va="center")
+            axes.text(place, height, style.literal(text), va="center", size=8.5)

@@ -5,6 +5,7 @@ import cmath
 from fockfit.quantities import quantity
 from fockfit.uncertainty.report import Report, shown_levels
 
+UNDETERMINED = "  not determined"
 _ROUNDING = 1e-6
 
 
@@ -33,7 +34,7 @@ def figure_text(report: Report, name: str) -> str:
     unit = quantity(name).unit
     if (estimate := report.estimates.get(name)) is None:
         return f"{report.figures[name]:z.{2 if unit else 4}f} {unit}".strip()
-    return f"{estimate} {unit}".strip() + "  not determined" * (not estimate.determined)
+    return f"{estimate} {unit}".strip() + UNDETERMINED * (not estimate.determined)
 
 
 def figure_rows(report: Report) -> dict[str, str]:
