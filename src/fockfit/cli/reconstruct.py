@@ -65,7 +65,7 @@ def _fit(
     options: FileOptions, fitting: FitOptions, target: Array | None, request: Request, tell: Tell
 ) -> Report:
     tell("Reading the files")
-    held = reading.load(options)
+    held = reading.load(options, tell)
     tell("Fitting")
     fit = held.reconstruct(**dict(fitting), progress=tell)
     tell("Summarising" if request.no_intervals else "Computing the intervals")

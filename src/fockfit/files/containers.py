@@ -5,7 +5,6 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.files import decoding
+from fockfit.files.item import Item
 from fockfit.files.references import Index
 from fockfit.limits import require_memory, require_samples
 
@@ -27,18 +27,6 @@ _REFUSED = {
     (b"\xd0\xcf\x11\xe0",): "a spreadsheet. Save the sheet as CSV",
 }
 _BYTES_PER_NUMBER = 32  # the array and the copies that calibration makes
-
-
-@dataclass(frozen=True)
-class Item:
-    """An array that has not been read yet."""
-
-    shape: tuple[int, ...]
-    read: Callable[[Index], Array]
-
-    @classmethod
-    def of(cls, array: Array) -> "Item":
-        return cls(array.shape, lambda index: np.asarray(array[index]))
 
 
 def open_items(path: Path) -> dict[str, Item] | None:
@@ -99,7 +87,7 @@ def _lazy(
         with _guarded(path):
             return np.array(fetch(index)) if direct else np.asarray(np.asarray(fetch(()))[index])
 
-    return Item(shape, read)
+    return Item(shape, read, seekable=sliced)
 
 
 def _fields(name: str, item: Item, dtype: np.dtype[np.generic]) -> Iterator[tuple[str, Item]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
+from fockfit.files.item import Axes, axes_after
 from fockfit.files.references import Index
 
 
@@ -18,14 +19,30 @@ class Field:
     path: str = ""
     #: For text, the line of each value.
     lines: Array | None = None
+    #: The names of the axes, and the unit, where the file gives them.
+    axes: Axes = ()
+    unit: str = ""
+
+    @property
+    def title(self) -> str:
+        """The name with the unit."""
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def __getitem__(self, index: Index) -> "Field":
         lines = None if self.lines is None else self.lines[index]
-        return replace(self, values=self.values[index], lines=lines)
+        values = self.values[index]
+        axes = axes_after(self.axes, index if isinstance(index, tuple) else (index,))
+        return replace(self, values=values, lines=lines, axes=axes)
 
     def transposed(self) -> "Field":
         lines = None if self.lines is None else self.lines.T
-        return replace(self, values=self.values.T, lines=lines)
+        return replace(self, values=self.values.T, lines=lines, axes=self.axes[::-1])
+
+    def along(self, axes: Axes) -> "Field":
+        """This field with its axes in the order of `axes`, and of length 1 for those it lacks."""
+        order = [self.axes.index(name) for name in axes if name in self.axes]
+        index = tuple(slice(None) if name in self.axes else None for name in axes)
+        return replace(self, values=self.values.transpose(order)[index], axes=axes)
 
     def place(self, mask: Array) -> str:
         """The file and line, or entry, of the first value in `mask`."""

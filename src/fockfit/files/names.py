@@ -11,6 +11,11 @@ _GREEK = str.maketrans({"α": "alpha", "β": "beta", "θ": "theta", "φ": "phi",
 _UNITS = (
     r"deg|degs|degrees?|°|rad|radians?|[mµμu]?v|volts?|a\.?u\.?|arb\.?(?: ?units?)?|snu|[mµμun]?s"
 )
+_INSTRUMENT = re.compile(r".{2,} - ")  # control software writes "AWG - Phase"
+#: What instruments call the column that counts time or samples.
+CLOCKS = frozenset(
+    ["t", "time", "times", "second", "seconds", "s", "index", "sequence", "nr", "xaxis"]
+)
 _UNIT_AT_END = re.compile(rf"\s*[(\[].*[)\]]$|(?:\s+in\s+|[\s_/]+)(?:{_UNITS})$")
 
 
@@ -24,13 +29,19 @@ def key(name: str) -> str:
 
 
 def bare(name: str) -> str:
-    """The `key` of `name` without its unit and its HDF5 group."""
-    return key(_UNIT_AT_END.sub("", _folded(name)).rpartition("/")[2])
+    """The `key` of `name` without its unit, its HDF5 group and its instrument."""
+    last = _UNIT_AT_END.sub("", _folded(name)).rpartition("/")[2]
+    return key(_INSTRUMENT.sub("", last))
 
 
 def is_unit(cell: str) -> bool:
     """Whether `cell` could stand in a row of units."""
     return bool(re.fullmatch(rf"|-+|[(\[].*[)\]]|{_UNITS}", _folded(cell)))
+
+
+def in_decibels(name: str) -> bool:
+    """Whether `name` says that its numbers are levels in dB."""
+    return bool(re.search(r"(?<![a-z])db(?:m|c|w|fs|[mμu]?v)?(?![a-z])", _folded(name)))
 
 
 def in_degrees(name: str) -> bool:

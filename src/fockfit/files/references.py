@@ -21,7 +21,7 @@ from fockfit.errors import InputError
 #: What stands between square brackets in NumPy.
 Index = tuple[int | slice | EllipsisType | None, ...]
 
-_SUFFIX = r"\.(?:npy|npz|h5|hdf5?|he5|nxs|mat|csv|tsv|txt|dat|asc|lvm)"
+_SUFFIX = r"\.(?:npy|npz|h5|hdf5?|he5|nxs|mat|csv|tsv|txt|dat|asc|lvm|nc[34]?|cdf|xls[xm]|trc)"
 _INDEX = re.compile(r"(.*?)\[([-\d\s:,.]*[\d:.][-\d\s:,.]*)\]", re.S)
 _PI = re.compile(r"([-+]?)(\d*\.?\d*)\*?(?:pi|π)(?:/([1-9]\d*))?")
 _NUMBER_IN_NAME = re.compile(r"((?:(?<![^\W_])-)?[0-9]+(?:\.[0-9]+)?)")

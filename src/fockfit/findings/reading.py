@@ -35,7 +35,47 @@ MARKER = Code(
 CLIPPING = Code(
     "clipping",
     "Many samples equal the extreme value, as if the detector clips.",
-    "Widen the detector's range, or declare a marker with --missing.",
+    "Give --clipped if it does, or declare a marker with --missing.",
+)
+COARSE_STEPS = Code(
+    "coarse-steps",
+    "The digitiser's steps are too coarse for the noise, or not the same throughout.",
+    "Record all files on one range, on which the vacuum's noise spans several steps.",
+)
+CORRELATED_SAMPLES = Code(
+    "correlated-samples",
+    "Successive samples correlate, so they are not independent shots of one mode.",
+    "Give --whiten if the detector smears pulses into each other, or --thin for continuous light.",
+)
+FILES_DISAGREE = Code(
+    "files-disagree",
+    "Files or repeats that were pooled differ by more than their noise.",
+    "Fit them one by one, or leave out those that differ.",
+)
+POOLED_AXIS = Code(
+    "pooled-axis",
+    "Shots were pooled along an axis that no option accounts for, and that shows no structure.",
+    "Confirm it with --sum-axis, or give --temporal-mode for traces.",
+)
+ORDER_GUESSED = Code(
+    "order-guessed",
+    "Only its shape suggests that a matrix has a column per angle.",
+    "Confirm it with --transpose, or list the angles.",
+)
+SECOND_MODE = Code(
+    "second-mode",
+    "The traces hold light outside the temporal mode that was reconstructed.",
+    "The state is that of the one mode alone. To see another, give it as --temporal-mode FILE.",
+)
+UNCERTAIN_MODE = Code(
+    "uncertain-mode",
+    "The traces determine their temporal mode poorly, which was corrected for as a loss.",
+    "Record more traces, cut them to the pulse with a slice, or give --temporal-mode FILE.",
+)
+UNCERTAIN_PHASE = Code(
+    "uncertain-phase",
+    "The phase that was fitted along a sweep is noisy, or does not describe all of the record.",
+    "Sweep more slowly over a full fringe or more, and record the piezo's voltage for --ramp.",
 )
 ONE_ANGLE = Code("one-angle", "Several files were all given the same angle.", "List one per file.")
 FILE_ORDER = Code(

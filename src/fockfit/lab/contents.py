@@ -1,6 +1,8 @@
 """The columns or datasets of one file, whatever its format."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,8 +14,10 @@ from fockfit.errors import InputError, counted
 from fockfit.files import names, references
 from fockfit.files.containers import open_items
 from fockfit.files.field import Field
+from fockfit.files.item import Axes, Item
 from fockfit.files.references import Index, Reference
 from fockfit.files.text import Table, cells, read_table
+from fockfit.lab import selection
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 
@@ -34,10 +38,11 @@ class Contents:
         self.path, self.options, self.log = path, options, log
         self.table: Table | None = None
         self._part = part
-        self._rows: Array | None = None
+        self._conditions: list[selection.Condition] | None = None
         items = open_items(path)
         if items is None:
             self.table = read_table(path, options.decimal, _is_usual)
+            log.used.add("decimal")
             for finding in self.table.findings:
                 log.warn(finding)
         self.items = items or {}
@@ -57,6 +62,16 @@ class Contents:
         """Whether only a dataset or a slice of the file is meant."""
         return bool(self._part.name or self._part.slices)
 
+    @property
+    def label(self) -> str:
+        """The file and its part, for messages."""
+        name, slices = self._part.name, self._part.slices
+        return f"{self.path}{f':{name}' * bool(name)}{f'[{slices}]' * bool(slices)}"
+
+    def has(self, name: str) -> bool:
+        """Whether there is just one column or dataset of this name."""
+        return len(self._matches(name)) == 1
+
     def holds(self) -> str:
         """A list of the contents, for messages."""
         if self.table:
@@ -73,29 +88,45 @@ class Contents:
 
     def pick(self, name: str, index: str = "") -> Field:
         """A column or dataset by name, or all of the file; then a slice of it."""
-        column = re.fullmatch(r"col(?:umn)?([1-9]\d{0,8})", names.key(name))
-        if name and (found := self._matches(name)):
-            if len(found) > 1:
-                raise self.refuse(f"{name!r} is ambiguous", "Give its full name, or 'column 2'.")
-            steps = [index]
-            name = found[0]
-        elif name.lower() in ("", "all") or column:
-            steps = [self._part.slices, f":, {int(column[1]) - 1}" if column else "", index]
-            name = self._main()
-        else:
-            raise self.refuse(f"there is no {name!r}", "Name one of these, or a place: 'column 2'.")
-        try:
-            field = self._read(name, [references.slices(step) for step in steps if step])
-        except IndexError as error:
-            wanted = " ".join(f"[{step}]" for step in steps if step)
-            raise self.refuse(
-                f"cannot take {wanted}", "Slices count from 0, as in NumPy."
-            ) from error
+        name, steps = self._located(name, index)
+        with self._slicing(steps):
+            field = self._read(name, [references.slices(step) for step in steps])
         if not field.values.size:
             raise self.refuse(
                 f"{name or 'the part chosen'} is empty", "Check the file and the slice."
             )
         return field[(*(0 if n == 1 else slice(None) for n in field.values.shape), ...)]
+
+    def unread(self, name: str, index: str = "") -> Item:
+        """What `pick` would read from a binary file, without --where and --missing."""
+        name, steps = self._located(name, index)
+        item = self.items[name]
+        with self._slicing(steps):
+            for step in steps:
+                item = item.part(references.slices(step))
+        return item.squeezed()
+
+    def _located(self, name: str, index: str) -> tuple[str, list[str]]:
+        """The full name of an array, and the slices to take of it in turn."""
+        column = re.fullmatch(r"col(?:umn)?([1-9]\d{0,8})", names.key(name))
+        if name and (found := self._matches(name)):
+            if len(found) > 1:
+                raise self.refuse(f"{name!r} is ambiguous", "Give its full name, or 'column 2'.")
+            return found[0], [index] if index else []
+        if name.lower() in ("", "all") or column:
+            steps = [self._part.slices, f":, {int(column[1]) - 1}" if column else "", index]
+            return self._main(), [step for step in steps if step]
+        raise self.refuse(f"there is no {name!r}", "Name one of these, or a place: 'column 2'.")
+
+    @contextmanager
+    def _slicing(self, steps: list[str]) -> Iterator[None]:
+        try:
+            yield
+        except IndexError as error:
+            wanted = " ".join(f"[{step}]" for step in steps)
+            raise self.refuse(
+                f"cannot take {wanted}", "Slices count from 0, as in NumPy."
+            ) from error
 
     def labels(self, name: str) -> Array:
         """A column as text, with numbers in their shortest form."""
@@ -109,29 +140,68 @@ class Contents:
             held, words = self.items[found[0]].read(()).ravel(), None
         if held.dtype.kind in "biuf":
             distinct, which = np.unique(held, return_inverse=True)
+            if held.dtype == np.float32:  # 0.1 was meant, not 0.100000001490116
+                distinct = distinct.astype(str)
             held = np.array([f"{float(v):.15g}" for v in distinct], object)[which]
         else:
             text = (v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in held)
             held = np.array([label.strip() for label in text], object)
         return held if words is None else np.where(words.astype(bool), words, held)
 
-    def rows(self) -> Array | None:
-        """Which rows --where keeps."""
-        if self._rows is None:
-            for column, wanted in self.options.where.items():
-                labels, number = self.labels(column), references.number(wanted)
-                keep = (labels == wanted) | (
-                    labels == (None if number is None else f"{number:.15g}")
-                )
-                if self._rows is not None and len(keep) == len(self._rows):
-                    keep &= self._rows
-                if not keep.any():
-                    known = ", ".join(list(dict.fromkeys(labels))[:30])
-                    raise InputError(
-                        f"{self.path}: no row has {column}={wanted}. That column holds: {known}."
-                    )
-                self._rows = keep
-        return self._rows
+    def kept_labels(self, name: str) -> Array:
+        """`labels`, of the entries that --where keeps."""
+        shape, axes = self._layout(name)
+        labels = self.labels(name).reshape(shape)
+        kept = list(selection.masks(self.conditions(), shape, axes).values())
+        return (selection.selected(labels, axes, kept)[0] if kept else labels).ravel()
+
+    def conditions(self) -> list[selection.Condition]:
+        """What each condition of --where keeps."""
+        if self._conditions is None:
+            self._conditions = [self._condition(*pair) for pair in self.options.where.items()]
+        return self._conditions
+
+    def masks(self, shape: tuple[int, ...], axes: Axes = ()) -> list[Array]:
+        """What --where keeps of an array that is about to be used, as masks that broadcast."""
+        found = selection.masks(self.conditions(), shape, axes)
+        self.log.used |= {self.use_of(name) for name in found}
+        return list(found.values())
+
+    def use_of(self, column: str) -> str:
+        """The entry in the log's `used` that says that a condition took effect in this file."""
+        return f"where {column} in {self.path}"
+
+    def _condition(self, column: str, wanted: str) -> selection.Condition:
+        labels, number = self.labels(column), references.number(wanted)
+        keep = (labels == wanted) | (labels == (None if number is None else f"{number:.15g}"))
+        if not keep.any():
+            known = ", ".join(list(dict.fromkeys(labels))[:30])
+            raise InputError(
+                f"{self.path}: no row has {column}={wanted}. That column holds: {known}."
+            )
+        if keep.all():
+            self.log.used.add(self.use_of(column))
+        shape, axes = self._layout(column)
+        long = tuple(name for name, n in zip(axes, shape, strict=False) if n > 1)
+        return selection.Condition(column, keep.reshape(shape).squeeze(), long)
+
+    def _layout(self, name: str) -> tuple[tuple[int, ...], Axes]:
+        """The shape of a column, and the names of its axes."""
+        if self.table or not self.has(name):
+            return (len(self.labels(name)),), ()
+        item = self.items[self._matches(name)[0]]
+        return item.shape, item.axes
+
+    def numbers(self, raw: Array) -> Array:
+        """`raw` in floating point, with NaN for what --missing marks."""
+        if raw.dtype.kind not in "biufc":
+            raise self.refuse("the array chosen is not numeric", "Pick numbers.")
+        with np.errstate(all="ignore"):
+            values = raw.astype(complex if raw.dtype.kind == "c" else float, copy=False)
+            absent = np.abs(values) > 1e100
+            for marker in np.ravel([] if self.options.missing is None else self.options.missing):
+                absent |= raw == float(marker)
+        return np.where(absent, np.nan, values) if absent.any() else values
 
     def _adopt_comment(self, name: str) -> None:
         """A comment above the numbers is their header if it has a name that the user asks for."""
@@ -158,25 +228,25 @@ class Contents:
         return []
 
     def _read(self, name: str, steps: list[Index]) -> Field:
-        rows = self.rows()
         if self.table:
+            kept = self.masks(self.table.values.shape[:1])
+            rows = np.all(kept, axis=0) if kept else None
+            if rows is not None and not rows.any():
+                raise InputError(f"{self.path}: no row meets all of --where. Drop a condition.")
             field = self._from_table(self.table, name, steps, rows)
         else:
             item = self.items[name]
-            filtered = rows is not None and len(rows) in item.shape[:1]
-            values = item.read(() if filtered or not steps else steps.pop(0))
+            if not (kept := self.masks(item.shape, item.axes)) and steps:
+                item = item.part(steps.pop(0))
+            values, axes = item.read(()), item.axes
+            if kept:
+                values, axes = selection.selected(values, axes, kept)
             if values.dtype.kind not in "biufc":
                 raise self.refuse(f"{name or 'the array'} is not numeric", "Pick numbers.")
-            field = Field(values[rows] if filtered else values, name, str(self.path))
+            field = Field(values, name, str(self.path), axes=axes, unit=item.unit)
             for step in steps:
                 field = field[step]
-        with np.errstate(all="ignore"):
-            raw = np.asarray(field.values)
-            values = raw.astype(complex if raw.dtype.kind == "c" else float, copy=False)
-            absent = np.abs(values) > 1e100
-            for marker in np.ravel([] if self.options.missing is None else self.options.missing):
-                absent |= raw == float(marker)
-        return replace(field, values=np.where(absent, np.nan, values) if absent.any() else values)
+        return replace(field, values=self.numbers(np.asarray(field.values)))
 
     def _from_table(self, table: Table, name: str, steps: list[Index], rows: Array | None) -> Field:
         def chosen(array: Array) -> Array:

@@ -10,13 +10,15 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
-from fockfit.lab.calibration import points, window
+from fockfit.lab.calibration import digitiser, iq_shots, points, window
+from fockfit.lab.calibration.shots import Binning
 from fockfit.lab.layouts import common, plane
 from fockfit.lab.layouts.plane import Plane
 from fockfit.lab.log import Log
 from fockfit.lab.options import (
     CALIBRATION,
     Bins,
+    Clipped,
     Efficiency,
     Limit,
     Numbers,
@@ -24,6 +26,8 @@ from fockfit.lab.options import (
     PlaneOptions,
     Positive,
     Record,
+    Thin,
+    Whiten,
 )
 from fockfit.lab.source import Source
 from fockfit.limits import require_points
@@ -53,10 +57,16 @@ class Options(PlaneOptions):
         None, description="Subtract these two numbers from the readings."
     )
 
+    clipped: Clipped = False
+    whiten: Whiten = False
+    thin: Thin = None
+
     @model_validator(mode="after")
     def _two_offsets(self) -> Self:
         if self.offset is not None and np.shape(self.offset) != (2,):
             raise ValueError("--offset must be two numbers, I,Q. To measure it, use --signal-off.")
+        if self.whiten and (self.clipped or self.thin):
+            raise ValueError("--whiten cannot go with --clipped or --thin. Drop one.")
         return self
 
 
@@ -68,10 +78,15 @@ class _Record:
     role: str
     edges: tuple[Array, Array] | None = None
 
-    def moments(self) -> tuple[Array, Array]:
-        """The means and the variances of I and Q."""
-        weights = None if self.role == "re" else self.held[self.role].ravel()
-        if weights is not None and not weights.sum() > 0:
+    def moments(self, clipped: bool = False) -> tuple[Array, Array]:
+        """The means and the variances of I and Q; if `clipped`, of the Gaussian behind them."""
+        if self.role == "re":
+            means, spread = np.transpose(
+                [digitiser.moments(self.held[k], clipped) for k in ("re", "im")]
+            )
+            return means, spread
+        weights = self.held[self.role].ravel()
+        if not weights.sum() > 0:
             raise InputError("The histogram is empty. Check --counts or --values.")
         axes = [self.held[name].ravel() for name in ("re", "im")]
         means = np.array([np.average(axis, weights=weights) for axis in axes])
@@ -85,9 +100,11 @@ class _Record:
 def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`, which are released once they are read."""
     raw = plane.read(files)
-    on, off = _record(raw, log), None
+    on, off = _record(raw, options, log), None
     if options.signal_off:
-        off = _record(common.reference_record("signal_off", files, raw.role, plane.read), log)
+        off = _record(
+            common.reference_record("signal_off", files, raw.role, plane.read), options, log
+        )
     factors = points.stretch(options, log)
     if options.gain is None and off is None:
         factors = factors * points.alpha_per_unit(raw, options, log)
@@ -99,24 +116,31 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     del raw
     offset = np.array(options.offset or [0.0, 0.0], float)
     power = None
+    if on.role == "re":
+        shots = [one.held for one in (on, off) if one is not None and one.role == "re"]
+        iq_shots.unmix(
+            shots, off.moments()[0] if off else offset, options.whiten, options.thin, log
+        )
     if off is not None:
-        offset, variances = off.moments()
+        offset, variances = off.moments(options.clipped)
         power = _noise_power(variances * factors**2, log)
         log.assume(f"The signal-off record gives the offset {offset[0]:.6g}, {offset[1]:.6g}.")
     gain, noise = _gain_and_noise(power, options, log)
     log.calibration |= {"offset": offset.tolist(), "gain": gain, "noise_photons": noise}
     factors = factors / np.sqrt(gain)
-    _check(on, offset, factors, noise, log)
+    if not options.clipped:
+        _check(on, offset, factors, noise, log)
     data = _data(on, offset, factors, noise, options, log)
     if off is not None:
         data.background = _data(off, offset, factors, noise, options, Log())
     return data
 
 
-def _record(raw: Plane, log: Log) -> _Record:
-    held = points.screened(raw, log)
+def _record(raw: Plane, options: Options, log: Log) -> _Record:
+    held = points.screened(raw, log, options.clipped)
     if raw.role == "re":
         return _Record(held, "re")
+    window.refuse_for_histograms(thin=options.thin, whiten=options.whiten, clipped=options.clipped)
     if raw.role == "values":
         return _Record(points.gridded(points.merged(held, log)), "values")
     re, column = common.bins_of(held["re"], [edges[0] for edges in raw.edges], "re", log)
@@ -228,15 +252,9 @@ def _data(
         scale = _density_scale(held, log) / abs(factors.prod())
         sigma = held["sigma"] * scale if "sigma" in held else None
         return Data(Heterodyne(alphas, noise), held["values"] * scale, sigma)
-    if (
-        edges := window.requested_edges(options.bins, options.limit, log, alphas.real, alphas.imag)
-    ) is None:
-        return Data.from_iq(alphas, noise)
-    measurement = Heterodyne.binned(edges, edges, noise)
-    counts = np.histogram2d(alphas.imag, alphas.real, [edges, edges])[0]
-    if not counts.any():
-        raise InputError("No sample lies inside the window. Raise --limit.")
-    return Data(measurement, counts=counts, shots=alphas.size)
+    return iq_shots.as_data(
+        alphas, noise, Binning(options.bins, options.limit, options.clipped), log
+    )
 
 
 def _density_scale(held: dict[str, Array], log: Log) -> float:

@@ -1,6 +1,6 @@
 """Homodyne readings into quadratures of vacuum variance 1/2, at angles in radians."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Literal, Self
 
@@ -11,7 +11,9 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
-from fockfit.lab.calibration import markers, window
+from fockfit.lab import temporal
+from fockfit.lab.calibration import digitiser, markers, memory, shots, window
+from fockfit.lab.calibration.digitiser import Steps
 from fockfit.lab.calibration.moments import Moments
 from fockfit.lab.layouts import common, line
 from fockfit.lab.layouts.line import Line
@@ -19,7 +21,9 @@ from fockfit.lab.log import Log
 from fockfit.lab.options import (
     CALIBRATION,
     CONVENTIONS,
+    LAYOUT,
     Bins,
+    Clipped,
     Column,
     Efficiency,
     IsRecord,
@@ -28,14 +32,24 @@ from fockfit.lab.options import (
     PhaseOptions,
     Pointer,
     Record,
+    Text,
+    Thin,
     Where,
+    Whiten,
 )
 from fockfit.lab.source import Source
-from fockfit.limits import require_points
-from fockfit.measurements import Homodyne
+from fockfit.lab.sweep import phase
+from fockfit.measurements import Homodyne, Measurement, PhaseAveraged
 from fockfit.options import Flag, flag
 
-_ANGLES = 256  # over 2π, for --bins on continuous phases
+#: Pairs of options that cannot work together, and why.
+_CLASHES = {
+    ("clipped", "whiten"): "a filter spreads the clipped samples over their neighbours",
+    ("clipped", "temporal_mode"): "a trace's quadrature does not show that it was clipped",
+    ("thin", "whiten"): "they are two remedies for one fault",
+    ("counts", "temporal_mode"): "a histogram holds no traces",
+    ("values", "temporal_mode"): "a histogram holds no traces",
+}
 
 
 class Options(PhaseOptions):
@@ -45,7 +59,14 @@ class Options(PhaseOptions):
 
     angles: Annotated[
         Where, Column("angle angles phase phases theta thetas phi lophase loangle")
-    ] = Field(None, description="The phases; 'filename' reads each from its file's name.")
+    ] = Field(
+        None,
+        description="The phases. 'filename' reads each from its file's name, 'fit' finds them "
+        "along a sweep, and 'random' fits a diagonal state to phase-averaged data.",
+    )
+    ramp: Annotated[Where, Column("ramp")] = Field(
+        None, description="For --angles fit: the piezo's voltage. Left out: the samples' order."
+    )
     x: Annotated[
         Where,
         Column(
@@ -53,6 +74,10 @@ class Options(PhaseOptions):
             "edges binedges centres centers bincentre bincenter bincentres bincenters"
         ),
     ] = Field(None, description="The samples, or a histogram's bin edges or centres.")
+    temporal_mode: Annotated[Text, IsRecord(), Flag(LAYOUT, "FILE|auto")] = Field(
+        None,
+        description="The samples are raw traces: weight each with this mode, or find it ('auto').",
+    )
     degrees: Annotated[bool, Flag(CONVENTIONS)] = Field(
         False, description="Angles are in degrees, not radians."
     )
@@ -66,6 +91,9 @@ class Options(PhaseOptions):
     offset: Annotated[float | Literal["fit"] | None, Numeric, Flag(CALIBRATION)] = Field(
         None, description="Subtract this one number from the readings, or 'fit' it."
     )
+    clipped: Clipped = False
+    whiten: Whiten = False
+    thin: Thin = None
 
     @model_validator(mode="after")
     def _one_scale(self) -> Self:
@@ -73,79 +101,154 @@ class Options(PhaseOptions):
             raise ValueError("--vacuum and --vacuum-variance both set the scale. Give one.")
         return self
 
+    @model_validator(mode="after")
+    def _all_usable(self) -> Self:
+        for (first, second), reason in _CLASHES.items():
+            if getattr(self, first) and getattr(self, second):
+                raise ValueError(
+                    f"{flag(first)} cannot go with {flag(second)}: {reason}. Drop one."
+                )
+        if self.ramp is not None and self.angles != "fit":
+            raise ValueError("--ramp serves to fit the phase. Give --angles fit too, or drop it.")
+        if self.degrees and self.angles in common.UNRECORDED:
+            raise ValueError(
+                f"--degrees has no angles to act on with --angles {self.angles}. Drop it."
+            )
+        if self.flip_phase and self.angles == "random":
+            raise ValueError("--flip-phase has no effect on a diagonal state. Drop it.")
+        if self.temporal_mode == "auto" and not self.vacuum:
+            raise ValueError("--temporal-mode auto needs traces of the vacuum. Give --vacuum.")
+        if self.clipped and self.offset == "fit":
+            raise ValueError("--offset fit needs means that clipping has not moved. Give --vacuum.")
+        return self
+
+
+@dataclass(frozen=True)
+class _Noise:
+    """The mean and the variance of a calibration record."""
+
+    mean: float
+    variance: float
+
 
 def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`, which are released once they are read."""
-    record = _screened(line.read(files), log)
-    vacuum = _reference("vacuum", files, record.role) if options.vacuum else None
-    share = _electronic_share(options, files, record.role, vacuum)
+    raw = temporal.read(files, log) if options.temporal_mode else _read(files, options)
     files.clear()
-    record = replace(record, angles=_radians(record, options, log))
-    if record.table is not None and not record.table.sum(axis=1).max() > 0:
-        raise InputError("The histograms are empty. Check --counts or --values.")
-    if record.role == "values":
-        record.table = window.probabilities(record.table, np.diff(record.x), log)  # type: ignore[arg-type]
+    record = _screened(raw.signal, options, log)
+    records = {option: _screened(one, options, log) for option, one in raw.records.items()}
+    mismatch = raw.mismatch
+    del raw
+    if record.table is not None:
+        _check_histogram(record, options, log)
+    if options.thin:
+        record = record.kept(np.arange(len(record.x)) % options.thin == 0)
+        log.assume(f"One sample in {options.thin} was kept.")
+    record = _with_angles(record, options, log)
+    steps = None if record.table is not None or options.whiten else Steps.of(record.x)
 
-    offset, variance = vacuum or (0.0, options.vacuum_variance or 0.5)
+    offset = _noise("vacuum", records, options).mean if "vacuum" in records else 0.0
     if options.offset == "fit":
-        offset = _fitted_offset(record, log)
+        offset = _fitted_offset(record, options, log)
         log.fitted.add("offset")
     elif isinstance(options.offset, float):
         offset = options.offset
+    if options.whiten:
+        record, records = _whitened(record, records, offset, log)
+    vacuum = _vacuum(records, options, log)
+    variance = vacuum.variance if vacuum else options.vacuum_variance or 0.5
+    share = _electronic_share(records, vacuum, options)
     scale = float(np.sqrt(0.5 / variance))
-    efficiency = (options.efficiency or 1.0) * (1 - share)
+    efficiency = (options.efficiency or 1.0) * (1 - share) * (1 - mismatch)
     log.calibration |= {"offset": offset, "vacuum_variance": variance, "efficiency": efficiency}
-    if vacuum:
-        log.assume(
-            f"The vacuum record gives the mean {vacuum[0]:.6g} and the variance {variance:.6g}."
-        )
-    else:
-        log.assume(f"The vacuum variance is {variance:g}.")
     if share:
         log.calibration["electronic_noise"] = share
         log.assume(f"Electronic noise, {share:.2%} of the vacuum's variance, counts as loss.")
     log.assume(f"The efficiency is {efficiency:.6g}.")
 
     record.x = (record.x - offset) * scale
-    moments = Moments.of(record)
-    mean, spread = moments.pooled()
-    window.require_plausible(mean * mean + spread, "--vacuum, or --vacuum-variance and --offset")
-    moments.check(log, scale, options.offset == "fit")
-    return _data(record, efficiency, options, log)
+    _check(record, scale, options, log)
+    return _data(record, steps and steps.converted(offset, scale), efficiency, options, log)
 
 
-def _screened(record: Line, log: Log) -> Line:
-    if record.table is not None or (keep := markers.in_shots(record.x, log)).all():
+def _read(files: list[Source], options: Options) -> temporal.Quadratures:
+    """Samples or histograms, with the calibration records that the options name."""
+    signal = line.read(files)
+    read = partial(line.read, phased=False, matrix=signal.matrix)
+    records = {
+        option: common.reference_record(option, files, signal.role, read)
+        for option in ("vacuum", "electronic_noise")
+        if isinstance(options.pointer(option), str)
+    }
+    return temporal.Quadratures(signal, records)
+
+
+def _screened(record: Line, options: Options, log: Log) -> Line:
+    if record.table is not None:
         return record
-    return replace(record, angles=record.angles[keep], x=record.x[keep])
+    return record.kept(markers.in_shots(record.x, log, options.clipped))
 
 
-def _reference(option: str, files: list[Source], role: str) -> tuple[float, float]:
-    """The mean and the variance of a calibration record."""
-    log = files[0].log
-    record = _screened(
-        common.reference_record(option, files, role, partial(line.read, phased=False)), log
-    )
-    moments = Moments.of(record)
-    shots = moments.shots.sum()
-    mean, variance = moments.pooled() if shots else (0.0, 0.0)
+def _check_histogram(record: Line, options: Options, log: Log) -> None:
+    assert record.table is not None
+    window.refuse_rebinning(options.bins, options.limit)
+    window.refuse_for_histograms(thin=options.thin, whiten=options.whiten)
+    if not record.table.sum(axis=1).max() > 0:
+        raise InputError("The histograms are empty. Check --counts or --values.")
+    if record.role == "values":
+        record.table = window.probabilities(record.table, np.diff(record.x), log)
+
+
+def _with_angles(record: Line, options: Options, log: Log) -> Line:
+    """`record` with its angles in radians, in our direction."""
+    if options.angles == "random":
+        log.assume(
+            "The phase is uniformly random. The data then show only the populations, and the "
+            "state is the diagonal one that has them."
+        )
+        return record
+    if options.angles == "fit":
+        record = phase.fitted(record, log)
+    else:
+        record = replace(record, angles=_radians(record, options, log))
+    if options.flip_phase:
+        log.assume("The sign of the phase was reversed.")
+    return replace(record, angles=-record.angles) if options.flip_phase else record
+
+
+def _noise(option: str, records: dict[str, Line], options: Options) -> _Noise:
+    record = records[option]
+    if record.table is None:
+        mean, variance = digitiser.moments(record.x, options.clipped)
+    else:
+        moments = Moments.of(record)
+        mean, variance = moments.pooled() if moments.shots.sum() else (0.0, 0.0)
     if not variance > max(1e-100, 1e-24 * mean**2):
         raise InputError(
             f"The record in {flag(option)} does not vary. Check that it is the right one."
         )
-    if option == "vacuum" and shots < 1000:
+    return _Noise(mean, variance)
+
+
+def _vacuum(records: dict[str, Line], options: Options, log: Log) -> _Noise | None:
+    if "vacuum" not in records:
+        log.assume(f"The vacuum variance is {options.vacuum_variance or 0.5:g}.")
+        return None
+    found = _noise("vacuum", records, options)
+    log.assume(
+        f"The vacuum record gives the mean {found.mean:.6g} and the variance {found.variance:.6g}."
+    )
+    if (shots := Moments.of(records["vacuum"]).shots.sum()) < 1000:
         log.warn(
             reading.SHORT_VACUUM(
                 f"The vacuum record has only {shots:.0f} samples, so its variance is uncertain by "
                 f"{np.sqrt(2 / shots):.0%}."
             )
         )
-    return mean, variance
+    return found
 
 
-def _electronic_share(
-    options: Options, files: list[Source], role: str, vacuum: tuple[float, float] | None
-) -> float:
+def _electronic_share(records: dict[str, Line], vacuum: _Noise | None, options: Options) -> float:
     """Added Gaussian noise acts as a loss of its share in the vacuum record's variance."""
     given = options.electronic_noise or 0.0
     if isinstance(given, str):
@@ -153,13 +256,43 @@ def _electronic_share(
             raise InputError(
                 "A record in --electronic-noise needs one to compare with. Give --vacuum."
             )
-        given = _reference("electronic_noise", files, role)[1] / vacuum[1]
+        given = _noise("electronic_noise", records, options).variance / vacuum.variance
     if not isinstance(given, float) or not 0 <= given < 1:
         raise InputError(
             f"--electronic-noise must be a share of the vacuum's variance in [0, 1), got {given}. "
             "Give a clearance of 13 dB as 0.05, and check that the two records are not swapped."
         )
     return given
+
+
+def _whitened(
+    record: Line, records: dict[str, Line], offset: float, log: Log
+) -> tuple[Line, dict[str, Line]]:
+    """All samples through one filter. The vacuum gives it best, since its input is white."""
+    if any(one.table is not None for one in records.values()):
+        raise InputError("--whiten needs the calibration records as samples too, not histograms.")
+    teacher = records.get("vacuum", record)
+    found = memory.Filter.fitted(memory.residuals(teacher.angles, teacher.x))
+    log.assume(found.described("the data" if teacher is record else "the vacuum record"))
+
+    def through(one: Line) -> Line:
+        steps = np.flatnonzero(np.diff(one.angles)) + 1  # a new angle may be a new acquisition
+        starts = np.r_[one.starts, steps] if len(steps) < len(one.x) / 100 else one.starts
+        return replace(one, x=found.applied(one.x, offset)).kept(found.valid(len(one.x), starts))
+
+    return through(record), {option: through(one) for option, one in records.items()}
+
+
+def _check(record: Line, scale: float, options: Options, log: Log) -> None:
+    moments = Moments.of(record)
+    mean, spread = moments.pooled()
+    window.require_plausible(mean * mean + spread, "--vacuum, or --vacuum-variance and --offset")
+    if options.angles == "random":
+        moments.check_averaged(log, scale)
+    elif not options.clipped:
+        moments.check(log, scale, options.offset == "fit")
+    if record.table is None:
+        memory.check(memory.residuals(record.angles, record.x), log, options.whiten)
 
 
 def _radians(record: Line, options: Options, log: Log) -> Array:
@@ -181,13 +314,12 @@ def _radians(record: Line, options: Options, log: Log) -> Array:
                 "If they are degrees, give --degrees.",
             )
         )
-    if options.flip_phase:
-        log.assume("The sign of the phase was reversed.")
-    return record.angles * ((np.pi / 180 if degrees else 1) * (-1 if options.flip_phase else 1))
+    return np.radians(record.angles) if degrees else record.angles
 
 
-def _fitted_offset(record: Line, log: Log) -> float:
-    if (found := Moments.of(record).offset()) is None:
+def _fitted_offset(record: Line, options: Options, log: Log) -> float:
+    moments = Moments.of(record)
+    if (found := moments.mean() if options.angles == "random" else moments.offset()) is None:
         raise InputError(
             "--offset fit needs three or more angles to tell an offset from a displacement. "
             "Give the offset as a number, or use --vacuum."
@@ -196,22 +328,20 @@ def _fitted_offset(record: Line, log: Log) -> float:
     return found[0]
 
 
-def _data(record: Line, efficiency: float, options: Options, log: Log) -> Data:
+def _data(record: Line, steps: Steps | None, efficiency: float, options: Options, log: Log) -> Data:
+    averaged = options.angles == "random"
+
+    def measurement(angles: Array, edges: Array) -> Measurement:
+        return PhaseAveraged(edges, efficiency) if averaged else Homodyne(angles, edges, efficiency)
+
+    if options.clipped:
+        log.assume("The least and the greatest reading stand for all that lies beyond them.")
     if record.table is not None:
-        window.refuse_rebinning(options.bins, options.limit)
-        measurement = Homodyne(record.angles, record.x, efficiency)
+        edges = np.r_[-np.inf, record.x[1:-1], np.inf] if options.clipped else record.x
         if record.role == "counts":
-            return Data(measurement, counts=record.table.round())
-        return Data(measurement, record.table)
-    if (edges := window.requested_edges(options.bins, options.limit, log, record.x)) is None:
+            return Data(measurement(record.angles, edges), counts=record.table.round())
+        return Data(measurement(record.angles, edges), record.table)
+    wish = shots.Binning(options.bins, options.limit, options.clipped)
+    if (found := shots.histogram(record.angles, record.x, steps, wish, log, averaged)) is None:
         return Data.from_quadratures(record.angles, record.x, efficiency)
-    angles, row = np.unique(record.angles, return_inverse=True)
-    if len(angles) > _ANGLES:
-        step = 2 * np.pi / _ANGLES
-        angles, row = np.unique(np.rint(record.angles / step) % _ANGLES * step, return_inverse=True)
-        log.assume(f"The phases were rounded to {_ANGLES} values.")
-    require_points(len(angles) * len(edges), "The histogram that --bins asks for")
-    counts = np.histogram2d(row, record.x, [np.arange(len(angles) + 1), edges])[0]
-    if not counts.any():
-        raise InputError("No sample lies inside the window. Raise --limit.")
-    return Data(Homodyne(angles, edges, efficiency), counts=counts, shots=np.bincount(row))
+    return found.as_data(measurement(found.angles, found.edges))

@@ -1,8 +1,10 @@
 """What reading assumed, measured and found suspicious."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fockfit.calibration import Calibration, Parameter
+from fockfit.checks import Json
 from fockfit.findings import Finding
 
 
@@ -17,6 +19,12 @@ class Log:
     findings: list[Finding] = field(default_factory=list)
     #: The number of missing values left out.
     dropped: int = 0
+    #: Curves for the fit's page, by the name of their panel.
+    curves: Json = field(default_factory=dict)
+    #: The options of a file's layout that took effect. One that was given and did not is refused.
+    used: set[str] = field(default_factory=set)
+    #: Called with a line of text as the work goes on.
+    progress: Callable[[str], None] = lambda text: None
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumed:
@@ -26,10 +34,16 @@ class Log:
         if finding not in self.findings:
             self.findings.append(finding)
 
+    def warn_once(self, finding: Finding) -> None:
+        """`warn`, unless a finding of this kind is there, as from another file of the same set."""
+        if all(finding.code != other.code for other in self.findings):
+            self.findings.append(finding)
+
     def absorb(self, other: "Log") -> None:
         """Take over the findings of another log."""
         if other is not self:
             self.dropped += other.dropped
+            self.used |= other.used
             for finding in other.findings:
                 self.warn(finding)
 

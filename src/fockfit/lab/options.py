@@ -68,6 +68,11 @@ def _conditions(value: object) -> object:
     return {str(k).strip(): str(v).strip() for k, v in pairs.items()}
 
 
+def _axis(value: object) -> object:
+    whole = isinstance(value, str) and value.strip().removeprefix("-").isdecimal()
+    return int(str(value)) if whole else value
+
+
 def _efficient(value: float | None) -> float | None:
     if value is not None and not 0 < value <= 1:
         raise ValueError(f"--efficiency must lie in (0, 1], got {value:g}. Give 80% as 0.8.")
@@ -77,12 +82,8 @@ def _efficient(value: float | None) -> float | None:
 Numeric = BeforeValidator(_numeric)
 Pointer = float | list[float] | str | None
 Where = Annotated[Pointer, Numeric, Flag(LAYOUT, "WHERE")]
-Record = Annotated[
-    str | None,
-    BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v),
-    IsRecord(),
-    Flag(CALIBRATION, "RECORD"),
-]
+Text = Annotated[str | None, BeforeValidator(lambda v: str(v) if isinstance(v, Path) else v)]
+Record = Annotated[Text, IsRecord(), Flag(CALIBRATION, "RECORD")]
 Numbers = Annotated[float | list[float] | None, Numeric]
 Positive = Annotated[Annotated[float, Field(gt=0, le=1e100)] | None, Numeric]
 
@@ -100,6 +101,21 @@ Bins = Annotated[
 ]
 Limit = Annotated[
     Positive, Flag(CONVENTIONS), Field(description="Those bins span ±LIMIT, after calibration.")
+]
+Clipped = Annotated[
+    bool,
+    Flag(CALIBRATION),
+    Field(description="The least and the greatest reading stand for all that lies beyond them."),
+]
+Whiten = Annotated[
+    bool,
+    Flag(CALIBRATION),
+    Field(description="Undo the detector's smearing of each sample into the next ones."),
+]
+Thin = Annotated[
+    Annotated[int, Field(ge=1, le=10**9)] | None,
+    Flag(CALIBRATION, "N"),
+    Field(description="Keep every Nth sample of an oversampled record."),
 ]
 Shots = Annotated[
     Where,
@@ -136,8 +152,8 @@ class FileOptions(BaseModel):
     transpose: Annotated[bool, Flag(LAYOUT)] = Field(
         False, description="Matrices are [Re, Im], or have a column per angle."
     )
-    sum_axis: Annotated[int | None, Flag(LAYOUT, "N")] = Field(
-        None, description="The axis (from 0) along which an array repeats."
+    sum_axis: Annotated[int | str | None, BeforeValidator(_axis), Flag(LAYOUT, "AXIS")] = Field(
+        None, description="The axis along which the data repeat: its place, from 0, or its name."
     )
     missing: Annotated[Numbers, Flag(LAYOUT, "X,...")] = Field(
         None, description="Marker values that mean 'no reading'."

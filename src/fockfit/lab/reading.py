@@ -1,8 +1,9 @@
 """From lab files to data and a state: the one way in for Python, the command line and workflow."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Unpack
 
 import numpy as np
@@ -20,6 +21,7 @@ from fockfit.lab.kinds import reader, validate
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.lab.source import Source, sources
+from fockfit.options import flag
 from fockfit.spaces import Dims
 
 
@@ -63,7 +65,11 @@ class Reading:
 
 
 def read_files(
-    measurement: str, files: PathLike | Iterable[PathLike], **options: object
+    measurement: str,
+    files: PathLike | Iterable[PathLike],
+    *,
+    progress: Callable[[str], None] | None = None,
+    **options: object,
 ) -> Reading:
     """Read and calibrate lab files. docs/your-own-data.md describes the options.
 
@@ -71,25 +77,29 @@ def read_files(
         As on the command line: "homodyne", "heterodyne", "wigner", "photon-number", ...
     files:
         A path or a pattern, or a list of them. ``FILE:DATASET[SLICE]`` picks a part of a file.
+    progress:
+        Called with a line of text as long files are read.
     options:
         Those of the command line, with ``flip_phase=True`` for ``--flip-phase``.
     """
-    return load(validate({"measurement": measurement, "files": files} | options))
+    return load(validate({"measurement": measurement, "files": files} | options), progress)
 
 
-def load(options: FileOptions) -> Reading:
+def load(options: FileOptions, progress: Callable[[str], None] | None = None) -> Reading:
     """The data that `options` describe."""
-    log = Log()
+    log = Log(progress=progress) if progress else Log()
     try:
         with np.errstate(all="ignore"):  # what is not finite in the end, Data refuses
             files = sources(options.files, options, log)
             paths = [str(source.path) for source in files]
+            conditions = {s.use_of(column): s.path for s in files for column in options.where}
             for source in files:
                 _require_one_state(source)
             del source
             data = reader(options.measurement).load(files, options, log)
     except MemoryError:
         raise InputError("These files do not fit in memory. Pick a part with a slice.") from None
+    _require_used(options, conditions, log)
     data.measurement = data.measurement.recording(log.parameters())
     notes = {
         "files": paths,
@@ -98,16 +108,34 @@ def load(options: FileOptions) -> Reading:
         "calibration": log.calibration,
         "dropped": log.dropped,
     }
-    return Reading(data, notes, [], log.findings)
+    return Reading(data, notes | ({"curves": log.curves} if log.curves else {}), [], log.findings)
 
 
 def distinct(options: FileOptions, column: str) -> list[str]:
     """The values of `column` in the rows that `options` keep, in the order of the files."""
     found: dict[str, None] = {}
     for source in sources(options.files, options, Log()):
-        labels, rows = source.labels(column), source.rows()
-        found |= dict.fromkeys(labels if rows is None else labels[rows])
+        found |= dict.fromkeys(source.kept_labels(column))
     return list(found)
+
+
+def _require_used(options: FileOptions, conditions: dict[str, Path], log: Log) -> None:
+    """Refuse an option of the layout that these files gave no occasion to apply."""
+    given = options.model_dump(exclude_defaults=True)
+    reasons = dict.fromkeys(options.columns(), "these data have no place for it") | {
+        "transpose": "these files hold no matrix whose order is open",
+        "sum_axis": "these data have no axis of repeats",
+        "decimal": "none of these files is text",
+    }
+    for name, reason in reasons.items():
+        if name in given and name not in log.used:
+            raise InputError(f"{flag(name)} would have no effect: {reason}. Drop it.")
+    for use, path in conditions.items():
+        if use not in log.used:
+            raise InputError(
+                f"{path}: a column of --where matches no axis of the data, so it cannot select "
+                "from them. Name a column with an entry for each row, or pick a slice."
+            )
 
 
 def _require_one_state(source: Source) -> None:
@@ -115,9 +143,10 @@ def _require_one_state(source: Source) -> None:
     for name in source.spare():
         certain = names.key(name) in ("state", "states", "statename", "target")
         if certain or (source.table and source.names.index(name) in source.table.words):
-            labels, rows = source.labels(name), source.rows()
-            found = list(dict.fromkeys(labels if rows is None else labels[rows]))
+            labels, found = source.labels(name), list(dict.fromkeys(source.kept_labels(name)))
             if not 1 < len(found) <= len(labels) / 4 or source.options.role_of(name):
+                continue
+            if source.is_summed(name):
                 continue
             listed = ", ".join(label[:20] for label in found[:6]) + ", ..." * (len(found) > 6)
             finding = reading.SEVERAL_STATES(

@@ -7,14 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
+from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.files import references
 from fockfit.files.field import Field
+from fockfit.files.item import Item
 from fockfit.files.references import Reference
+from fockfit.lab import selection
 from fockfit.lab.contents import Contents
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.options import flag
+
+
+def rises_evenly(values: Array) -> bool:
+    """Whether a vector climbs a straight line, within the rounding of a printed time."""
+    if values.ndim != 1 or len(values) < 8 or np.iscomplexobj(values):
+        return False
+    values = values[:: 1 + len(values) // 1000].astype(float)
+    line = np.linspace(values[0], values[-1], len(values))
+    return bool(np.abs(values - line).max() < 0.01 * (values[-1] - values[0]))
 
 
 class Source(Contents):
@@ -37,6 +49,8 @@ class Source(Contents):
         if self.is_part:
             return None
         found = [n for n in self.spare() if self.options.role_of(n) == role]
+        if len(found) > 1:  # an oscilloscope calls its time X, and xarray may number the samples
+            found = [name for name in found if not self.counts_up(name)] or found
         if len(found) > 1:
             raise self.refuse(
                 f"{found[0]!r} and {found[1]!r} could both be {flag(role)}",
@@ -47,7 +61,9 @@ class Source(Contents):
     def _wanted(self) -> list[str]:
         """The names that options look for in this file."""
         used = self.options.references()
-        return [r.name for r in used if r.name and not r.file] + list(self.options.where)
+        whole = [self.options.pointer(role) for role in self.options.columns()]
+        dashed = [text for text in whole if isinstance(text, str) and " - " in text]
+        return [r.name for r in used if r.name and not r.file] + dashed + list(self.options.where)
 
     def spare(self) -> list[str]:
         """The names that no option refers to."""
@@ -57,11 +73,61 @@ class Source(Contents):
     def field(self, role: str) -> Field | None:
         """What the option `role` points at, or else what is usually called so."""
         given = self.options.pointer(role)
+        self.log.used.add(role)
         if given is None:
             return None if (name := self.usual(role)) is None else self.pick(name)
         if not isinstance(given, str):
             return Field(np.array(given, float), flag(role))
         return self.resolve(given)
+
+    def transposes(self) -> bool:
+        """--transpose, for a layout that can honour it."""
+        self.log.used.add("transpose")
+        return self.options.transpose
+
+    def is_summed(self, name: str) -> bool:
+        """Whether --sum-axis names this column, whose values are then repeats."""
+        axis = self.options.sum_axis
+        if summed := isinstance(axis, str) and name in self._matches(axis):
+            self.log.used.add("sum_axis")
+        return summed
+
+    def is_stepped(self, name: str) -> bool:
+        """Whether the file declares this column to be a setting that was varied."""
+        return name in self.items and self.items[name].stepped
+
+    def _glance(self, name: str) -> Array | None:
+        """A column of numbers as it stands in the file; None for anything else."""
+        if self.table:
+            column = self.names.index(name)
+            return None if column in self.table.words else self.table.values[:, column]
+        item = self.items[name].squeezed()
+        try:
+            values = item.read(()) if len(item.shape) == 1 else None
+        except InputError:  # too large or damaged, but not asked for
+            return None
+        return values if values is not None and values.dtype.kind in "biuf" else None
+
+    def counts_up(self, name: str) -> bool:
+        """Whether a column rises in even steps, as a time or an index does."""
+        return (values := self._glance(name)) is not None and rises_evenly(values)
+
+    def groups(self, name: str, length: int, most: int) -> Array | None:
+        """A column of `length` numbers, if it has a few values that each recur."""
+        if not self.table and self.items[name].squeezed().shape[1:]:
+            return None
+        if not self.table and not self.options.where and length not in self.items[name].shape:
+            return None
+        values = self._glance(name)
+        if values is None or len(np.unique(values[:: 1 + len(values) // (20 * most)])) > most:
+            return None
+        shape = values.shape
+        kept = selection.masks(self.conditions(), shape, self._layout(name)[1][:1]).values()
+        values = values[np.all(list(kept), axis=0)] if kept else values
+        if len(values) != length or np.iscomplexobj(values) or np.isnan(values).any():
+            return None
+        most = most if self.is_stepped(name) else min(most, length // 4)
+        return values if 1 < len(np.unique(values)) <= most else None
 
     def resolve(self, text: str) -> Field:
         """The numbers that a reference, or a difference of two, stands for."""
@@ -70,6 +136,8 @@ class Source(Contents):
         first, *rest = (self._of(r).pick(r.name, r.slices) for r in references.parse(text))
         if not rest:
             return first
+        if first.axes and set(first.axes) == set(rest[0].axes):
+            rest = [rest[0].along(first.axes)]
         if first.values.shape != rest[0].values.shape:
             raise InputError(
                 f"{text!r} subtracts shape {rest[0].values.shape} from {first.values.shape}. "
@@ -81,11 +149,34 @@ class Source(Contents):
         """The one array that the file holds, apart from those that have other uses."""
         if self.table or self._part.name:
             return self.pick("")
+        name = self._remaining(wanted)
+        return self.pick(name, self._part.slices if name else "")  # with no name, it slices itself
+
+    def unread_field(self, role: str) -> Item | None:
+        """What `field` or else `whole` would read, unread. None if it must be read at once."""
+        given = self.options.pointer(role)
+        if given is None and not self.table:
+            if self._part.name:
+                return self.unread("")
+            name = self.usual(role) or self._remaining(flag(role))
+            return self.unread(name, self._part.slices if name else "")
+        if not isinstance(given, str):
+            return None
+        self.log.used.add(role)
+        if self.has(given) and not references.parse_one(given).file:
+            return None if self.table else self.unread(given)
+        first, *rest = references.parse(given)
+        owner = self._of(first)
+        return None if rest or owner.table else owner.unread(first.name, first.slices)
+
+    def _remaining(self, wanted: str) -> str:
         rest = [n for n in self.spare() if not self.options.role_of(n)] or list(self.items)
         rest = [n for n in rest if np.prod(self.items[n].shape) > 1] or rest
+        settings = {axis for item in self.items.values() for axis in item.axes}
+        rest = [n for n in rest if n not in settings and not self.is_stepped(n)] or rest
         if len(rest) != 1:
             raise self.refuse("it is not clear which array to use", f"Name it with {wanted}.")
-        return self.pick(rest[0], self._part.slices)
+        return rest[0]
 
     def _of(self, reference: Reference) -> "Source":
         """The source that `reference` points into."""

@@ -6,6 +6,7 @@ from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
 from fockfit.measurements.homodyne import Homodyne, Quadratures
 from fockfit.measurements.operators import Operators
 from fockfit.measurements.pauli import Pauli
+from fockfit.measurements.phase_averaged import PhaseAveraged
 from fockfit.measurements.photon_number import PhotonNumber
 from fockfit.measurements.wigner import Wigner
 
@@ -18,6 +19,7 @@ __all__ = [
     "Measurement",
     "Operators",
     "Pauli",
+    "PhaseAveraged",
     "PhotonNumber",
     "Quadratures",
     "Wigner",
@@ -30,6 +32,7 @@ _REGISTERED: tuple[type[Measurement], ...] = (
     Homodyne,
     Operators,
     Pauli,
+    PhaseAveraged,
     PhotonNumber,
     Quadratures,
     Wigner,

@@ -64,6 +64,8 @@ class Measurement(ABC):
     parameters: ClassVar[tuple[str, ...]] = ()
     #: Whether neighbouring outcomes have similar operators, so that residuals can show structure.
     smooth: bool = False
+    #: Whether it sees only the populations, so that the fit is the phase-averaged state.
+    diagonal: ClassVar[bool] = False
     #: What commonly makes a fit of this measurement poor.
     pitfalls = "the operators are not those measured; the errors are understated"
     _recorded: Calibration | None = None

@@ -6,7 +6,8 @@ from pathlib import PurePath
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fockfit.plots import style
+from fockfit.measurements import PhaseAveraged
+from fockfit.plots import acquisition, style
 from fockfit.plots.comparison import compare
 from fockfit.plots.state import figures_panel, populations_panel, state_panel
 from fockfit.plots.wording import verdict
@@ -25,18 +26,26 @@ def report_figure(report: Report) -> Figure:
     if len(warnings) > _MAX_LINES:
         warnings[_MAX_LINES:] = ["More warnings are in the summary."]
     below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)
-    height = below + 2 * _ROW + 0.3
+    extra = acquisition.panels(fit.notes.get("input", {}).get("curves", {}))
+    rows = 2 + bool(extra)
+    height = below + rows * _ROW + 0.3
     with style.styled():
         figure = Figure(figsize=(_WIDTH, height))
         figure.set_layout_engine("none")
 
         def panel(row: int, column: int, width: float = _SIDE) -> Axes:
-            left, bottom = 0.75 + column * _COLUMN, below + 0.55 + (1 - row) * _ROW
+            left, bottom = 0.75 + column * _COLUMN, below + 0.55 + (rows - 1 - row) * _ROW
             return figure.add_axes((left / _WIDTH, bottom / height, width / _WIDTH, _SIDE / height))
 
         colour = style.BLACK if fit.converged else style.VERMILION
         figure.suptitle(_title(report), y=1 - 0.1 / height, color=colour)
-        compare([panel(0, column) for column in range(3)], fit)
+        top, measurement = [panel(0, column) for column in range(3)], fit.data.measurement
+        if isinstance(measurement, PhaseAveraged):
+            acquisition.compare_averaged(top, fit, measurement)
+        else:
+            compare(top, fit)
+        for column, draw in enumerate(extra):
+            draw(panel(2, column, _SIDE + 0.4))
         state_panel(panel(1, 0), fit)
         populations_panel(panel(1, 1, _SIDE + 0.4), report)
         figures_panel(panel(1, 2), report)

@@ -6,6 +6,8 @@ from fockfit.checks import Array
 from fockfit.findings import reading
 from fockfit.lab.log import Log
 
+_MISSED = 30  # shots expected on the next step: none there is no chance, even if the tail steepens
+
 
 def _far_out(values: Array, least: float) -> list[float]:
     """Up to three values, of size `least` or more, that stand ten times beyond all the rest."""
@@ -56,18 +58,24 @@ def in_readings(values: Array, log: Log) -> Array:
     return keep
 
 
-def in_shots(shots: Array, log: Log) -> Array:
-    """`in_readings` for single shots, whose distribution must also thin out at its ends."""
+def in_shots(shots: Array, log: Log, clipped: bool = False) -> Array:
+    """`in_readings` for single shots, whose distribution must also thin out at its ends.
+
+    That is not asked of shots which are known to be `clipped`.
+    """
     keep = in_readings(shots, log)
     shots = shots if keep.all() else shots[keep]
-    for end, others in ((shots.min(), np.min), (shots.max(), np.max)):
-        count = int((here := shots == end).sum())
-        if 5 <= count < len(shots) and count > 5 * (shots == others(shots[~here])).sum():
+    for end, others in () if clipped else ((shots.min(), np.min), (shots.max(), np.max)):
+        if not 5 <= (count := int((here := shots == end).sum())) < len(shots):
+            continue
+        neighbour = int((shots == others(shots[~here])).sum())
+        # On coarse steps the last is not the fullest, but the tail promises more beyond it.
+        if count > 5 * neighbour or count * min(count / neighbour, 1) > _MISSED:
             log.warn(
                 reading.CLIPPING(
                     f"{count:,} samples equal the extreme value {end:.12g}.",
-                    "If the detector clips, the fit is biased; if that is a marker, give "
-                    f"--missing {end:.12g}.",
+                    "If the detector clips, the fit is biased: give --clipped. If that is a "
+                    f"marker, give --missing {end:.12g}.",
                 )
             )
     return keep

@@ -46,6 +46,30 @@ class Moments:
         spread = self.variances + (self.means - mean) ** 2
         return float(mean), float(np.average(spread, weights=self.shots))
 
+    def mean(self) -> tuple[float, float]:
+        """The mean of all shots, with its standard error."""
+        mean, variance = self.pooled()
+        return mean, float(np.sqrt(max(variance, 0) / self.shots.sum()))
+
+    def check_averaged(self, log: Log, scale: float) -> None:
+        """`check` for a random phase, which leaves a mean of 0 and a variance of 1/2 or more."""
+        (mean, error), variance = self.mean(), self.pooled()[1]
+        if abs(mean) > max(5 * error, 0.02):
+            log.warn(
+                reading.DETECTOR_OFFSET(
+                    f"The samples have the mean {mean / scale:.3g} in the file's units, which no "
+                    "state gives if the phase is uniformly random."
+                )
+            )
+        if variance * (1 + 4 * np.sqrt(2 / self.shots.sum())) < 0.49:
+            log.warn(
+                reading.BELOW_VACUUM(
+                    f"No state has the variance {variance:.3g} at a random phase, below the "
+                    "vacuum's 0.5.",
+                    "Set the scale with --vacuum-variance (1/4 is common) or --vacuum.",
+                )
+            )
+
     def _harmonic(self, order: int, values: Array) -> tuple[Array, Array, Array | None]:
         """The fit a + b cos + c sin: coefficients, values, and covariance at unit variance."""
         design = np.c_[

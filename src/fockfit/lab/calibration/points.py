@@ -40,11 +40,11 @@ def stretch(options: PlaneOptions, log: Log) -> Array:
     return factors
 
 
-def screened(record: Plane, log: Log) -> dict[str, Array]:
+def screened(record: Plane, log: Log, clipped: bool = False) -> dict[str, Array]:
     """What `record` holds, without the entries that are markers."""
     if record.role == "re":
-        keep = markers.in_shots(record.held["re"], log)
-        keep[keep] = markers.in_shots(record.held["im"][keep], log)
+        keep = markers.in_shots(record.held["re"], log, clipped)
+        keep[keep] = markers.in_shots(record.held["im"][keep], log, clipped)
     elif record.role == "values":
         keep = markers.in_readings(record.held["values"], log)
     else:

@@ -36,6 +36,12 @@ def refuse_rebinning(bins: int | None, limit: float | None) -> None:
         )
 
 
+def refuse_for_histograms(**given: object) -> None:
+    """Options that need the shots in their order."""
+    for name in (name for name, value in given.items() if value):
+        raise InputError(f"--{name} acts on single shots, but these data are binned. Drop it.")
+
+
 def probabilities(table: Array, sizes: Array, log: Log) -> Array:
     """Each row of `table` as probabilities of bins, whose `sizes` are in the file's units."""
     readings = {"probabilities": table, "densities": table * sizes}

@@ -1,13 +1,15 @@
 """What all layouts share: columns by position, axes, bins, repeats and missing values."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError, counted
-from fockfit.files import references
+from fockfit.files import names, references
 from fockfit.files.field import Field
 from fockfit.findings import reading
 from fockfit.lab.log import Log
@@ -16,6 +18,10 @@ from fockfit.limits import MAX_POINTS
 from fockfit.options import flag
 
 Record = TypeVar("Record")
+
+#: What --angles says where no file has the phase.
+UNRECORDED = ("fit", "random")
+_CHANNEL = re.compile(r"(?:c|ch|chan|channel)[1-8a-d]v?|ampl|amplitude|volts?")  # on oscilloscopes
 
 
 def by_position(source: Source, roles: list[str]) -> list[Field]:
@@ -35,9 +41,17 @@ def by_position(source: Source, roles: list[str]) -> list[Field]:
             placed = any(_is_own(options.pointer(role)) for role in options.columns())
             free = [] if placed else list(range(min(table.values.shape[1], 50)))
         free = [k for k in free if np.isfinite(table.values[:, k]).any()]
+        if len(free) > len(roles) and table.names:
+            free = [k for k in free if not is_clock(source, table.names[k])]
         if len(free) == len(roles) and len(table.values) > 1:
             for role, k in zip(roles, free, strict=True):
-                if table.names:
+                if (
+                    table.names
+                    and len(roles) == 1
+                    and _CHANNEL.fullmatch(names.bare(table.names[k]))
+                ):
+                    source.log.assume(f"The only channel, {table.names[k]!r}, is {flag(role)}.")
+                elif table.names:
                     source.log.warn(
                         reading.COLUMN_BY_PLACE(
                             f"Column {table.names[k]!r} was taken for {flag(role)} only because "
@@ -60,9 +74,16 @@ def by_position(source: Source, roles: list[str]) -> list[Field]:
     return [whole[(slice(None), k) if along else (k,)] for k in range(len(roles))]
 
 
+def is_clock(source: Source, name: str) -> bool:
+    """Whether a column only counts time or samples."""
+    return (not name or names.bare(name) in names.CLOCKS) and source.counts_up(name)
+
+
 def _is_own(given: object) -> bool:
     """Whether an option points into the data file itself."""
     if not isinstance(given, str) or references.span(given) or given.startswith("filename"):
+        return False
+    if given in UNRECORDED:
         return False
     return not references.parse(given)[0].file
 
@@ -108,25 +129,53 @@ def real(field: Field) -> Field:
         return field
     size = np.abs(np.nan_to_num(field.values)).max()
     field.require(np.abs(field.values.imag) > 1e-9 * size, "real numbers are needed here.")
-    return Field(field.values.real, field.name, field.path, field.lines)
+    return replace(field, values=field.values.real)
 
 
-def repeats(field: Field, source: Source) -> list[Field]:
-    """`field` cut along --sum-axis."""
+def require_samples_not_power(field: Field) -> None:
+    """Refuse the trace of a spectrum analyser."""
+    if names.in_decibels(field.title):
+        raise InputError(
+            f"{field.path}: {field.title!r} is noise power in dB, which holds no samples and so "
+            "does not determine a state. Record the detector's voltage itself, with an "
+            "oscilloscope or a digitiser."
+        )
+
+
+def summed_axis(field: Field, source: Source) -> int | None:
+    """The axis of `field` that --sum-axis names. None if it names none, or a column."""
     axis, shape = source.options.sum_axis, field.values.shape
+    if isinstance(axis, str):
+        keys = [names.key(name) for name in field.axes]
+        if names.key(axis) in keys:
+            axis = keys.index(names.key(axis))
+        elif any(map(source.is_summed, source.names)):
+            return None
+        else:
+            raise source.refuse(f"there is no axis {axis!r}", "Give --sum-axis its place, from 0.")
     if axis is None:
-        return [field]
+        return None
     if not -len(shape) <= axis < len(shape) or len(shape) < 2:
         raise InputError(
             f"{source.path}: the data have shape {shape}, with no --sum-axis {axis} to spare."
         )
+    source.log.used.add("sum_axis")
     source.log.assume(f"The {shape[axis]} repeats along axis {axis} were combined.")
-    return [field[(slice(None),) * (axis % len(shape)) + (k,)] for k in range(shape[axis])]
+    return axis % len(shape)
+
+
+def repeats(field: Field, source: Source) -> list[Field]:
+    """`field` cut along --sum-axis."""
+    if (axis := summed_axis(field, source)) is None:
+        return [field]
+    return [field[(slice(None),) * axis + (k,)] for k in range(field.values.shape[axis])]
 
 
 def spanned(source: Source, role: str, length: int) -> Array | None:
     """`length` even steps, if the option `role` is FIRST..LAST."""
     ends = references.span(source.options.pointer(role))
+    if ends is not None:
+        source.log.used.add(role)
     return None if ends is None else np.linspace(*ends, length)
 
 
@@ -225,6 +274,16 @@ def joined(arrays: list[Array]) -> Array:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
+def require_apart(record: list[Source], main: list[Source], option: str) -> None:
+    """Refuse a calibration record that is among the data."""
+    data = {source.path.resolve() for source in main if not source.is_part}
+    for source in record:
+        if not source.is_part and source.path.resolve() in data:
+            raise InputError(
+                f"{source.path} is given both as data and as {flag(option)}. Narrow the pattern."
+            )
+
+
 def reference_record(
     option: str, main: list[Source], role: str, read: Callable[[list[Source]], Record]
 ) -> Record:
@@ -244,14 +303,11 @@ def reference_record(
     payload = {role, "values", "counts"} | ({"im"} if role == "re" else set())
     shared = {name: None for name in payload if is_outside(options.pointer(name))}
     own = sources([text], options.model_copy(update=shared | {"where": {}}), log)
-    if {source.path.resolve() for source in own} & {
-        s.path.resolve() for s in main if not s.is_part
-    }:
-        raise InputError(f"{text} is given both as data and as {flag(option)}. Narrow the pattern.")
+    require_apart(own, main, option)
     for source in own:
         source.log = Log()
     failures = []
-    plain = dict.fromkeys(payload) | {"sum_axis": None}
+    plain = dict.fromkeys(payload) | {"sum_axis": None, "transpose": False}
     for attempt in (own, [s.using(plain) for s in own], [main[0].using(instead)]):
         try:
             found = read(attempt)

@@ -1,6 +1,6 @@
 """Homodyne files: samples or histograms, as tables, as arrays, or one per angle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,11 +9,14 @@ from fockfit.errors import InputError
 from fockfit.files import names, references
 from fockfit.files.field import Field
 from fockfit.findings import reading
+from fockfit.lab import agreement
+from fockfit.lab.agreement import Part
 from fockfit.lab.contents import Unclear
-from fockfit.lab.layouts import angles as file_angles
-from fockfit.lab.layouts import common
-from fockfit.lab.source import Source
+from fockfit.lab.layouts import common, per_file, pooling
+from fockfit.lab.source import Source, rises_evenly
 from fockfit.limits import require_points, require_samples
+
+_TRACES = "If they are traces in time, give --temporal-mode FILE or --temporal-mode auto."
 
 
 @dataclass
@@ -28,26 +31,61 @@ class Line:
     role: str = "x"
     #: Whether a header or a file name says that the angles are in degrees.
     degrees: bool = False
+    #: For samples: the piezo's voltage at each, and where each file or repeat starts.
+    ramp: Array | None = None
+    starts: Array = field(default_factory=lambda: np.zeros(1, int))
+    #: Whether the samples came as a matrix, so that a calibration record may too.
+    matrix: bool = False
+
+    @classmethod
+    def of_samples(cls, parts: list[Part]) -> "Line":
+        """The samples of these files or repeats, end to end."""
+        held = {name: common.joined([p.held[name] for p in parts]) for name in parts[0].held}
+        starts = np.cumsum([0, *(len(part.held["x"]) for part in parts[:-1])])
+        return cls(held["angles"], held["x"], ramp=held.get("ramp"), starts=starts)
+
+    def kept(self, keep: Array) -> "Line":
+        """Only the samples that the mask keeps."""
+        if keep.all():
+            return self
+        counts = np.add.reduceat(keep, self.starts, dtype=int)
+        ramp = None if self.ramp is None else self.ramp[keep]
+        starts = (counts.cumsum() - counts)[counts > 0]
+        return replace(self, angles=self.angles[keep], x=self.x[keep], ramp=ramp, starts=starts)
 
 
-def read(files: list[Source], phased: bool = True) -> Line:
-    """All of `files` as one record. A calibration record needs no angles: it is not `phased`."""
-    files, each, degrees = _angle_per_file(files) if phased else (files, [0.0] * len(files), False)
-    parts, edges, roles = [], [], set()
+def read(files: list[Source], phased: bool = True, matrix: bool = False) -> Line:
+    """All of `files` as one record. A calibration record needs no angles: it is not `phased`.
+
+    `matrix` says that the data came as a matrix, so that such a record is expected to.
+    """
+    files, each, degrees = (
+        per_file.angles(files, _is_array) if phased else (files, [0.0] * len(files), False)
+    )
+    parts, edges, roles, seen_matrix = [], [], set(), False
     for source, angle in zip(files, each, strict=True):
         role, fields = _fields(source, angle, phased)
         roles.add(role)
-        degrees |= "angles" in fields and names.in_degrees(fields["angles"].name)
-        for outcome in common.repeats(fields[role], source):
-            part, given = _arranged(source, fields | {role: outcome}, role, phased)
-            parts.append(part)
+        degrees |= "angles" in fields and names.in_degrees(fields["angles"].title)
+        seen_matrix |= fields[role].values.ndim > 1
+        for label, own in pooling.pieces(source, fields, role).items():
+            if role == "x" and angle is not None and own["x"].values.ndim > 1:
+                _one_angle_matrix(source, own["x"], phased, matrix)
+                own = {k: _raveled(f, own["x"]) for k, f in own.items()}
+            arranged, given = _arranged(source, own, role)
+            parts.append(pooling.flattened(source, label, arranged, role))
             edges.append(given)
-    if len(roles) > 1:
-        raise InputError("Some of these files hold samples and others histograms. Give one kind.")
-    require_samples(sum(len(part["x"]) for part in parts), "This set of files")
-    held = {name: common.joined([part[name] for part in parts]) for name in parts[0]}
+    if len(roles) > 1 or len({"ramp" in part.held for part in parts}) > 1:
+        raise InputError(
+            "Some of these files hold samples and others histograms, or only some a ramp. Give "
+            "one kind."
+        )
+    require_samples(sum(len(part.held["x"]) for part in parts), "This set of files")
+    if files[0].options.pointer("angles") != "fit" or not phased:
+        agreement.check(parts, role, files[0].log)
     if role == "x":
-        return Line(held["angles"], held["x"], degrees=degrees)
+        return replace(Line.of_samples(parts), degrees=degrees, matrix=seen_matrix)
+    held = {name: common.joined([part.held[name] for part in parts]) for name in parts[0].held}
     bins, column = common.bins_of(held["x"], edges, "x", files[0].log)
     distinct, row = np.unique(held["angles"], return_inverse=True)
     shape = (len(distinct), len(bins) - 1)
@@ -67,40 +105,19 @@ def read(files: list[Source], phased: bool = True) -> Line:
     return Line(distinct, bins, table.reshape(shape), role, degrees)
 
 
-def _angle_per_file(files: list[Source]) -> tuple[list[Source], list[float | None], bool]:
-    """The files in the order of their angles, which are None if the files hold them."""
-    first, paths = files[0], [source.path for source in files]
-    given, degrees = first.options.pointer("angles"), False
-    if given is None and file_angles.say_degrees(paths) and not _has_angles(first):
-        given = "filename"
-    if isinstance(given, str) and given.partition(":")[0] == "filename":
-        found, degrees = file_angles.from_names(paths, given)
-    elif isinstance(given, float):
-        if len(files) > 1:
-            first.log.warn(
-                reading.ONE_ANGLE(f"All {len(files)} files got the one angle in --angles.")
-            )
-        found = [given] * len(files)
-    elif len(files) > 1 and common.is_outside(given) and not _is_array(first):
-        if (listed := common.spanned(first, "angles", len(files))) is None:
-            listed = common.real(first.field("angles")).values  # type: ignore[arg-type]
-        if listed.shape != (len(files),):
-            raise InputError(
-                f"--angles gives {listed.size} angles for {len(files)} files. Give one each."
-            )
-        files, found = _in_order(files, references.span(given) is not None), listed.tolist()
-    else:
-        return files, [None] * len(files), False
-    pairs = [f"{s.path.name} at {angle:.6g}" for s, angle in zip(files, found, strict=True)]
-    first.log.assume(
-        f"Angles: {', '.join(pairs if len(pairs) < 9 else [*pairs[:3], '...', pairs[-1]])}."
+def _raveled(one: Field, samples: Field) -> Field:
+    if not one.values.ndim or one.values.shape not in (
+        samples.values.shape,
+        samples.values.shape[-1:],
+    ):
+        return one
+    values = np.broadcast_to(one.values, samples.values.shape).ravel()
+    return replace(
+        one,
+        values=values,
+        axes=(),
+        lines=None if one.lines is None or one.lines.size != values.size else one.lines.ravel(),
     )
-    return files, list(found), degrees
-
-
-def _has_angles(source: Source) -> bool:
-    wide = source.table is not None and not source.names and source.table.values.shape[1] == 2
-    return wide or source.usual("angles") is not None
 
 
 def _is_array(source: Source) -> bool:
@@ -113,21 +130,20 @@ def _is_array(source: Source) -> bool:
     return len(shape) > (1 if source.options.sum_axis is None else 2) and min(shape) > 2
 
 
-def _in_order(files: list[Source], spanned: bool) -> list[Source]:
-    """A shell lists run10 before run2, which would scramble the angles."""
-    ordered = sorted(files, key=lambda source: references.natural(source.path))
-    if files in (ordered, ordered[::-1]) or not file_angles.numbered_alike([s.path for s in files]):
-        return files
-    if spanned:
-        files[0].log.assume("The files were put in the order of the numbers in their names.")
-        return ordered
-    files[0].log.warn(
-        reading.FILE_ORDER(
-            "The files are not in the order of the numbers in their names, and were paired with "
-            "--angles as given."
+def _one_angle_matrix(source: Source, samples: Field, phased: bool, expected: bool) -> None:
+    """Samples at one angle should be a vector. A matrix may be traces, or have other columns."""
+    given, shape = source.options.pointer("x"), samples.values.shape
+    confirmed = isinstance(given, str) and references.parse(given)[0].name.lower() == "all"
+    if (confirmed and phased) or ((expected or confirmed) and min(shape) > 4):
+        return
+    if phased:
+        answers = f"{_TRACES} If every number is a sample, give --x all, or --sum-axis for repeats."
+    else:
+        answers = (
+            "Name the column of the record's samples, as in 'vacuum.txt[:, 1]', or write "
+            "vacuum.txt:all if every number is one. Traces need the data's --temporal-mode."
         )
-    )
-    return files
+    pooling.ask_about_matrix(source, samples, answers, warn=not (expected or confirmed))
 
 
 def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dict[str, Field]]:
@@ -169,7 +185,34 @@ def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dic
         angles = Field(np.array(angle))
     role = "x" if outcome is None else "counts" if counted else "values"
     found = {"angles": angles, "x": x} | ({} if outcome is None else {role: outcome})
-    return role, {name: common.real(field) for name, field in found.items() if field is not None}
+    if phased and options.pointer("angles") == "fit":
+        if role != "x":
+            raise InputError("--angles fit needs single samples in their order, not a histogram.")
+        found = {"ramp": source.field("ramp")} | found
+    if role == "x" and x is not None:
+        _require_samples(source, x, angles if angle is None else None)
+    return role, {name: common.real(one) for name, one in found.items() if one is not None}
+
+
+def _require_samples(source: Source, x: Field, angles: Field | None) -> None:
+    """Refuse columns that were chosen by their name or place, but cannot be what was sought."""
+    common.require_samples_not_power(x)
+    if source.options.pointer("x") is None and rises_evenly(x.values) and len(x.values) > 20:
+        raise source.refuse(
+            f"{x.name or 'the column of the samples'} rises evenly, as a time or a bin does",
+            "Name the samples with --x, or a histogram's counts with --counts.",
+        )
+    unasked = angles is not None and source.options.pointer("angles") is None
+    if (
+        angles
+        and unasked
+        and names.bare(angles.name) != "t"
+        and common.is_clock(source, angles.name or "-")
+    ):
+        raise source.refuse(
+            f"{angles.name!r} is a time, not a phase",
+            "Give --angles fit for a swept phase, --angles random, or the angle itself.",
+        )
 
 
 def _is_bins(x: Field, outside: bool) -> bool:
@@ -184,7 +227,8 @@ def _unnamed(source: Source) -> list[Field]:
         return common.by_position(source, ["angles", "x"])
     except Unclear as error:
         raise InputError(
-            f"{error} If no column has the angles, give --angles as a list, 0..pi or filename."
+            f"{error} If no column has the angles, give --angles as a list, 0..pi, filename, fit "
+            "or random."
         ) from None
 
 
@@ -202,6 +246,9 @@ def _samples(source: Source, one_angle: bool, phased: bool) -> Field:
     if one_angle and len(shape) == 2 and min(shape) <= 3 and source.options.sum_axis is None:
         if not phased and min(shape) == 2 and source.options.pointer("angles") is None:
             return common.by_position(source, ["angles", "x"])[1]
+        if shape[1] == 2 and _counts_along(whole.values, phased):
+            source.log.assume("Column 1 only rises, as a time does, so column 2 has the samples.")
+            return whole[:, 1]
         raise source.refuse(
             "it is not clear which column holds the samples",
             "Name it, as in --x 'column 2'; give --x all if every number is a sample; or add "
@@ -210,16 +257,31 @@ def _samples(source: Source, one_angle: bool, phased: bool) -> Field:
     return whole
 
 
+def _counts_along(table: Array, phased: bool) -> bool:
+    """Whether the first of two columns is a time or an angle, and the second no histogram."""
+    first, second = table.T
+    steps = np.diff(second)
+    noisy = len(steps) > 20 and np.mean(steps[1:] * steps[:-1] < 0) > 0.3
+    if phased:
+        return noisy and rises_evenly(first) and second.min() < -0.3 * second.max()
+    return noisy and bool((np.diff(first) >= 0).all()) and np.mean(second > second.mean()) > 0.45
+
+
 def _arranged(
-    source: Source, fields: dict[str, Field], role: str, phased: bool
-) -> tuple[dict[str, Array], Array | None]:
-    """Vectors of equal length by role, and the bin edges if the file gives them."""
+    source: Source, fields: dict[str, Field], role: str
+) -> tuple[dict[str, Field], Array | None]:
+    """Fields that broadcast against each other, and the bin edges if the file gives them."""
     outcome, angles, edges = fields[role], fields.get("angles"), None
     shape = outcome.values.shape
-    if len(shape) > 2 and (phased or role != "x"):
+    if len(shape) > 2 and (labelled := pooling.by_label(fields, role)) and labelled[1]:
+        left = sorted(labelled[1], key=lambda name: shape[outcome.axes.index(name)])
+        raise pooling.left_over(source, outcome, left[0], f" {_TRACES}" * (role == "x"))
+    if len(shape) > 2:
         raise InputError(
             f"{source.path}: expected angles × samples or bins, found shape {shape}. Pick a slice "
             "such as [0, :, :], or name the axis of the repeats with --sum-axis."
+            + f" {_TRACES}"
+            * (role == "x")
         )
     if len(shape) == 2 and (angles is None or angles.values.ndim < 2):
         outcome = _angle_by_row(source, outcome, angles, fields.get("x") if role != "x" else None)
@@ -227,6 +289,10 @@ def _arranged(
             angles = Field(common.spanned(source, "angles", len(outcome.values)))  # type: ignore[arg-type]
         if angles.values.ndim:
             angles = angles[:, None]
+        if role == "x":
+            _require_no_traces(source, outcome, angles)
+    elif angles is not None and len(shape) == 2 and outcome.axes == angles.axes[::-1] != ():
+        angles = angles.transposed()
     elif angles is None:
         if role != "x":
             raise InputError(f"{source.path} holds one histogram, so --angles must be one number.")
@@ -246,15 +312,34 @@ def _arranged(
             length = outcome.values.shape[-1] if outcome.values.ndim else 1
             centres, edges = common.axis_of(source, "x", x, length, binned=True)
             fields = {"angles": angles, "x": Field(centres), role: outcome}
-    return common.flattened(source, fields), edges
+    return fields, edges
+
+
+def _require_no_traces(source: Source, samples: Field, angles: Field) -> None:
+    """A row of samples for each angle looks just like a trace for each angle."""
+    rows, columns = samples.values.shape
+    answers = f"{_TRACES} If each is a sample, give --sum-axis 1."
+    if pooling.columns_differ(samples.values):
+        raise InputError(
+            f"{source.path}: the {columns} samples in each row differ by their place, as the time "
+            f"steps of a trace do. {answers}"
+        )
+    if rows > max(columns, 100, 4 * len(np.unique(angles.values))):
+        found = f"{source.path}: the {columns} numbers in each of {rows:,} rows were all pooled."
+        source.log.warn_once(reading.POOLED_AXIS(found, answers))
 
 
 def _angle_by_row(source: Source, outcome: Field, angles: Field | None, x: Field | None) -> Field:
     """`outcome` with a row per angle. Lengths decide, or else --transpose."""
     rows, columns = outcome.values.shape
-    if source.options.transpose:
+    of_angles, of_x = (
+        pooling.axis_for(source, outcome, *pair) for pair in (("angles", angles), ("x", x))
+    )
+    if of_angles is not None or (x is not None and of_x is not None):
+        turned = pooling.turned_by_label(source, of_x == 0 if of_angles is None else of_angles == 1)
+    elif source.transposes():
         return outcome.transposed()
-    if angles is not None and angles.values.ndim:
+    elif angles is not None and angles.values.ndim:
         turned = len(angles.values) == columns != rows
     elif x is not None:
         turned = x.values.size - rows in (0, 1) and x.values.size - columns not in (0, 1)
@@ -264,5 +349,13 @@ def _angle_by_row(source: Source, outcome: Field, angles: Field | None, x: Field
             and references.span(source.options.pointer("x")) is None
             and rows > 10 * columns
         )
+        if turned:
+            source.log.warn(
+                reading.ORDER_GUESSED(
+                    f"{source.path}: the {rows} × {columns} array was read with a column per "
+                    "angle, only because it is tall.",
+                    f"Confirm that with --transpose. {_TRACES}",
+                )
+            )
     source.log.assume(f"Each {'column' if turned else 'row'} of the array is one angle.")
     return outcome.transposed() if turned else outcome

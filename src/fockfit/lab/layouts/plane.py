@@ -1,7 +1,7 @@
 """Files of phase space: single shots, scattered points, or a matrix with its axes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,18 @@ from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.files import references
 from fockfit.files.field import Field
-from fockfit.lab.layouts import common
+from fockfit.lab import agreement
+from fockfit.lab.layouts import common, pooling
 from fockfit.lab.options import PlaneOptions
 from fockfit.lab.source import Source
 from fockfit.limits import require_samples
 
 Edges = tuple[Array | None, Array | None]
+
+_ANSWERS = (
+    "If they are repeats, give --sum-axis; if traces in time, integrate each over the temporal "
+    "mode first; or pick a part with a slice."
+)
 
 
 @dataclass
@@ -35,22 +41,15 @@ def read(files: list[Source], part: Callable[[Field], Field] = common.real) -> P
     parts, edges = [], []
     for source in files:
         role, fields = _fields(source, part)
-        whole = fields[role]
-        for count, outcome in enumerate(common.repeats(whole, source) if role != "re" else [whole]):
-            own = {
-                name: common.repeats(field, source)[count]
-                if role != "re" and field.values.shape == whole.values.shape
-                else field
-                for name, field in fields.items()
-                if name != role
-            }
-            arranged, given = _arranged(source, own | {role: outcome}, role)
-            parts.append(common.flattened(source, arranged))
+        for label, own in pooling.pieces(source, fields, role).items():
+            arranged, given = _arranged(source, own, role)
+            parts.append(pooling.flattened(source, label, arranged, role))
             edges.append(given)
-    if len({tuple(sorted(piece)) for piece in parts}) > 1:
+    if len({tuple(sorted(piece.held)) for piece in parts}) > 1:
         raise InputError("These files do not all hold the same columns. Give files of one kind.")
-    require_samples(sum(len(piece["re"]) for piece in parts), "This set of files")
-    held = {name: common.joined([piece[name] for piece in parts]) for name in parts[0]}
+    require_samples(sum(len(piece.held["re"]) for piece in parts), "This set of files")
+    agreement.check(parts, role, files[0].log)
+    held = {name: common.joined([piece.held[name] for piece in parts]) for name in parts[0].held}
     return Plane(held, role, edges, {name: field.name for name, field in fields.items()})
 
 
@@ -63,7 +62,9 @@ def _fields(source: Source, part: Callable[[Field], Field]) -> tuple[str, dict[s
             raise InputError(f"--{role} got a single number. For a column, write 'column 2'.")
     found = {"re": None if "re" in spans else source.field("re")}
     outcome, counted = common.outcomes(source)
-    if found["re"] is not None and (pair := _pair(found["re"], of_points, outcome)):
+    if found["re"] is not None and (
+        pair := _pair(found["re"], of_points and not _has_im(source), outcome)
+    ):
         found["re"], found["im"] = pair
     else:
         found["im"] = None if "im" in spans else source.field("im")
@@ -92,6 +93,10 @@ def _fields(source: Source, part: Callable[[Field], Field]) -> tuple[str, dict[s
     return role, {name: common.real(field) for name, field in found.items() if field is not None}
 
 
+def _has_im(source: Source) -> bool:
+    return source.options.pointer("im") is not None or source.usual("im") is not None
+
+
 def _records_points(source: Source) -> bool:
     return isinstance(source.options, PlaneOptions) and source.options.records_points
 
@@ -107,7 +112,7 @@ def _pair(field: Field, of_points: bool, outcome: Field | None) -> tuple[Field, 
     values = field.values
     if np.iscomplexobj(values):
         parts = (values.real, np.where(np.isnan(values), np.nan, values.imag))
-        re, im = (Field(part, "", field.path, field.lines) for part in parts)
+        re, im = (replace(field, values=part, name="") for part in parts)
         return re, im
     if of_points and outcome is None and values.ndim == 2 and 2 in values.shape:
         return (field[:, 0], field[:, 1]) if values.shape[1] == 2 else (field[0,], field[1,])
@@ -153,7 +158,7 @@ def _inside_border(source: Source, found: dict[str, Field | None], absent: list[
     """The matrix, without its first row and column. Those become the axes that `found` lacks."""
     border = [source.pick("", "0, 1:"), source.pick("", "1:, 0")]
     for role, axis in zip(
-        ("im", "re") if source.options.transpose else ("re", "im"), border, strict=True
+        ("im", "re") if source.transposes() else ("re", "im"), border, strict=True
     ):
         if role in absent:
             if (axis.values == np.arange(axis.values.size)).all():
@@ -183,6 +188,12 @@ def _arranged(
         if role == "counts" and shots.values.shape in ((), shape):
             outcome.require(outcome.values > shots.values, "counts cannot exceed --shots.")
     both = [fields[name].values.shape for name in ("re", "im") if name in fields]
+    if len(both) == 2 and (labelled := _by_label(source, fields, role)):
+        return labelled, (None, None)
+    if role == "re":
+        common.require_samples_not_power(outcome)
+        if len(shape) > 1:
+            pooling.ask_about_matrix(source, outcome, _ANSWERS + _modes(source))
     if role == "re" or both == [shape, shape] or (len(shape) < 2 and len(both) == 2):
         return fields, (None, None)
     if len(shape) != 2:
@@ -200,7 +211,11 @@ def _arranged(
         for order in (shape, shape[::-1])
     ]
     exact = [both == [(k,) for k in order] for order in (shape[::-1], shape)]
-    turned = options.transpose or fits == [False, True] or exact == [False, True]
+    re_axis, im_axis = (pooling.axis_for(source, outcome, k, fields.get(k)) for k in ("re", "im"))
+    if re_axis is None and im_axis is None:
+        turned = source.transposes() or fits == [False, True] or exact == [False, True]
+    else:
+        turned = pooling.turned_by_label(source, re_axis == 0 or im_axis == 1)
     order = "Re, Im" if turned else "Im, Re"
     source.log.assume(f"The {shape[0]} × {shape[1]} matrix is indexed [{order}].")
     if source.table and source.table.padded:
@@ -213,13 +228,37 @@ def _arranged(
     return {"re": Field(re), "im": Field(im[:, None])} | rest, (re_edges, im_edges)
 
 
+def _modes(source: Source) -> str:
+    return " For two modes, give --modes 2." * ("modes" in type(source.options).model_fields)
+
+
+def _by_label(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field] | None:
+    """Fields that broadcast by the names of their axes, if the file gives all of those."""
+    outcome = fields[role]
+    if (found := pooling.by_label(fields, role)) is None:
+        return None
+    aligned, left = found
+    if role == "re":  # the longest axis counts the shots
+        left = sorted(outcome.axes, key=lambda a: outcome.values.shape[outcome.axes.index(a)])[:-1]
+    elif "n" not in fields and (axis := pooling.axis_for(source, outcome, "n", None)) is not None:
+        n = np.arange(outcome.values.shape[axis], dtype=float)
+        aligned["n"] = Field(n, axes=(outcome.axes[axis],)).along(outcome.axes)
+        left = [name for name in left if name != outcome.axes[axis]]
+    if left:
+        raise pooling.left_over(source, outcome, left[0], _modes(source) * (role == "re"))
+    if role != "re" and len(outcome.axes) > 1:
+        pooling.turned_by_label(source, fields["re"].axes == outcome.axes[:1])
+        source.log.assume(f"The file names the axes: {', '.join(outcome.axes)}.")
+    return aligned
+
+
 def _by_photon_number(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
     """A matrix with a row per displacement and a column per photon number."""
     if "re" not in fields or "im" not in fields:
         raise source.refuse(
             "each row needs its displacement", "Give --re and --im, or one --n for a grid."
         )
-    outcome = fields[role].transposed() if source.options.transpose else fields[role]
+    outcome = fields[role].transposed() if source.transposes() else fields[role]
     source.log.assume("Each row is one displacement, and each column one photon number.")
     per_row = {k: f[:, None] if f.values.ndim == 1 else f for k, f in fields.items() if k != "n"}
     n = fields.get("n", Field(np.arange(outcome.values.shape[1], dtype=float)))

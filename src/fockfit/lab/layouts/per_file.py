@@ -1,0 +1,71 @@
+"""Homodyne files that each hold one angle: which file is at which."""
+
+from collections.abc import Callable
+
+from fockfit.errors import InputError
+from fockfit.files import references
+from fockfit.findings import reading
+from fockfit.lab.layouts import angles as file_angles
+from fockfit.lab.layouts import common
+from fockfit.lab.source import Source
+
+
+def angles(
+    files: list[Source], is_array: Callable[[Source], bool]
+) -> tuple[list[Source], list[float | None], bool]:
+    """The files in the order of their angles, which are None if the files hold them.
+
+    The last result is whether their names say degrees. `is_array` tells a file of several angles.
+    """
+    first, paths = files[0], [source.path for source in files]
+    given, degrees = first.options.pointer("angles"), False
+    first.log.used.add("angles")
+    if given in common.UNRECORDED:
+        return files, [0.0] * len(files), False
+    if given is None and file_angles.say_degrees(paths) and not _has_angles(first):
+        given = "filename"
+    if isinstance(given, str) and given.partition(":")[0] == "filename":
+        found, degrees = file_angles.from_names(paths, given)
+    elif isinstance(given, float):
+        if len(files) > 1:
+            first.log.warn(
+                reading.ONE_ANGLE(f"All {len(files)} files got the one angle in --angles.")
+            )
+        found = [given] * len(files)
+    elif len(files) > 1 and common.is_outside(given) and not is_array(first):
+        if (listed := common.spanned(first, "angles", len(files))) is None:
+            listed = common.real(first.field("angles")).values  # type: ignore[arg-type]
+        if listed.shape != (len(files),):
+            raise InputError(
+                f"--angles gives {listed.size} angles for {len(files)} files. Give one each."
+            )
+        files, found = _in_order(files, references.span(given) is not None), listed.tolist()
+    else:
+        return files, [None] * len(files), False
+    pairs = [f"{s.path.name} at {angle:.6g}" for s, angle in zip(files, found, strict=True)]
+    first.log.assume(
+        f"Angles: {', '.join(pairs if len(pairs) < 9 else [*pairs[:3], '...', pairs[-1]])}."
+    )
+    return files, list(found), degrees
+
+
+def _has_angles(source: Source) -> bool:
+    wide = source.table is not None and not source.names and source.table.values.shape[1] == 2
+    return wide or source.usual("angles") is not None
+
+
+def _in_order(files: list[Source], spanned: bool) -> list[Source]:
+    """A shell lists run10 before run2, which would scramble the angles."""
+    ordered = sorted(files, key=lambda source: references.natural(source.path))
+    if files in (ordered, ordered[::-1]) or not file_angles.numbered_alike([s.path for s in files]):
+        return files
+    if spanned:
+        files[0].log.assume("The files were put in the order of the numbers in their names.")
+        return ordered
+    files[0].log.warn(
+        reading.FILE_ORDER(
+            "The files are not in the order of the numbers in their names, and were paired with "
+            "--angles as given."
+        )
+    )
+    return files

@@ -1,0 +1,161 @@
+"""Axes and columns that no option accounts for. Nothing is pooled along them unasked."""
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.errors import InputError
+from fockfit.files import names
+from fockfit.files.field import Field
+from fockfit.findings import reading
+from fockfit.lab import agreement
+from fockfit.lab.agreement import Part
+from fockfit.lab.layouts import common
+from fockfit.lab.source import Source
+
+_SIGNIFICANT = 6.0  # standard deviations, of a statistic whose tail is not quite normal
+_NEGLIGIBLE = 0.02  # of the shots' variance
+_ENOUGH = 2_000_000  # numbers, to resolve that
+_MAX_GROUPS = 200  # a column with more values is a reading or a counter, not a setting
+
+
+def pieces(source: Source, fields: dict[str, Field], role: str) -> dict[str, dict[str, Field]]:
+    """`fields` for each repeat along --sum-axis, under a label for messages."""
+    whole = fields[role]
+    if (axis := common.summed_axis(whole, source)) is None:
+        return {source.label: fields}
+
+    def cut(field: Field, k: int) -> Field:
+        if whole.axes and field.axes:
+            at = field.axes.index(whole.axes[axis]) if whole.axes[axis] in field.axes else None
+        else:
+            at = axis if field.values.shape == whole.values.shape else None
+        return field if at is None else field[(*[slice(None)] * at, k)]
+
+    return {
+        f"repeat {k} of {source.label}": {name: cut(field, k) for name, field in fields.items()}
+        for k in range(whole.values.shape[axis])
+    }
+
+
+def by_label(fields: dict[str, Field], role: str) -> tuple[dict[str, Field], list[str]] | None:
+    """Fields that broadcast by the names of their axes, and the outcomes' axes that are left."""
+    axes = fields[role].axes
+    others = [f for name, f in fields.items() if name != role and f.values.ndim]
+    if not axes or not all(f.axes and set(f.axes) <= set(axes) for f in others):
+        return None
+    covered = {name for field in others for name in field.axes}
+    aligned = {name: f.along(axes) if f.values.ndim else f for name, f in fields.items()}
+    return aligned, [name for name in axes if name not in covered]
+
+
+def axis_for(source: Source, outcome: Field, role: str, field: Field | None) -> int | None:
+    """The axis of `outcome` along which `role` runs, if the file's labels tell."""
+    if field is not None and len(field.axes) == 1 and field.axes[0] in outcome.axes:
+        return outcome.axes.index(field.axes[0])
+    called = [k for k, name in enumerate(outcome.axes) if source.options.role_of(name) == role]
+    return called[0] if len(called) == 1 else None
+
+
+def turned_by_label(source: Source, turned: bool) -> bool:
+    """`turned`, as the file's labels have it, unless --transpose contradicts them."""
+    if source.transposes() and not turned:
+        raise InputError(
+            f"{source.path} names its axes, and --transpose would contradict them. Drop it."
+        )
+    return turned
+
+
+def left_over(source: Source, outcome: Field, axis: str, more: str = "") -> InputError:
+    """The question about a named axis that nothing accounts for."""
+    place = outcome.axes.index(axis)
+    if source.has(axis):
+        pick = f"--where '{axis}={source.labels(axis)[0]}', fit each with --each '{axis}'"
+    else:
+        pick = f"a slice such as '{outcome.name}[{':, ' * place}0]'"
+    return InputError(
+        f"{source.path}: the axis {axis!r} of {outcome.name!r}, with "
+        f"{outcome.values.shape[place]} entries, is left over. Pick one entry with {pick}, or "
+        f"pool repeats with --sum-axis '{axis}'.{more}"
+    )
+
+
+def columns_differ(shots: Array) -> bool:
+    """Whether the columns of a matrix differ in mean or in variance, as the steps of traces do."""
+    shots = shots[: max(_ENOUGH // shots.shape[1], 20)]
+    shots = shots[np.isfinite(shots).all(axis=1)]
+    rows, columns = shots.shape
+    if rows < 20 or not (spread := shots.std()) > 0:
+        return False
+    scaled = (shots - shots.mean()) / spread
+    for moment in (scaled, scaled**2):
+        moment = moment - moment.mean(axis=1, keepdims=True)  # rows may differ: they are angles
+        between, noise = moment.mean(axis=0).var(ddof=1), moment.var(axis=0, ddof=1).mean() / rows
+        freedom = columns - 1
+        limit = (1 + _SIGNIFICANT * np.sqrt(2 / (9 * freedom))) ** 3  # Wilson and Hilferty
+        if between > limit * noise and between - noise > _NEGLIGIBLE**2:
+            return True
+    return False
+
+
+def ask_about_matrix(source: Source, shots: Field, answers: str, warn: bool = True) -> None:
+    """A matrix of shots where a vector is expected. Refused if it shows a structure."""
+    values = shots.values
+    found = f"{source.path}: the shots form a {' × '.join(map(str, values.shape))} array"
+    matrix = values.reshape(-1, values.shape[-1])
+    if columns_differ(matrix) or columns_differ(matrix.T):
+        raise InputError(f"{found}, whose rows or columns differ from each other. {answers}")
+    if warn:
+        source.log.warn_once(reading.POOLED_AXIS(f"{found}, and were all pooled.", answers))
+
+
+def flattened(source: Source, label: str, fields: dict[str, Field], role: str) -> Part:
+    """`common.flattened`, after a look at the columns that could tell several states apart."""
+    held = common.flattened(source, fields)
+    shape = fields[role].values.shape
+    if not shape or source.is_part:
+        return Part(label, held)
+    for name in source.spare():
+        if source.options.role_of(name) or source.is_summed(name):
+            continue
+        if (groups := source.groups(name, shape[0], _MAX_GROUPS)) is None:
+            continue
+        arrays = np.broadcast_arrays(*(field.values for field in fields.values()))
+        present = ~np.any([np.isnan(array) for array in arrays], axis=0)
+        column = np.broadcast_to(groups.reshape(-1, *[1] * (len(shape) - 1)), shape)[present]
+        _check_column(source, name, column, held, role)
+    return Part(label, held)
+
+
+def _check_column(
+    source: Source, name: str, column: Array, held: dict[str, Array], role: str
+) -> None:
+    values = np.unique(column)
+    remedy = (
+        f"Pick one with --where '{name}={values[0]:.15g}', fit each with --each '{name}', or "
+        f"confirm that they are repeats with --sum-axis '{name}'."
+    )
+    if source.is_stepped(name) and not _follows_settings(column, held, role):
+        raise InputError(
+            f"{source.path}: {name!r} was stepped through {len(values)} values. {remedy}"
+        )
+    parts = [
+        Part(f"{name}={value:.15g}", {k: array[column == value] for k, array in held.items()})
+        for value in values
+    ]
+    if (odd := agreement.outliers(parts, role)) is not None:
+        source.log.warn(reading.SEVERAL_STATES(f"{source.path}: the rows with {odd}.", remedy))
+
+
+def _follows_settings(column: Array, held: dict[str, Array], role: str) -> bool:
+    """Whether each setting occurs with just one value of `column`, so that nothing is pooled."""
+    outcomes = {role, "im"} if role == "re" else {role, "shots", "sigma"}
+    settings = [array for name, array in held.items() if name not in outcomes]
+    if not settings:
+        return False
+    distinct = (np.unique(np.stack(s, axis=1), axis=0) for s in (settings, [*settings, column]))
+    return len(set(map(len, distinct))) == 1
+
+
+def is_time(name: str) -> bool:
+    """Whether an axis or a column of this name counts time or samples."""
+    return names.bare(name) in names.CLOCKS

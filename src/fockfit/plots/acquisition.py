@@ -1,0 +1,82 @@
+"""Panels of what reading found: the temporal mode with its spectrum, and a fitted sweep."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from fockfit.checks import Json
+from fockfit.estimation.result import Result
+from fockfit.measurements import PhaseAveraged
+from fockfit.plots import style
+
+Panel = Callable[[Axes], None]
+
+_BARS = 60  # of a phase-averaged histogram: finer ones show only their noise
+
+
+def panels(curves: Json) -> list[Panel]:
+    """A panel for each of the `curves` in a reading's notes."""
+    found: list[Panel] = []
+    if modes := curves.get("temporal_mode"):
+        found.append(lambda axes: _mode(axes, modes))
+        if "spectrum" in modes:
+            found.append(lambda axes: _spectrum(axes, modes["spectrum"]))
+    if sweep := curves.get("sweep"):
+        found.append(lambda axes: _sweep(axes, sweep))
+    return found
+
+
+def _mode(axes: Axes, modes: Json) -> None:
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    axes.plot(modes["mode"], label="reconstructed", zorder=3)
+    if "second" in modes:
+        axes.plot(modes["second"], label="also occupied")
+        axes.legend()
+    axes.set(title="Temporal mode", xlabel="time step", ylabel="amplitude")
+
+
+def _spectrum(axes: Axes, variances: list[float]) -> None:
+    axes.axhline(1, color=style.GREY, linewidth=0.8)
+    axes.plot(np.arange(1, len(variances) + 1), variances, "o")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(title="Variance spectrum", xlabel="mode", ylabel="variance / vacuum's")
+
+
+def _sweep(axes: Axes, sweep: Json) -> None:
+    axes.plot(sweep["sample"], sweep["degrees"], ".", markersize=2, rasterized=True)
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.set(title="Fitted phase", xlabel="sample", ylabel="θ (degrees)", yticks=range(0, 361, 90))
+
+
+def compare_averaged(axes: list[Axes], fit: Result, measurement: PhaseAveraged) -> None:
+    """Data, fit and residuals of a quadrature at a random phase."""
+    data, finite = fit.data, np.flatnonzero(np.isfinite(np.diff(measurement.edges)))
+    if not len(finite):
+        return
+    trials = (
+        1.0 if data.counts is None else (data.counts if data.shots is None else data.shots).sum()
+    )
+    starts = np.arange(0, len(finite), 1 + len(finite) // _BARS)
+    edges = measurement.edges[np.r_[finite[starts], finite[-1] + 1]]
+    seen, expected = (
+        np.add.reduceat(np.ravel(p)[finite], starts)
+        for p in (np.asarray(data.values), fit.predicted())
+    )
+    for one, title in zip(axes, ("Data and fit", "Their tails", "Residuals"), strict=True):
+        one.set(title=title, xlabel="quadrature x", ylabel="probability density")
+    for one in axes[:2]:
+        one.stairs(seen / np.diff(edges), edges, fill=True, color=style.SKY, label="data")
+        one.plot(
+            (edges[1:] + edges[:-1]) / 2, expected / np.diff(edges), color=style.BLACK, label="fit"
+        )
+    axes[0].legend()
+    density = seen / np.diff(edges)
+    if (density > 0).any():
+        axes[1].set(yscale="log", ylim=(density[density > 0].min() / 3, 2 * density.max()))
+    counted = data.counts is not None
+    error = np.sqrt(np.maximum(expected * trials, 1)) / trials if counted else 1.0
+    axes[2].axhline(0, color=style.GREY, linewidth=0.8)
+    axes[2].stairs((seen - expected) / error, edges)
+    axes[2].set_ylabel("(data − fit) / σ" if counted else "data − fit")
