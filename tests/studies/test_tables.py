@@ -66,7 +66,7 @@ def test_summary_of_intervals_and_warnings(here):
         tables.Row(
             1,
             k + 1,
-            {"x": k / 200, "x_true": 0.5, "x_width": k, "x_covered": k >= 67},
+            {"x_estimate": k / 200, "x_true": 0.5, "x_width": k, "x_covered": k >= 67},
             findings=["poor-fit"] * (k % 3 == 0),
             warnings=[f"Poor fit: χ² = {k}."] * (k % 3 == 0),
         )

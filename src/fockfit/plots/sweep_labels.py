@@ -29,7 +29,13 @@ _NAMES = {
     "state.alpha": ("Amplitude α", "α"),
     "state.width": ("Filter width (qubit lifetimes)", "width"),
 }
-_ENDS = {"covered": "coverage", "width": "interval width", "low": "lower end", "high": "upper end"}
+_ENDS = {
+    "estimate": "estimate",
+    "covered": "coverage",
+    "width": "interval width",
+    "low": "lower end",
+    "high": "upper end",
+}
 
 
 def axis_label(column: str, labels: Mapping[str, str]) -> str:

@@ -16,6 +16,7 @@ from fockfit.checks import Array
 from fockfit.states.emission import emitted
 from fockfit.states.files import load
 from fockfit.states.finite import binomial, fock, ghz, random, superposition
+from fockfit.states.mixed import gaussian, mixture
 from fockfit.states.oscillator import cat, coherent, gkp, squeezed, thermal
 from fockfit.states.text import from_text
 
@@ -25,9 +26,11 @@ __all__ = [
     "coherent",
     "emitted",
     "fock",
+    "gaussian",
     "ghz",
     "gkp",
     "load",
+    "mixture",
     "parse",
     "random",
     "squeezed",
@@ -42,8 +45,10 @@ STATES: dict[str, Callable[..., Array]] = {
     "coherent": coherent,
     "emitted": emitted,
     "fock": fock,
+    "gaussian": gaussian,
     "ghz": ghz,
     "gkp": gkp,
+    "mixture": mixture,
     "random": random,
     "squeezed": squeezed,
     "superposition": superposition,

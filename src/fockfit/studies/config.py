@@ -8,7 +8,7 @@ from fockfit.checks import Json
 from fockfit.estimation.options import FitOptions
 from fockfit.lab.options import FileOptions
 from fockfit.options import Count, Real, Seed, Spec, listed
-from fockfit.quantities import QUANTITIES, Linear, quantity
+from fockfit.quantities import QUANTITIES, quantity
 from fockfit.studies.designs import MeasurementSpec
 from fockfit.studies.state_specs import StateSpec
 from fockfit.uncertainty.options import ReportOptions
@@ -38,19 +38,17 @@ class Analysis(ReportOptions):
         [], description="Further columns, such as population:3, squeezing_db or wigner:0.5+1j."
     )
 
+    @property
+    def headlines(self) -> bool:
+        """Whether the table gets the estimates of a summary's figures, unasked."""
+        return False
+
     @field_validator("observables", "intervals")
     @classmethod
     def _known(cls, names: list[str]) -> list[str]:
         for name in names:
             quantity(name)
         return sorted(set(names))
-
-    @model_validator(mode="after")
-    def _linear(self) -> Self:
-        for name in set(self.intervals) - {"fidelity"}:
-            if not isinstance(quantity(name), Linear):
-                raise ValueError(f"{name} is not linear in ρ and has no interval; remove it")
-        return self
 
 
 class Simulation(Analysis):
@@ -74,8 +72,6 @@ class Simulation(Analysis):
             raise ValueError("fit.estimator: moments needs heterodyne data with background: true")
         if self.intervals and not self.measurement.random:
             raise ValueError("exact data have no intervals. Give measurement.samples")
-        if "fidelity" in self.intervals and self.state.loss and self.target is None:
-            raise ValueError("an interval of the fidelity needs a pure state. Name one as target")
         return self
 
 
@@ -83,6 +79,10 @@ class Experiment(Analysis):
     """One point of an experiment. In config.yaml the options of `data` stand beside the rest."""
 
     data: FileOptions
+
+    @property
+    def headlines(self) -> bool:
+        return not self.no_intervals
 
     @model_validator(mode="after")
     def _has_target(self) -> Self:
@@ -94,10 +94,11 @@ class Experiment(Analysis):
 class FigureSpec(Spec):
     """One figure."""
 
-    kind: Literal["auto", "sweep", "fit", "panels"] = Field(
+    kind: Literal["auto", "sweep", "fit", "panels", "coverage"] = Field(
         "auto",
         description="sweep: columns of the table against a setting. fit: the page of one fit. "
-        "panels: pictures of a few fits. auto: panels if show is given, fit for a single row.",
+        "panels: pictures of a few fits. coverage: how well the intervals held. auto: panels if "
+        "show is given, fit for a single row.",
     )
     x: str | None = Field(None, description="An axis of the sweep. Left out: the longest.")
     y: Names = Field(

@@ -63,7 +63,7 @@ def of_matrix(fit: Cost) -> Cost:
 
 def of_intervals(fit: Cost, count: int) -> Cost:
     """`count` intervals of a fit of this cost."""
-    return replace(fit, seconds=fit.seconds * 4 * (1 + count))
+    return replace(fit, seconds=fit.seconds * (0.5 + 0.2 * count))
 
 
 def total_levels(dim: int | Sequence[int | str]) -> int:

@@ -3,6 +3,7 @@
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.options import listed
+from fockfit.quantities import QUANTITIES
 from fockfit.studies.config import STANDARD_QUANTITIES, FigureSpec
 from fockfit.studies.hashing import canonical, code_digest
 from fockfit.studies.records import Figure, FigurePoint, Table, TablePoint
@@ -94,7 +95,9 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
         kind = "panels" if spec.show else "fit" if len(chosen) * len(rounds) == 1 else "sweep"
     if kind == "panels" and not spec.show:
         raise InputError(f"{place}.show is missing. Name the pictures, such as [data, wigner].")
-    if kind != "sweep":
+    if kind == "coverage" and not (study.simulated and any(p.spec.intervals for p in study.points)):
+        raise InputError(f"{place}: kind: coverage needs a simulated study with intervals.")
+    if kind in _MOST:
         rounds = rounds[:1] if wanted is None else rounds
         if len(chosen) * len(rounds) > _MOST[kind]:
             raise InputError(
@@ -125,6 +128,7 @@ def _shown(number: int, point: Point, entry: TablePoint) -> FigurePoint:
     return {
         "point": number,
         "solver": point.spec.fit.solver,
+        "level": point.spec.level,
         "cells": entry["cells"],
         "paper": entry["paper"],
         "target": entry["target"],
@@ -137,13 +141,17 @@ def _numeric_columns(study: Study) -> list[str]:
     """The columns of numbers that the table will have."""
     names = {name: None for point in study.points for name in point.spec.observables}
     bounded = {name: None for point in study.points for name in point.spec.intervals}
+    if any(point.spec.headlines for point in study.points):
+        bounded |= {name: None for name, cls in QUANTITIES.items() if cls.headline}
+    if not study.simulated and not any(point.target for point in study.points):
+        bounded.pop("fidelity", None)
     names = dict.fromkeys(STANDARD_QUANTITIES) | names | bounded
     if not study.simulated and not any(point.target for point in study.points):
         del names["fidelity"]
     columns = [*names, *_NUMBERS, *["agreement"] * bool(study.layout.reference)]
     if study.simulated and any(point.target for point in study.points):
         columns.append("fidelity_to_truth")
-    ends = ("low", "high", "width", *["covered"] * study.simulated)
+    ends = ("estimate", "low", "high", "width", *["covered"] * study.simulated)
     return columns + [f"{name}_{end}" for name in bounded for end in ends]
 
 

@@ -72,6 +72,7 @@ class FigurePoint(Labelled):
 
     point: int
     solver: str
+    level: float
 
 
 class Presentation(TypedDict):

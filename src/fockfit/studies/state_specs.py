@@ -1,5 +1,6 @@
 """The ``state:`` section of a study. Validating it builds nothing and reads no file."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import (
@@ -34,6 +35,13 @@ class _State(Spec):
         return 32
 
 
+def _require_one_each(levels: list[int], given: Sequence[complex] | None, name: str) -> None:
+    if len(set(levels)) < len(levels):
+        raise ValueError("levels must all differ")
+    if given is not None and (len(given) != len(levels) or not any(given)):
+        raise ValueError(f"{name} must be one number per level, not all zero")
+
+
 class FockState(_State):
     """A number state."""
 
@@ -55,11 +63,7 @@ class SuperpositionState(_State):
 
     @model_validator(mode="after")
     def _matching(self) -> Self:
-        if len(set(self.levels)) < len(self.levels):
-            raise ValueError("levels must all differ")
-        given = self.amplitudes
-        if given is not None and (len(given) != len(self.levels) or not any(given)):
-            raise ValueError("amplitudes must be one number per level, not all zero")
+        _require_one_each(self.levels, self.amplitudes, "amplitudes")
         return self
 
     def _levels(self) -> float:
@@ -101,6 +105,48 @@ class SqueezedState(_State):
 
     def _levels(self) -> float:
         return 7 * 7.4 ** abs(self.r)
+
+
+class GaussianState(_State):
+    """Any Gaussian state."""
+
+    kind: Literal["gaussian"] = Field(description="A squeezed, displaced and perhaps mixed state.")
+    squeezing_db: Real = Field(0.0, ge=-16, le=16, description="Of the quietest quadrature.")
+    antisqueezing_db: Real | None = Field(
+        None, ge=0, le=16, description="Of the noisiest. Left out: the same, for a pure state."
+    )
+    angle: Real = Field(0.0, description="The angle of the quietest quadrature, in radians.")
+    alpha: Complex = Field(0j, description="The displacement, such as 1+0.5j.")
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self._noisiest() < abs(self.squeezing_db):
+            raise ValueError("antisqueezing_db must be at least the size of squeezing_db")
+        return self
+
+    def _noisiest(self) -> float:
+        return self.squeezing_db if self.antisqueezing_db is None else self.antisqueezing_db
+
+    def _levels(self) -> float:
+        return 6 + 3 * 10 ** ((self._noisiest() - self.squeezing_db) / 20)  # in a frame
+
+
+class MixtureState(_State):
+    """A mixture of number states."""
+
+    kind: Literal["mixture"] = Field(description="A mixture of number states.")
+    levels: list[Level] = Field(min_length=1, description="The photon numbers in it.")
+    weights: list[Annotated[Real, Field(ge=0)]] | None = Field(
+        None, description="One per level; normalised for you. Equal if left out."
+    )
+
+    @model_validator(mode="after")
+    def _matching(self) -> Self:
+        _require_one_each(self.levels, self.weights, "weights")
+        return self
+
+    def _levels(self) -> float:
+        return max(self.levels) + 1
 
 
 class ThermalState(_State):
@@ -197,8 +243,10 @@ StateSpec = Annotated[
     | EmittedState
     | FileState
     | FockState
+    | GaussianState
     | GhzState
     | GkpState
+    | MixtureState
     | RandomState
     | SqueezedState
     | SuperpositionState

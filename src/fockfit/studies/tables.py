@@ -81,9 +81,9 @@ def _summary(rows: list[Row], point: TablePoint, origin: str) -> dict[str, Cell]
             out[f"{stem}_coverage"] = values.mean()
         elif suffix == "width":
             out[f"{name}_mean"] = values.mean()
-            low, high = np.percentile(column(stem), [2.5, 97.5])
+            low, high = np.percentile(column(f"{stem}_estimate"), [2.5, 97.5])
             out[f"{stem}_scatter"] = high - low if len(values) > 1 else np.nan
-        elif suffix not in ("low", "high"):
+        elif suffix not in ("low", "high", "unclipped", "span"):
             out[f"{name}_mean"] = values.mean()
             out[f"{name}_std"] = values.std(ddof=1) if len(values) > 1 else np.nan
         if name in point["paper"]:

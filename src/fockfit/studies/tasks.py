@@ -6,6 +6,7 @@ from os.path import isfile
 
 from fockfit.checks import Json
 from fockfit.errors import InputError
+from fockfit.simulation.lab_designs import LabDesign
 from fockfit.studies import costs
 from fockfit.studies.config import Experiment, Simulation
 from fockfit.studies.costs import Cost
@@ -98,17 +99,19 @@ class Tasks:
                 "dim": point.settings["fit"]["dim"],
                 "files": self._digests(measurement.files()),
             }
-            shared["matrix"] = task("build_matrix", settings, costs.of_matrix(fitting))
-            # Not part of the name: any measurement with these operators builds the same matrix.
-            shared["matrix"].settings.setdefault("measurement", point.settings["measurement"])
+            if not isinstance(measurement, LabDesign):
+                shared["matrix"] = task("build_matrix", settings, costs.of_matrix(fitting))
+                # Not part of the name: any measurement with these operators builds this matrix.
+                shared["matrix"].settings.setdefault("measurement", point.settings["measurement"])
 
         rounds: list[Round] = []
         for data in sets:
             fit = task("solve", {"fit": point.settings["fit"]}, fitting, data=data, **shared)
             rounds.append({"data": data.path, "fit": fit.path})
-            if spec.intervals:
+            if spec.intervals or spec.headlines:
                 settings = {"names": spec.intervals, "level": spec.level}
-                if "fidelity" in spec.intervals:
+                settings |= {"headlines": True} if spec.headlines else {}
+                if "fidelity" in spec.intervals or spec.headlines:
                     settings |= self.target(point)
                 cost = costs.of_intervals(fitting, len(spec.intervals))
                 rounds[-1]["intervals"] = task("intervals", settings, cost, fit=fit, data=data).path

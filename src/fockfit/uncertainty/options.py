@@ -27,7 +27,7 @@ class ReportOptions(Spec):
         Flag(RESULTS, "NAME", repeated=True, spelling="--interval"),
     ] = Field(
         [],
-        description=f"Give the confidence interval of {', '.join(spellings())}. The command line "
+        description=f"Also estimate {', '.join(spellings())}. The command line "
         "also takes populations and all.",
     )
     no_intervals: Annotated[bool, Flag(RESULTS)] = Field(

@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, Json
 from fockfit.fit import Fit, load_fit
 from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation
@@ -20,6 +20,8 @@ from fockfit.studies.tables import Row
 from fockfit.studies.tickets import write_json
 
 _load_data = lru_cache(maxsize=256)(load_data)
+_TRUE_VALUES: dict[tuple[object, ...], float] = {}
+_EDGE = 1e-9  # rounding, for a true value on the edge of its range
 
 
 def run(ticket: Table) -> list[str]:
@@ -70,7 +72,7 @@ def _fill(
     if "intervals" in paths and paths["intervals"] in failures:
         row.error = f"No intervals: {failures[paths['intervals']]}"
     elif "intervals" in paths:
-        intervals = json.loads(Path(paths["intervals"]).read_bytes())["intervals"]
+        intervals = json.loads(Path(paths["intervals"]).read_bytes())
     target = target_of(point["target"], stored.extra)
     results = _quantities(fit, target, stored.extra.get("truth"), point, intervals)
     if "reference" in paths and paths["reference"] in failures:
@@ -85,31 +87,48 @@ def _fill(
 
 
 def _quantities(
-    fit: Fit,
-    target: Array | None,
-    truth: Array | None,
-    point: TablePoint,
-    intervals: dict[str, list[float]],
+    fit: Fit, target: Array | None, truth: Array | None, point: TablePoint, intervals: Json
 ) -> dict[str, Cell]:
-    """Each quantity's estimate, with its true value and its interval where there are such."""
-    settings = point["settings"]
+    """Each quantity of `rho`, with its true value and its estimate where there are such."""
+    settings, estimates = point["settings"], intervals.get("estimates", {})
     usual = [one.name for one in headlines(fit.space, target) if one.tabulated]
-    names = [*usual, *settings["observables"], *settings["intervals"]]
     row: dict[str, Cell] = {}
-    for name in dict.fromkeys(names):
-        row[name] = _value(name, fit.rho, fit.space, target, point["rotate"])
-        if truth is not None and (name != "fidelity" or point["target"] or name in intervals):
+    for name in dict.fromkeys(
+        [*usual, *settings["observables"], *settings["intervals"], *estimates]
+    ):
+        if name == "fidelity":
+            row[name] = _value(name, fit.rho, fit.space, target, point["rotate"])
+        else:
+            row[name] = _value(name, fit.fitted_rho, fit.fitted_space, target, False)
+        if truth is not None and (name != "fidelity" or point["target"] or name in estimates):
             space = fit.space if fit.space.is_fixed else fit.space.sized(len(truth))
-            true = _value(name, truth, space, target, point["rotate"])
-            row[f"{name}_true"] = true
-        if name in intervals:
-            low, high = intervals[name]
-            row |= {f"{name}_low": low, f"{name}_high": high, f"{name}_width": high - low}
-            if truth is not None:  # up to rounding, for a true value on the edge of its range
-                row[f"{name}_covered"] = low - 1e-9 <= true <= high + 1e-9
+            row[f"{name}_true"] = true = _true_value(name, truth, space, target, point["rotate"])
+        if name in estimates:
+            found = estimates[name]
+            row[f"{name}_estimate"] = found["value"]
+            row |= {f"{name}_{key}": found[key] for key in ("low", "high", "method")}
+            row[f"{name}_width"] = found["high"] - found["low"]
+        if name in estimates and truth is not None:
+            row[f"{name}_covered"] = found["low"] - _EDGE <= true <= found["high"] + _EDGE
+            raw = intervals["unclipped"][name]
+            row |= {f"{name}_unclipped": raw["value"], f"{name}_span": raw["high"] - raw["low"]}
     if truth is not None and point["target"]:
         row["fidelity_to_truth"] = fit.fidelity(truth)
     return row
+
+
+def _true_value(name: str, truth: Array, space: Space, target: Array | None, rotate: bool) -> float:
+    """`_value`, which for a large true state is slow, and the same in every round."""
+    key = (
+        name,
+        hash(truth.tobytes()),
+        space,
+        None if target is None else hash(target.tobytes()),
+        rotate,
+    )
+    if key not in _TRUE_VALUES:
+        _TRUE_VALUES[key] = _value(name, truth, space, target, rotate)
+    return _TRUE_VALUES[key]
 
 
 def _value(name: str, state: Array, space: Space, target: Array | None, rotate: bool) -> float:

@@ -1,19 +1,34 @@
-"""Confidence intervals for one fit."""
+"""Estimates and confidence intervals for one fit."""
 
 from fockfit.checks import Json
 from fockfit.fit import load_fit
+from fockfit.quantities import headlines
+from fockfit.quantities.fidelity import best_rotation, rotated
 from fockfit.storage.store import load_data
 from fockfit.studies.stages import provenance, stopwatch, target_of
 from fockfit.studies.tickets import write_json
+from fockfit.uncertainty.report import estimate_of
 
 
 def run(path: str, settings: Json) -> None:
-    """Store the intervals as JSON, by name."""
-    fit, names = load_fit(settings["fit"]), settings["names"]
-    target = None
-    if "fidelity" in names:
+    """Store them as JSON, by name. An end that is not bounded is written as Infinity."""
+    fit, asked, target = load_fit(settings["fit"]), settings["names"], None
+    if "target" in settings:
         target = target_of(settings["target"], load_data(settings["data"]).extra)
+    if target is not None and settings["rotate"]:
+        target = rotated(target, best_rotation(fit.rho, target)[1])
+    usual = [one.name for one in headlines(fit.space, target)] if "headlines" in settings else []
     with stopwatch() as times:
-        summary = fit.summary(target, settings.get("rotate", False), names, settings["level"])
-    found = {"intervals": summary["intervals"], "times": times}
-    write_json(path, {"format": "fockfit-intervals", "version": 1} | found | provenance(settings))
+        found = {
+            name: estimate_of(fit, name, settings["level"], target, quick=name not in asked)
+            for name in dict.fromkeys(usual + asked)
+        }
+    record = {
+        "format": "fockfit-intervals",
+        "version": 1,
+        "intervals": {name: [one.low, one.high] for name, one in found.items()},
+        "estimates": {name: one.as_json() for name, one in found.items()},
+        "unclipped": {name: (one.unclipped or one).as_json() for name, one in found.items()},
+        "times": times,
+    }
+    write_json(path, record | provenance(settings))

@@ -7,11 +7,13 @@ from matplotlib.figure import Figure
 
 from fockfit.baselines import BASELINES
 from fockfit.fit import load_fit
+from fockfit.plots.coverage import coverage_figure
 from fockfit.plots.style import literal, new_figure, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
 from fockfit.storage.store import load_data
 from fockfit.studies import records
+from fockfit.studies.coverage import judged
 from fockfit.studies.stages import target_of
 from fockfit.uncertainty.report import report
 
@@ -25,7 +27,9 @@ def run(ticket: records.Figure) -> None:
         table[name] = pd.Series({k: points[p]["cells"][name] for k, p in table["point"].items()})
     fitted, errors = table[table["fit_file"].notna()], table["error"].dropna()
     with styled():
-        draw = {"sweep": _sweep, "fit": _fit, "panels": _panels}[ticket["kind"]]
+        draw = {"sweep": _sweep, "fit": _fit, "panels": _panels, "coverage": _coverage}[
+            ticket["kind"]
+        ]
         figure = draw(fitted.copy(), points, ticket) if len(fitted) else _notice(errors.iloc[0])
         if len(errors):
             _entitle(figure, f"Errors in {len(errors)} of {len(table)} rows: see the table")
@@ -40,6 +44,13 @@ def _entitle(figure: Figure, words: str) -> None:
         next(text for text in figure.texts if text.get_text() == own).set_text(f"{words}. {own}")
     else:
         figure.suptitle(words)
+
+
+def _coverage(
+    table: pd.DataFrame, points: dict[int, records.FigurePoint], ticket: records.Figure
+) -> Figure:
+    level = next(iter(points.values()))["level"]
+    return coverage_figure(judged(table, ticket["axes"]), level)
 
 
 def _notice(error: str) -> Figure:

@@ -16,15 +16,18 @@ def run(path: str, settings: Json) -> None:
     """Store the fit, converged or not, with its times for building and for solving."""
     stored = load_data(settings["data"])
     data, notes = stored.data, stored.notes
-    if notes["simulated"]:
+    built = {"wall": 0.0, "cpu": 0.0}
+    if "matrix" in settings:
         matrix = _load_map(settings["matrix"])
         solve, built = partial(reconstruct, data, matrix=matrix.map), matrix.notes["times"]
+    elif notes["simulated"]:
+        solve = partial(reconstruct, data)
     else:
         from fockfit.lab.reading import Reading
 
         findings = [Finding(**entry) for entry in notes.get("findings", [])]
         reading = Reading(data, notes["notes"], notes["warnings"], findings)
-        solve, built = partial(reading.reconstruct), {"wall": 0.0, "cpu": 0.0}
+        solve = partial(reading.reconstruct)
     preload(settings["fit"]["estimator"], settings["fit"]["solver"])
     with stopwatch() as spent:
         fit = solve(**settings["fit"])
