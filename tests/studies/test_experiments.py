@@ -22,11 +22,13 @@ def test_a_lab_file_is_an_input_and_its_options_are_swept(here):
     entry |= {"target": "coherent:0.7j", "sweep": {"flip_phase": [False, True]}}
     here.write({"experiments": {"lab": entry}})
     record("my $run.txt", 0.7j)
-    everything = {"load": 2, "solve": 2, "aggregate": 1, "plot": 1}
+    everything = {"load": 2, "solve": 2, "intervals": 2, "aggregate": 1, "plot": 1}
     assert work(here.run()) == everything
     table = here.table("lab")
     assert list(table["flip_phase"]) == [False, True] and set(table["data"]) == {"from files"}
     assert list(table["fidelity"]) == pytest.approx([1, np.exp(-(1.4**2))], abs=0.04)
+    assert (table["mean_photons_low"] < 0.49).all() and (table["mean_photons_high"] > 0.49).all()
+    assert (table["squeezing_db_estimate"] < table["squeezing_db_high"]).all()
     Path("my $run.txt").touch()
     assert here.pending() == {}
     record("my $run.txt", 0.7j, seed=1)

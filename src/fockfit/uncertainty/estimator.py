@@ -27,6 +27,7 @@ from fockfit.uncertainty import direct, fidelity, negativity, squeezing
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.intervals import profile_interval
 from fockfit.uncertainty.linearised import Linearised
+from fockfit.uncertainty.verdict import settled
 
 #: The method for each kind of quantity. It takes one of that kind, the fit's neighbourhood, and
 #: the probability with which each end must hold.
@@ -80,15 +81,13 @@ class Estimator:
             near = self._neighbourhoods[space]
             method = next(METHODS[kind] for kind in type(quantity).__mro__ if kind in METHODS)
             found = method(quantity, near, (1 + level) / 2)
-            if found.high - found.low < _NEGLIGIBLE:
+            if found.high - found.low < _NARROW * max(1, abs(found.value)):
                 found = replace(found, method=found.method.partition(";")[0])
             if isinstance(quantity, Linear) and not found.determined and not quick:
                 found = self._profile(quantity, near, level)
         if isinstance(quantity, Observable):
             found = replace(found, method=found.method + quantity.caveat(space, near.plausible))
-        found = found.within(allowed)
-        spans_most = found.high - found.low > (allowed.high - allowed.low) / 2
-        return found.undetermined() if spans_most else found
+        return settled(found, allowed)
 
     def _working_space(self, quantity: Quantity) -> Space:
         """More levels than the fit found necessary, and enough for the quantity's own state."""
