@@ -11,7 +11,7 @@ from fockfit.estimation import threads
 from fockfit.estimation.diagnostics import poor_fit
 from fockfit.estimation.problem import Problem, parameters, possible
 from fockfit.estimation.rivals import PLAUSIBLE
-from fockfit.estimation.tails import Tails
+from fockfit.estimation.tails import Tails, mean_level, thermal_levels
 from fockfit.limits import MAX_DIM
 from fockfit.solvers import auto, interior
 from fockfit.solvers.base import Settings, maximally_mixed
@@ -20,6 +20,7 @@ from fockfit.solvers.objectives import LeastSquares
 from fockfit.spaces import resize
 
 _GROWTH = 1.3
+_HELD = 0.97  # of the photons of a thermal state
 _PER_LEVEL = 10.0  # keeps noise from buying a level
 _CHEAP = 5e10  # operations
 _MANY = 100  # values, from which their scatter gives their noise well
@@ -100,8 +101,23 @@ def with_tails(choice: Choice) -> Choice:
         tails = Tails(choice.problem, choice.point, _unit(choice.problem, choice.point))
         weak = tails.weak_level()
         # A thermal state has one parameter, and so is the better model within the fit's charge.
-        thermal = tails.thermal_levels(_charge(choice.point.rho) - _PER_LEVEL)
-    return replace(choice, dim=max(choice.dim, thermal, 0 if weak is None else weak + 1))
+        photons = tails.thermal_photons(_charge(choice.point.rho) - _PER_LEVEL)
+    thermal = _holding(choice.problem, choice.point, photons)
+    return replace(choice, dim=max(thermal, 0 if weak is None else weak + 1))
+
+
+def _holding(problem: Problem, point: Point, photons: float) -> int:
+    """The fewest levels, from those of `point` up, on which a fit holds a thermal state's photons.
+
+    More would only fill with noise, which raises ⟨n̂⟩ just as a cut lowers it.
+    """
+    rho = point.rho
+    while len(rho) < thermal_levels(photons) and mean_level(rho) < _HELD * photons:
+        dim = len(rho) + 1 + len(rho) // 12
+        if (larger := rough_fit(problem, dim, resize(rho, dim))) is None:
+            break
+        rho = larger.rho
+    return len(rho)
 
 
 def _unit(problem: Problem, point: Point) -> float:

@@ -46,17 +46,27 @@ class Tails:
         found = above[significance > -ndtri(_FALSE_ALARMS / len(above))]
         return int(found[-1]) if len(found) else None
 
-    def thermal_levels(self, allowance: float) -> int:
-        """The levels of the thermal state that fits within this deviance of the fit; else 0."""
-        photons = self._point.rho.diagonal().real @ np.arange(self._levels)
-        candidates = photons * np.geomspace(0.8, 1.8, 25)
+    def thermal_photons(self, allowance: float) -> float:
+        """The mean level of the thermal state that fits within this deviance of the fit; else 0."""
+        photons = mean_level(self._point.rho)
+        candidates = photons * np.geomspace(0.7, 1.8, 64)
         values = [
             self._objective.value(_thermal(n, self._levels) @ self._alone) for n in candidates
         ]
-        if photons < 1e-3 or min(values) > self._point.value + allowance * self._unit:
-            return 0
-        best = candidates[np.argmin(values)]
-        return min(int(np.ceil(np.log(_THERMAL_TAIL) / np.log(best / (1 + best)))), MAX_DIM)
+        if min(values) > self._point.value + allowance * self._unit:
+            return 0.0
+        return float(candidates[np.argmin(values)])
+
+
+def mean_level(rho: Array) -> float:
+    """⟨n̂⟩, counted along the ladder that `rho` is on."""
+    return float(rho.diagonal().real @ np.arange(len(rho)))
+
+
+def thermal_levels(photons: float) -> int:
+    """The levels beyond which a thermal state has no population to speak of."""
+    ratio = max(photons, 1e-9) / (1 + photons)
+    return min(int(np.ceil(np.log(_THERMAL_TAIL) / np.log(ratio))), MAX_DIM)
 
 
 def _thermal(photons: float, levels: int) -> Array:

@@ -42,9 +42,7 @@ METHODS: dict[type, Callable[..., Estimate]] = {
 }
 
 _FURTHEST_HORIZON = 64  # levels; further out, only those near the fit's are allowed for
-_NEGLIGIBLE = (
-    1e-5  # an interval this narrow is that of exact data, whatever its variance is owed to
-)
+_NARROW = 0.03  # an interval this narrow determines its figure, whatever its variance is owed to
 
 
 class Estimator:
