@@ -154,6 +154,7 @@ def test_every_layout_gives_the_same_quadratures(monkeypatch):
         ("two.npz", {"where": "state=1"}),
         ("cube.mat", {}),
         ("a.h5", {"x": "ch1"}),
+        ("a.nc", {}),
         ("phase*.txt", {"angles": "filename"}),
     ]:
         told = []

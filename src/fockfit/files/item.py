@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fockfit.checks import Array
+from fockfit.errors import InputError
 from fockfit.files.references import Index
 
 #: A name for each axis of an array, or none at all.
@@ -58,6 +59,21 @@ class Item:
     seekable: bool = True
     #: For an array that can only be read from its start: its `rows`, so many at a time.
     stream: Callable[[int], Iterator[Array]] | None = None
+    #: Whether it is used only if it is asked for by its full name.
+    hidden: bool = False
+    #: Where it is stored, if several names can lead there.
+    origin: str = ""
+    #: Why it cannot be read, if it is a broken link.
+    fault: str = ""
+
+    @classmethod
+    def broken(cls, fault: str) -> "Item":
+        """An item that is an error only if it is needed."""
+
+        def read(index: Index) -> Array:
+            raise InputError(fault)
+
+        return cls((), read, fault=fault)
 
     @classmethod
     def of(cls, array: Array, axes: Axes = ()) -> "Item":

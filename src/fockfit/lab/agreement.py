@@ -18,6 +18,7 @@ _SIGNIFICANT = 5.0
 #: by 3% of a distribution's width gives, and costs about as much in fidelity.
 _NEGLIGIBLE = 1e-3
 _ENOUGH = 300_000  # shots, to resolve that
+_GLARING = 30  # a ratio of mean to median square; Gaussian noise has 2.2
 _QUANTILES = 6
 _FEWEST = 2 * _QUANTILES  # shots of a part at a setting, for χ² to hold
 _DISCRETE = 512  # more angles than this are a continuous phase
@@ -174,4 +175,8 @@ def _smoothness(points: Array, which: Array, values: Array) -> Verdict | None:
     signal = np.mean((values - np.median(values)) ** 2)
     if not noise > 0 or shares.sum() / entries < _NEGLIGIBLE * signal / 4:
         return None
-    return Verdict(float(shares.sum() / np.sqrt(noise)), shares)
+    significance = float(shares.sum() / np.sqrt(noise))
+    # A coarse grid has too few points inside the state for that; those outside give the noise.
+    squares = left[times[setting] > 1] ** 2
+    glaring = squares.mean() > max(_GLARING * np.median(squares), signal / _GLARING)
+    return Verdict(np.inf if glaring and significance > 2 else significance, shares)

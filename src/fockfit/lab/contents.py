@@ -11,7 +11,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError, counted
-from fockfit.files import names, references
+from fockfit.files import names, references, spreadsheet
 from fockfit.files.containers import open_items
 from fockfit.files.field import Field
 from fockfit.files.item import Axes, Item
@@ -39,15 +39,22 @@ class Contents:
         self.table: Table | None = None
         self._part = part
         self._conditions: list[selection.Condition] | None = None
-        items = open_items(path)
-        if items is None:
+        items, self.sheet = None, ""
+        if spreadsheet.is_workbook(path):
+            self.sheet, name = spreadsheet.split(path, part.name)
+            self._part = part = part._replace(name=name)
+            self.table = spreadsheet.read_sheet(path, self.sheet, options.decimal, _is_usual)
+        elif (items := open_items(path)) is None:
             self.table = read_table(path, options.decimal, _is_usual)
+        if self.table:
             log.used.add("decimal")
             for finding in self.table.findings:
                 log.warn(finding)
+            if self.table.segments > 1:
+                items, self.table = self.table.as_segments(path), None
         self.items = items or {}
         #: The names of the columns or datasets.
-        self.names = self.table.names if self.table else list(self.items)
+        self.names = self.table.names if self.table else self._shown()
         if part.name:
             self._adopt_comment(part.name)
         if part.name and not self._matches(part.name):  # an HDF5 group or a MATLAB struct
@@ -55,7 +62,22 @@ class Contents:
             if inside := {
                 k.removeprefix(group): v for k, v in self.items.items() if k.startswith(group)
             }:
-                self.items, self.names, self._part = inside, list(inside), part._replace(name="")
+                self.items, self._part = inside, part._replace(name="")
+                self.names = self._shown()
+
+    def _shown(self) -> list[str]:
+        return [name for name, item in self.items.items() if not item.hidden] or list(self.items)
+
+    def origin(self, name: str) -> str:
+        """What tells two names of one dataset from two datasets."""
+        return (name in self.items and self.items[name].origin) or name
+
+    def distinct(self, found: list[str]) -> list[str]:
+        """`found` without the names that only link to an earlier one."""
+        if self.table:
+            return found
+        first = {self.origin(name): name for name in reversed(found)}
+        return [name for name in found if first[self.origin(name)] == name]
 
     @property
     def is_part(self) -> bool:
@@ -65,7 +87,7 @@ class Contents:
     @property
     def label(self) -> str:
         """The file and its part, for messages."""
-        name, slices = self._part.name, self._part.slices
+        name, slices = "/".join(filter(None, (self.sheet, self._part.name))), self._part.slices
         return f"{self.path}{f':{name}' * bool(name)}{f'[{slices}]' * bool(slices)}"
 
     def has(self, name: str) -> bool:
@@ -78,13 +100,14 @@ class Contents:
             rows, columns = self.table.values.shape
             named = f" ({', '.join(map(repr, self.names[:20]))})" if self.names else ""
             return f"It holds {rows} rows of {counted(columns, 'column')}{named}."
-        listed = [f"{k or 'an array'} {item.shape}" for k, item in self.items.items()]
+        listed = [f"{k or 'an array'} {self.items[k].shape}" for k in self.names]
         more = f" and {len(listed) - 30} more" if len(listed) > 30 else ""
         return f"It holds {', '.join(listed[:30]) or 'no arrays'}{more}."
 
     def refuse(self, problem: str, remedy: str) -> Unclear:
         """The error for contents that do not fit, which lists them."""
-        return Unclear(f"{self.path}: {problem}. {self.holds()} {remedy}")
+        faults = [item.fault for item in self.items.values() if item.fault]
+        return Unclear(" ".join([f"{self.path}: {problem}. {self.holds()} {remedy}", *faults[:2]]))
 
     def pick(self, name: str, index: str = "") -> Field:
         """A column or dataset by name, or all of the file; then a slice of it."""
@@ -100,7 +123,8 @@ class Contents:
     def unread(self, name: str, index: str = "") -> Item:
         """What `pick` would read from a binary file, without --where and --missing."""
         name, steps = self._located(name, index)
-        item = self.items[name]
+        if (item := self.items[name]).fault:
+            raise InputError(item.fault)
         with self._slicing(steps):
             for step in steps:
                 item = item.part(references.slices(step))
@@ -216,15 +240,17 @@ class Contents:
             return found[0]
         if self.table:
             return ""
-        if len(self.items) != 1:
+        if len(self.distinct(self.names)) != 1:
             raise self.refuse("it is not clear which array is meant", "Name it, as in FILE:NAME.")
-        return next(iter(self.items))
+        return self.names[0]
 
     def _matches(self, name: str) -> list[str]:
+        if name.strip("/") in self.items and name.strip("/"):
+            return [name.strip("/")]
         for form in (lambda text: text.strip("/"), names.key, names.bare):
             wanted = names.key(name) if form is names.bare else form(name)
             if wanted and (found := [held for held in self.names if form(held) == wanted]):
-                return found
+                return self.distinct(found)
         return []
 
     def _read(self, name: str, steps: list[Index]) -> Field:
@@ -235,7 +261,8 @@ class Contents:
                 raise InputError(f"{self.path}: no row meets all of --where. Drop a condition.")
             field = self._from_table(self.table, name, steps, rows)
         else:
-            item = self.items[name]
+            if (item := self.items[name]).fault:
+                raise InputError(item.fault)
             if not (kept := self.masks(item.shape, item.axes)) and steps:
                 item = item.part(steps.pop(0))
             values, axes = item.read(()), item.axes
@@ -260,7 +287,7 @@ class Contents:
         values = chosen(table.values)
         if np.iscomplexobj(values) and not values.imag.any():
             values = values.real
-        field = Field(values, name, str(self.path), chosen(table.lines[:, None]))
+        field = Field(values, name, str(self.path), chosen(table.lines[:, None]), unit=table.unit)
         columns = partial(chosen, np.arange(table.values.shape[1]))
         for column, words in table.words.items():
             if (bad := (columns() == column) & chosen(words.astype(bool)[:, None])).any():

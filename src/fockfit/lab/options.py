@@ -14,7 +14,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from fockfit.files import names, references
+from fockfit.files import containers, names, references
 from fockfit.lab import KINDS, module_of
 from fockfit.options import Flag, flag
 
@@ -200,22 +200,24 @@ class FileOptions(BaseModel):
         """What the option `name` points at. None if it is not given, or not this measurement's."""
         return getattr(self, name, None)
 
-    def references(self) -> list[references.Reference]:
-        """All that the options point at, calibration records too."""
+    def pointing(self) -> list[str]:
+        """The texts of the options that point at numbers, calibration records too."""
         fields = type(self).model_fields
         records = [name for name, field in fields.items() if IsRecord() in field.metadata]
         given = [self.pointer(name) for name in (*self.columns(), *records)]
-        texts = [
-            text for text in given if isinstance(text, str) and not text.startswith("filename:")
-        ]
-        return [one for text in texts for one in references.parse(text)]
+        return [t for t in given if isinstance(t, str) and not t.startswith("filename:")]
+
+    def references(self) -> list[references.Reference]:
+        """All that the options point at."""
+        return [one for text in self.pointing() for one in references.parse(text)]
 
     def input_files(self) -> list[Path]:
-        """Every file that these options read, calibration records too, with patterns expanded."""
+        """Every file that these options read, calibration records and linked files too."""
         found = [references.parse_one(text, is_file=True) for text in self.files]
         found += self.references()
-        paths = (path for one in found if one.file for path in references.expand(one.file))
-        return list(dict.fromkeys(paths))
+        paths = [path for one in found if one.file for path in references.expand(one.file)]
+        linked = [other for path in dict.fromkeys(paths) for other in containers.linked_files(path)]
+        return list(dict.fromkeys(paths + linked))
 
     def fill(self, text: str) -> str:
         """`text` with each ``{COLUMN}`` of `where` replaced by its value, to name a target."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.files import references
+from fockfit.files import references, spreadsheet
 from fockfit.files.field import Field
 from fockfit.files.item import Item
 from fockfit.files.references import Reference
@@ -40,6 +40,9 @@ class Source(Contents):
 
     def using(self, changes: Mapping[str, object]) -> "Source":
         """The same file under changed options."""
+        options = self.options
+        handed_on = [r for r in options.columns() if options.pointer(r) in changes.values()]
+        self.log.used |= {role for role in handed_on if options.pointer(role) is not None}
         other = copy.copy(self)
         other.options = self.options.model_copy(update=changes)
         return other
@@ -48,7 +51,7 @@ class Source(Contents):
         """The column or dataset whose name says it is `role`, unless an option has taken it."""
         if self.is_part:
             return None
-        found = [n for n in self.spare() if self.options.role_of(n) == role]
+        found = self.distinct([n for n in self.spare() if self.options.role_of(n) == role])
         if len(found) > 1:  # an oscilloscope calls its time X, and xarray may number the samples
             found = [name for name in found if not self.counts_up(name)] or found
         if len(found) > 1:
@@ -60,15 +63,13 @@ class Source(Contents):
 
     def _wanted(self) -> list[str]:
         """The names that options look for in this file."""
-        used = self.options.references()
-        whole = [self.options.pointer(role) for role in self.options.columns()]
-        dashed = [text for text in whole if isinstance(text, str) and " - " in text]
-        return [r.name for r in used if r.name and not r.file] + dashed + list(self.options.where)
+        used = [one for text in self.options.pointing() for one in self._parsed(text)]
+        return [r.name for r in used if r.name and not r.file] + list(self.options.where)
 
     def spare(self) -> list[str]:
         """The names that no option refers to."""
-        taken = {name for text in self._wanted() for name in self._matches(text)}
-        return [name for name in self.names if name and name not in taken]
+        taken = {self.origin(name) for text in self._wanted() for name in self._matches(text)}
+        return [name for name in self.names if name and self.origin(name) not in taken]
 
     def field(self, role: str) -> Field | None:
         """What the option `role` points at, or else what is usually called so."""
@@ -119,21 +120,37 @@ class Source(Contents):
         if not self.table and not self.options.where and length not in self.items[name].shape:
             return None
         values = self._glance(name)
-        if values is None or len(np.unique(values[:: 1 + len(values) // (20 * most)])) > most:
+        most = length - 1 if self.is_stepped(name) else min(most, length // 4)
+        if (
+            values is None
+            or most < 2
+            or len(np.unique(values[:: 1 + len(values) // (20 * most)])) > most
+        ):
             return None
         shape = values.shape
         kept = selection.masks(self.conditions(), shape, self._layout(name)[1][:1]).values()
         values = values[np.all(list(kept), axis=0)] if kept else values
         if len(values) != length or np.iscomplexobj(values) or np.isnan(values).any():
             return None
-        most = most if self.is_stepped(name) else min(most, length // 4)
         return values if 1 < len(np.unique(values)) <= most else None
+
+    def _parsed(self, text: str) -> list[Reference]:
+        """`references.parse`, unless the dash or the brackets belong to a name in this file."""
+        if not (whole := references.parse_one(text)).file:
+            if self._matches(text):
+                return [Reference("", text, "")]
+            if whole.slices and self._matches(whole.name):
+                return [whole]
+        parts = text.split(" - ")
+        if len(parts) == 4:  # the difference of two channels called "Instrument - Quantity"
+            halves = [references.parse_one(" - ".join(half)) for half in (parts[:2], parts[2:])]
+            if all(self.has(half.name) for half in halves):
+                return halves
+        return references.parse(text)
 
     def resolve(self, text: str) -> Field:
         """The numbers that a reference, or a difference of two, stands for."""
-        if self._matches(text) and not references.parse_one(text).file:
-            return self.pick(text)
-        first, *rest = (self._of(r).pick(r.name, r.slices) for r in references.parse(text))
+        first, *rest = map(self._picked, self._parsed(text))
         if not rest:
             return first
         if first.axes and set(first.axes) == set(rest[0].axes):
@@ -163,34 +180,40 @@ class Source(Contents):
         if not isinstance(given, str):
             return None
         self.log.used.add(role)
-        if self.has(given) and not references.parse_one(given).file:
-            return None if self.table else self.unread(given)
-        first, *rest = references.parse(given)
-        owner = self._of(first)
-        return None if rest or owner.table else owner.unread(first.name, first.slices)
+        first, *rest = self._parsed(given)
+        owner, name = self._of(first)
+        return None if rest or owner.table else owner.unread(name, first.slices)
 
     def _remaining(self, wanted: str) -> str:
-        rest = [n for n in self.spare() if not self.options.role_of(n)] or list(self.items)
-        rest = [n for n in rest if np.prod(self.items[n].shape) > 1] or rest
+        placed = {self.origin(name) for name in self.names if self.options.role_of(name)}
+        rest = self.distinct(
+            [n for n in self.spare() if self.origin(n) not in placed] or self.names
+        )
+        rest = [n for n in rest if np.prod(self.items[n].shape) > 1 or self.items[n].fault] or rest
         settings = {axis for item in self.items.values() for axis in item.axes}
         rest = [n for n in rest if n not in settings and not self.is_stepped(n)] or rest
         if len(rest) != 1:
             raise self.refuse("it is not clear which array to use", f"Name it with {wanted}.")
         return rest[0]
 
-    def _of(self, reference: Reference) -> "Source":
-        """The source that `reference` points into."""
+    def _picked(self, reference: Reference) -> Field:
+        owner, name = self._of(reference)
+        return owner.pick(name, reference.slices)
+
+    def _of(self, reference: Reference) -> tuple["Source", str]:
+        """The source that `reference` points into, and the name that it has there."""
         if not reference.file:
-            return self
-        if reference.file not in self._others:
-            paths = references.expand(reference.file)
-            if len(paths) > 1:
-                raise InputError(f"{reference.file} matches {len(paths)} files. Name just one.")
-            options = self.options.model_copy(update={} if paths[0] == self.path else {"where": {}})
-            self._others[reference.file] = Source(
-                paths[0], Reference("", "", ""), options, self.log
-            )
-        return self._others[reference.file]
+            return self, reference.name
+        if len(paths := references.expand(reference.file)) > 1:
+            raise InputError(f"{reference.file} matches {len(paths)} files. Name just one.")
+        sheet, name = "", reference.name
+        if spreadsheet.is_workbook(paths[0]):
+            sheet, name = spreadsheet.split(paths[0], name)
+        if (key := f"{reference.file}:{sheet}") not in self._others:
+            same = (paths[0], sheet) == (self.path, self.sheet)
+            options = self.options.model_copy(update={} if same else {"where": {}})
+            self._others[key] = Source(paths[0], Reference("", sheet, ""), options, self.log)
+        return self._others[key], name
 
 
 def sources(texts: list[str], options: FileOptions, log: Log) -> list[Source]:

@@ -12,7 +12,9 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError, counted
 from fockfit.files import decoding
-from fockfit.files.text import cells, dialect, heading
+from fockfit.files.guards import damaged
+from fockfit.files.item import Item
+from fockfit.files.text import cells, dialect, heading, scopes
 from fockfit.files.writing import PathLike
 from fockfit.findings import Finding, reading
 from fockfit.limits import require_memory
@@ -42,6 +44,18 @@ class Table:
     findings: list[Finding]
     #: Whether every line ends in a delimiter, which looks just like an empty last column.
     padded: bool = False
+    #: What an instrument's preamble says: how many traces follow each other, and a unit in dB.
+    segments: int = 1
+    unit: str = ""
+
+    def as_segments(self, path: PathLike) -> dict[str, Item]:
+        """The channels of a sequence, indexed [segment, time]. The first column is the time."""
+        for column, words in self.words.items():
+            row = int(words.astype(bool).argmax())
+            raise cells.not_a_number(f"{path}, line {self.lines[row]}", self.words[column][row])
+        time, *channels = self.values.T.reshape(len(self.names), self.segments, -1)
+        found = [Item.of(channel, ("segment", "time")) for channel in channels]
+        return dict(zip(self.names[1:], found, strict=True)) | {"time": Item.of(time[0], ("time",))}
 
 
 def read_table(
@@ -55,18 +69,50 @@ def read_table(
     wide = encoding.startswith(("utf-16", "utf-32"))
     if not wide and len(_CONTROL.findall(head.rstrip(b"\0"))) > 1 + len(head) / 100:
         raise InputError(
-            f"{path} is not text, .npy, .npz, HDF5 or .mat. Save the numbers in one of these."
+            f"{path} is not text, .xlsx, .npy, .npz, HDF5, netCDF, .mat or .trc. Save the numbers "
+            "in one of these."
         )
     try:
         require_memory(3 * Path(path).stat().st_size, f"Reading {path}", "Save it as .npy.")
         with Path(path).open(encoding=encoding, errors="strict" if wide else "replace") as file:
-            return _read(
-                map(_rejoined, iter(lambda: file.readlines(_BLOCK), [])), decimal, path, known
-            )
+            blocks: Iterator[list[str]] = map(_rejoined, iter(lambda: file.readlines(_BLOCK), []))
+            first = next(blocks, [])
+            if (found := scopes.preamble(first)) is None:
+                table = _read(chain([first], blocks), decimal, path, known)
+            else:
+                rest = (found.without(block, first=False) for block in blocks)
+                blocks = chain([found.without(first, first=True)], rest)
+                table = _described(_read(blocks, decimal, path, known), found, path)
+        table.unit = scopes.unit_of_levels(first[: table.lines[0]])
+        return table
     except UnicodeError as error:
         raise decoding.cut_short(path) from error
     except OSError as error:
         raise decoding.unreadable(path, error) from error
+
+
+def table_of_lines(
+    lines: list[str], delimiter: str, decimal: str | None, path: PathLike, known: heading.Known
+) -> Table:
+    """`read_table` for text that is at hand, and whose delimiter is known."""
+    blocks = (lines[start : start + 20_000] for start in range(0, len(lines), 20_000))
+    return _read(blocks, decimal, path, known, delimiter)
+
+
+def _described(table: Table, found: scopes.Preamble, path: PathLike) -> Table:
+    """`table` with the names and the segments that its preamble gives."""
+    rows, width = table.values.shape
+    if width != len(found.names):
+        raise damaged(path, f"it names {len(found.names)} columns and has {width}")
+    expected = (found.points or 0) * found.segments
+    if rows < expected or rows % found.segments or (found.segments > 1 and 0 < expected < rows):
+        raise InputError(
+            f"{path} has {rows:,} rows, but its preamble announces "
+            f"{counted(found.segments, 'trace')} of {found.points or 'equally many'} points. If it "
+            "is truncated, save it again; if it was cut on purpose, correct the preamble."
+        )
+    table.names, table.segments = found.names, found.segments
+    return table
 
 
 def _rejoined(block: list[str]) -> list[str]:
@@ -82,7 +128,11 @@ def _rejoined(block: list[str]) -> list[str]:
 
 
 def _read(
-    blocks: Iterator[list[str]], decimal: str | None, path: PathLike, known: heading.Known
+    blocks: Iterator[list[str]],
+    decimal: str | None,
+    path: PathLike,
+    known: heading.Known,
+    delimiter: str | None = None,
 ) -> Table:
     opening: list[str] = []
     sample: list[dialect.Line] = []
@@ -96,7 +146,7 @@ def _read(
             break
     if not sample:
         raise InputError(f"{path} is empty. Check that the measurement was saved.")
-    delimiter = dialect.delimiter_of(sample, decimal, path)
+    delimiter = delimiter or dialect.delimiter_of(sample, decimal, path)
     rows = [(n, cells.split(next(_pieces(text, delimiter)), delimiter)) for n, text in sample]
     top = heading.find(list(enumerate(opening[: sample[-1][0]], 1)), rows, delimiter, path, known)
     if len(opening[top.start - 1]) > _BLOCK:

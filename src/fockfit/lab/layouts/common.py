@@ -9,7 +9,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError, counted
-from fockfit.files import names, references
+from fockfit.files import names, references, spreadsheet
 from fockfit.files.field import Field
 from fockfit.findings import reading
 from fockfit.lab.log import Log
@@ -276,12 +276,18 @@ def joined(arrays: list[Array]) -> Array:
 
 def require_apart(record: list[Source], main: list[Source], option: str) -> None:
     """Refuse a calibration record that is among the data."""
-    data = {source.path.resolve() for source in main if not source.is_part}
+    data = {(source.path.resolve(), source.sheet) for source in main if not source.is_part}
     for source in record:
-        if not source.is_part and source.path.resolve() in data:
+        if not source.is_part and (source.path.resolve(), source.sheet) in data:
             raise InputError(
                 f"{source.path} is given both as data and as {flag(option)}. Narrow the pattern."
             )
+
+
+def _is_sheet(reference: references.Reference) -> bool:
+    """Whether a reference names a whole sheet of a workbook, which is read like a whole file."""
+    path = references.expand(reference.file)[0]
+    return spreadsheet.is_workbook(path) and not spreadsheet.split(path, reference.name)[1]
 
 
 def reference_record(
@@ -298,7 +304,7 @@ def reference_record(
     instead = {"values": None, "counts": None, role: text, option: None}
     if not first.file:
         return read([source.using(instead) for source in main])
-    if first.name or first.slices:
+    if first.slices or (first.name and not _is_sheet(first)):
         return read([main[0].using(instead)])
     payload = {role, "values", "counts"} | ({"im"} if role == "re" else set())
     shared = {name: None for name in payload if is_outside(options.pointer(name))}

@@ -24,6 +24,13 @@ def pieces(source: Source, fields: dict[str, Field], role: str) -> dict[str, dic
     if (axis := common.summed_axis(whole, source)) is None:
         return {source.label: fields}
 
+    for name in set(fields) & {"angles", "re", "im", "n"} - {role}:
+        if whole.axes and fields[name].axes == (whole.axes[axis],):
+            raise InputError(
+                f"{source.path}: the axis {whole.axes[axis]!r} is that of --{name}, and holds no "
+                "repeats. Drop --sum-axis, or name another."
+            )
+
     def cut(field: Field, k: int) -> Field:
         if whole.axes and field.axes:
             at = field.axes.index(whole.axes[axis]) if whole.axes[axis] in field.axes else None
@@ -101,6 +108,8 @@ def ask_about_matrix(source: Source, shots: Field, answers: str, warn: bool = Tr
     """A matrix of shots where a vector is expected. Refused if it shows a structure."""
     values = shots.values
     found = f"{source.path}: the shots form a {' × '.join(map(str, values.shape))} array"
+    if warn and shots.axes:
+        raise InputError(f"{found} ({', '.join(shots.axes)}), with an axis left over. {answers}")
     matrix = values.reshape(-1, values.shape[-1])
     if columns_differ(matrix) or columns_differ(matrix.T):
         raise InputError(f"{found}, whose rows or columns differ from each other. {answers}")
@@ -115,7 +124,7 @@ def flattened(source: Source, label: str, fields: dict[str, Field], role: str) -
     if not shape or source.is_part:
         return Part(label, held)
     for name in source.spare():
-        if source.options.role_of(name) or source.is_summed(name):
+        if source.options.role_of(name):
             continue
         if (groups := source.groups(name, shape[0], _MAX_GROUPS)) is None:
             continue
@@ -129,20 +138,24 @@ def flattened(source: Source, label: str, fields: dict[str, Field], role: str) -
 def _check_column(
     source: Source, name: str, column: Array, held: dict[str, Array], role: str
 ) -> None:
-    values = np.unique(column)
+    values, sizes = np.unique(column, return_counts=True)
+    summed = source.is_summed(name)
     remedy = (
         f"Pick one with --where '{name}={values[0]:.15g}', fit each with --each '{name}', or "
         f"confirm that they are repeats with --sum-axis '{name}'."
     )
-    if source.is_stepped(name) and not _follows_settings(column, held, role):
+    if source.is_stepped(name) and not summed and not _follows_settings(column, held, role):
         raise InputError(
             f"{source.path}: {name!r} was stepped through {len(values)} values. {remedy}"
         )
+    groups = np.split(np.argsort(column, kind="stable"), sizes.cumsum()[:-1])
     parts = [
-        Part(f"{name}={value:.15g}", {k: array[column == value] for k, array in held.items()})
-        for value in values
+        Part(f"{name}={value:.15g}", {k: array[rows] for k, array in held.items()})
+        for value, rows in zip(values, groups, strict=True)
     ]
-    if (odd := agreement.outliers(parts, role)) is not None:
+    if summed:
+        agreement.check(parts, role, source.log)
+    elif (odd := agreement.outliers(parts, role)) is not None:
         source.log.warn(reading.SEVERAL_STATES(f"{source.path}: the rows with {odd}.", remedy))
 
 
