@@ -11,6 +11,7 @@ from fockfit.version import __version__
 
 if TYPE_CHECKING:  # for editors and type checkers
     from fockfit import simulation, states
+    from fockfit.calibration import Uncertain
     from fockfit.contract import check_measurement
     from fockfit.data import Data
     from fockfit.errors import InputError
@@ -24,6 +25,7 @@ if TYPE_CHECKING:  # for editors and type checkers
 #: The module that holds each name.
 _HOMES = {
     "Characteristic": "measurements",
+    "Clicks": "measurements",
     "Data": "data",
     "Estimate": "uncertainty.estimate",
     "Finding": "findings",
@@ -36,6 +38,7 @@ _HOMES = {
     "Pauli": "measurements",
     "PhotonNumber": "measurements",
     "Reading": "lab.reading",
+    "Uncertain": "calibration",
     "Wigner": "measurements",
     "check_measurement": "contract",
     "fidelity": "quantities.fidelity",

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fockfit import checks
+from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.data import binning
 from fockfit.errors import InputError
@@ -148,7 +149,11 @@ class Data:
 
     @classmethod
     def from_quadratures(
-        cls, angles: ArrayLike, samples: ArrayLike, efficiency: float = 1.0
+        cls,
+        angles: ArrayLike,
+        samples: ArrayLike,
+        efficiency: Given = 1.0,
+        phase_noise: Given = 0.0,
     ) -> "Data":
         """Homodyne shots of vacuum variance 1/2, with one angle (radians) per sample."""
         require_samples(int(getattr(samples, "size", 0)), "samples")
@@ -159,14 +164,20 @@ class Data:
                 f"{samples.shape}. Repeat each angle for its samples, with numpy.repeat."
             )
         if samples.size <= MAX_UNBINNED:
-            return cls.unbinned(Quadratures(angles.ravel(), samples.ravel(), efficiency))
+            return cls.unbinned(
+                Quadratures(angles.ravel(), samples.ravel(), efficiency, None, phase_noise)
+            )
         angles, edges, counts = binning.bin_quadratures(angles.ravel(), samples.ravel())
-        data = cls(Homodyne(angles, edges, efficiency), counts=counts, shots=counts.sum(axis=1))
+        data = cls(
+            Homodyne(angles, edges, efficiency, phase_noise),
+            counts=counts,
+            shots=counts.sum(axis=1),
+        )
         data.log_volume = samples.size * float(np.log(binning.QUADRATURE_WIDTH))
         return data
 
     @classmethod
-    def from_iq(cls, samples: ArrayLike, noise_photons: float = 0.0) -> "Data":
+    def from_iq(cls, samples: ArrayLike, noise_photons: Given = 0.0) -> "Data":
         """Heterodyne shots α = I + iQ, scaled so that vacuum gives ⟨|α|²⟩ = 1 + noise_photons."""
         require_samples(int(getattr(samples, "size", 0)), "samples")
         shots = checks.numbers("samples", samples, real=False).ravel()
@@ -174,7 +185,7 @@ class Data:
             raise InputError("samples must be complex, but all are real. Pass I + 1j * Q.")
         if shots.size <= MAX_UNBINNED:
             return cls.unbinned(Heterodyne(shots, noise_photons))
-        width = binning.IQ_WIDTH * np.sqrt(1 + checks.scalar("noise_photons", noise_photons, 0))
+        width = binning.IQ_WIDTH * np.sqrt(1 + Heterodyne(0, noise_photons).noise_photons)
         re, im, counts = binning.bin_iq(shots, width)
         data = cls(BinnedHeterodyne(re, im, noise_photons), counts=counts, shots=shots.size)
         data.log_volume = 2 * shots.size * float(np.log(width))
@@ -197,11 +208,10 @@ class Data:
             # The wider a state is, the faster its distribution can change with the angle.
             most = int(np.clip(16 * np.mean(m.samples**2), 32, binning.MAX_ANGLES))
             angles, edges, counts = binning.bin_quadratures(m.angles, m.samples, 0.2, most)
-            binned = Homodyne(angles, edges, m.efficiency)
-            return Data(binned, counts=counts, shots=counts.sum(axis=1))
+            return Data(m.in_bins(angles, edges), counts=counts, shots=counts.sum(axis=1))
         assert isinstance(m, Heterodyne)
         re, im, counts = binning.bin_iq(m.alphas, 0.3 * np.sqrt(1 + m.noise_photons))
-        return Data(BinnedHeterodyne(re, im, m.noise_photons), counts=counts, shots=m.size)
+        return Data(m.in_pixels(re, im), counts=counts, shots=m.size)
 
     def coarse(self) -> "Data":
         """`histogram`, with a quadrature's bins merged where they are very many. Tests use it."""

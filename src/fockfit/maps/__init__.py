@@ -2,12 +2,15 @@
 
 from fockfit.maps.base import LinearMap, pack, require_dense, unpack
 from fockfit.maps.dense import DenseMap
+from fockfit.maps.detectors import AffineMap, AverageMap
 from fockfit.maps.framed import FramedMap, MaskedMap
 from fockfit.maps.pauli import PauliMap
 from fockfit.maps.ragged import RaggedMap
 from fockfit.maps.separable import SeparableMap
 
 __all__ = [
+    "AffineMap",
+    "AverageMap",
     "DenseMap",
     "FramedMap",
     "LinearMap",

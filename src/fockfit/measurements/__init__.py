@@ -2,6 +2,7 @@
 
 from fockfit.measurements.base import Measurement
 from fockfit.measurements.characteristic import Characteristic
+from fockfit.measurements.clicks import Clicks
 from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
 from fockfit.measurements.homodyne import Homodyne, Quadratures
 from fockfit.measurements.operators import Operators
@@ -14,6 +15,7 @@ __all__ = [
     "MEASUREMENTS",
     "BinnedHeterodyne",
     "Characteristic",
+    "Clicks",
     "Heterodyne",
     "Homodyne",
     "Measurement",
@@ -28,6 +30,7 @@ __all__ = [
 _REGISTERED: tuple[type[Measurement], ...] = (
     BinnedHeterodyne,
     Characteristic,
+    Clicks,
     Heterodyne,
     Homodyne,
     Operators,

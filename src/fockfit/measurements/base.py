@@ -2,19 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import dataclass
 from math import prod
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fockfit import checks
-from fockfit.calibration import Calibration, Parameter
 from fockfit.checks import Array, StateLike
 from fockfit.findings import Finding
 from fockfit.maps import FramedMap, LinearMap, require_dense, unpack
+from fockfit.measurements.calibrated import Calibrated
 from fockfit.measurements.design import Design
 from fockfit.measurements.geometry import Geometry
 from fockfit.spaces import Frame, Moments, Space
@@ -47,7 +46,7 @@ class Continuum:
     weights: Array
 
 
-class Measurement(ABC):
+class Measurement(Calibrated, ABC):
     """A list of Hermitian operators Π_k, arranged in `shape`: the base class of all measurements.
 
     A subclass sets `kind` and `shape`, and defines `settings`, `_map` and `counting`. The rest is
@@ -60,15 +59,12 @@ class Measurement(ABC):
     fixed_dim: int | None = None
     #: How a study describes this measurement, if it can.
     design: ClassVar[type[Design] | None] = None
-    #: The attributes that are parameters of the calibration.
-    parameters: ClassVar[tuple[str, ...]] = ()
     #: Whether neighbouring outcomes have similar operators, so that residuals can show structure.
     smooth: bool = False
     #: Whether it sees only the populations, so that the fit is the phase-averaged state.
     diagonal: ClassVar[bool] = False
     #: What commonly makes a fit of this measurement poor.
     pitfalls = "the operators are not those measured; the errors are understated"
-    _recorded: Calibration | None = None
 
     @classmethod
     def examples(cls) -> Sequence["Measurement | Design"]:
@@ -79,18 +75,6 @@ class Measurement(ABC):
     def space(self) -> Space:
         """The parts that the operators act on. A mode appears with one level."""
         return Space.mode() if self.fixed_dim is None else Space.fixed(self.fixed_dim)
-
-    @property
-    def calibration(self) -> Calibration:
-        """The parameters in the operators, and those by which a lab's readings were converted."""
-        own = {name: Parameter(float(getattr(self, name))) for name in self.parameters}
-        return own | dict(self._recorded or {})
-
-    def recording(self, calibration: Calibration) -> Self:
-        """This measurement, which remembers that its data were converted with `calibration`."""
-        other = copy(self)
-        other._recorded = {**(self._recorded or {}), **calibration}
-        return other
 
     @property
     def size(self) -> int:

@@ -4,7 +4,7 @@ With P the parity, D(β) = D(β/2) P D†(β/2) · P. So Tr(ρ D(β)) is π/2 ti
 Pρ at β/2, and it inherits that function's exact elements and its fast map.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from fockfit import checks
+from fockfit.calibration import FIT, Given
 from fockfit.checks import Array
 from fockfit.errors import InputError, unknown
 from fockfit.findings import Finding, fitting
@@ -19,7 +20,8 @@ from fockfit.limits import require_points
 from fockfit.maps import LinearMap, SeparableMap, pack, unpack
 from fockfit.maps.phase_space import point_map
 from fockfit.measurements.base import Counting, Measurement, levels_within
-from fockfit.measurements.design import Design, GridDesign
+from fockfit.measurements.contrast import ContrastDesign, WithContrast
+from fockfit.measurements.design import Design
 from fockfit.measurements.geometry import Points
 from fockfit.measurements.phase_space import example_points, inner_radius, nearest_pairs
 from fockfit.spaces import Frame
@@ -34,7 +36,7 @@ _UNSEEN = {
 }
 
 
-class CharacteristicDesign(GridDesign):
+class CharacteristicDesign(ContrastDesign):
     """The characteristic function on a grid of β."""
 
     kind: Literal["characteristic"] = Field(description="The characteristic function Tr(ρ D(β)).")
@@ -44,14 +46,16 @@ class CharacteristicDesign(GridDesign):
         return self.grid**2 * len(_LAYERS[self.part])
 
     def build(self) -> "Characteristic":
-        return Characteristic(self.alphas(), self.part)
+        calibration = self.contrast, self.offset, self.axis_scale, self.readout
+        return Characteristic(self.alphas(), self.part, *calibration)
 
 
-class Characteristic(Measurement):
+class Characteristic(WithContrast):
     """χ(β) = Tr(ρ D(β)) at `betas`.
 
     `part` is "real" or "imag", with the shape of `betas`, or "both", with the shape
     (2, *betas.shape). Counts are the shots that gave +1, whose probability is (1 + part)/2.
+    The other arguments are those of `Wigner`, and act on both parts alike.
 
     >>> Characteristic(1j).predict([0.6, 0.8]).round(4)
     array([0.2184, 0.5823])
@@ -60,26 +64,47 @@ class Characteristic(Measurement):
     kind = "characteristic"
     design = CharacteristicDesign
     pitfalls = "the contrast or the offset is wrong; the axes are wrongly scaled"
+    peak = 1.0
 
-    def __init__(self, betas: ArrayLike, part: str = "both") -> None:
+    def __init__(
+        self,
+        betas: ArrayLike,
+        part: str = "both",
+        contrast: Given = 1.0,
+        offset: Given = 0.0,
+        axis_scale: Given = 1.0,
+        readout: Sequence[Given] = (0.0, 0.0),
+    ) -> None:
         if not isinstance(part, str) or part not in _LAYERS:
             raise unknown("part", part, _LAYERS)
         require_points(int(getattr(betas, "size", 0)), "betas")
         self.betas = checks.frozen(checks.numbers("betas", betas, real=False))
         self.part = part
         self.shape = (2, *self.betas.shape) if part == "both" else self.betas.shape
+        self._calibrate(contrast, offset, axis_scale, readout)
+        if part == "imag" and isinstance(contrast, str) and contrast == FIT:
+            raise InputError(
+                "The imaginary part alone cannot tell the contrast from the state's purity. "
+                "Measure the real part too, or give the contrast as a number."
+            )
 
     @classmethod
     def examples(cls) -> list[Measurement | Design]:
         grid, spiral = example_points()
         design = CharacteristicDesign(kind="characteristic", grid=7, limit=2, samples=200)
-        return [cls(grid), cls(grid, "imag"), cls(spiral, "real"), design]
+        real = cls(spiral, "real", 0.8, -0.05, 0.9, (0.03, 0.01))
+        return [cls(grid), cls(grid, "imag"), real, design]
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"betas": self.betas, "part": self.part}
+        return {"betas": self.betas, "part": self.part, **self._calibration_settings()}
+
+    @property
+    def points(self) -> Array:
+        """The true β of the outcomes."""
+        return self.axis_scale * self.betas
 
     def _map(self, dim: int) -> LinearMap:
-        return CharacteristicMap(point_map(self.betas / 2, 0.0, dim), self.part)
+        return self._detected(CharacteristicMap(point_map(self.points / 2, 0.0, dim), self.part))
 
     def counting(self, shots_known: bool) -> Counting:
         if not shots_known:
@@ -87,18 +112,19 @@ class Characteristic(Measurement):
                 "Counts of the characteristic function are the outcomes +1 of some trials. Pass "
                 "shots= as well, or pass the function itself as values=."
             )
+        self._require_chances()
         return Counting(np.arange(self.size), offset=0.5, scale=0.5)
 
     def reach(self) -> int:
-        return levels_within(np.abs(self.betas).max())
+        return levels_within(np.abs(self.points).max())
 
     def horizon(self, frame: Frame) -> int:
         """χ of level n reaches out to 2√n, and the inner 70% of that is enough to show it."""
-        return int(inner_radius(frame.inside(self.betas + frame.displacement)) ** 2 / 2) + 1
+        return int(inner_radius(frame.inside(self.points + frame.displacement)) ** 2 / 2) + 1
 
     def geometry(self) -> Points:
         labels = tuple(_LABELS[layer] for layer in _LAYERS[self.part])
-        return Points(self.betas, labels, signed=True, symbol="β")
+        return Points(self.points, labels, signed=True, symbol="β")
 
     def neighbours(self) -> Array | None:
         if (pairs := nearest_pairs(self.betas)) is None:

@@ -1,19 +1,23 @@
 """Heterodyne detection behind an amplifier that adds thermal noise."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from fockfit import checks
+from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.findings import Finding
 from fockfit.limits import require_points
 from fockfit.maps import LinearMap
+from fockfit.maps.detectors import affine
 from fockfit.maps.phase_space import pixel_map
+from fockfit.measurements import stated
 from fockfit.measurements.base import (
     Continuum,
     Counting,
@@ -25,10 +29,8 @@ from fockfit.measurements.base import (
 from fockfit.measurements.design import Design, GridDesign, Shots
 from fockfit.measurements.geometry import Pixels, Points
 from fockfit.measurements.phase_space import PhaseSpacePoints, example_points, window_findings
-from fockfit.options import Real
 from fockfit.spaces import Frame, Moments, Space
 
-_MAX_NOISE = 1e6
 _FINE = 0.1  # pixels this narrow, over √(1 + noise photons), tell as much as the shots themselves
 _PITFALLS = "the noise photons, the gain or the offset are wrong; the gain drifted"
 
@@ -39,7 +41,7 @@ class HeterodyneDesign(GridDesign):
     not_in_matrix: ClassVar[set[str]] = {"samples", "background"}
 
     kind: Literal["heterodyne"] = Field(description="The Q-function behind a noisy amplifier.")
-    noise_photons: Real = Field(0.0, ge=0, le=1e6, description="Thermal photons of the amplifier.")
+    noise_photons: stated.NoisePhotons = Field(0.0, description="Thermal photons of the amplifier.")
     samples: Shots | None = Field(
         None,
         description="Shots in all, sorted into grid × grid pixels. Left out: exact densities at "
@@ -70,14 +72,37 @@ class Heterodyne(PhaseSpacePoints):
     design = HeterodyneDesign
     parameters = ("noise_photons",)
     pitfalls = _PITFALLS
+    _area = 1.0  # in α, of a unit of the plane over which the values are densities
 
-    def __init__(self, alphas: ArrayLike, noise_photons: float = 0.0) -> None:
-        self.noise_photons = checks.scalar("noise_photons", noise_photons, 0, _MAX_NOISE)
-        super().__init__(alphas, 1 + 2 * self.noise_photons)
+    def __init__(self, alphas: ArrayLike, noise_photons: Given = 0.0) -> None:
+        self.noise_photons = self._take("noise_photons", noise_photons)
+        super().__init__(alphas)
+
+    @property
+    def _blur(self) -> float:
+        return 1 + 2 * self.noise_photons
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """Besides the noise, the points can `stretch`, and shift by `shift_re` and `shift_im`."""
+        other = super().moved({"noise_photons": changes.get("noise_photons", 0.0)})
+        stretch = 1 + changes.get("stretch", 0.0)
+        shift = complex(changes.get("shift_re", 0.0), changes.get("shift_im", 0.0))
+        other.alphas, other._area = stretch * self.alphas + shift, self._area * stretch**2
+        return other
+
+    def _map(self, dim: int) -> LinearMap:
+        return affine(super()._map(dim), self._area, 0.0)
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        return affine(super()._framed_map(dim, frame), self._area, 0.0)
+
+    def in_pixels(self, re_edges: ArrayLike, im_edges: ArrayLike) -> "BinnedHeterodyne":
+        """The same detector, with its shots sorted into pixels."""
+        return BinnedHeterodyne(re_edges, im_edges, self.noise_photons).calibrated_as(self)
 
     @staticmethod
     def binned(
-        re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: float = 0.0
+        re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: Given = 0.0
     ) -> "BinnedHeterodyne":
         """The probabilities of pixels, integrated exactly; shape (im, re)."""
         return BinnedHeterodyne(re_edges, im_edges, noise_photons)
@@ -119,11 +144,11 @@ class BinnedHeterodyne(Measurement):
     smooth = True
 
     def __init__(
-        self, re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: float = 0.0
+        self, re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: Given = 0.0
     ) -> None:
         self.re_edges = checks.frozen(checks.edges("re_edges", re_edges))
         self.im_edges = checks.frozen(checks.edges("im_edges", im_edges))
-        self.noise_photons = checks.scalar("noise_photons", noise_photons, 0, _MAX_NOISE)
+        self.noise_photons = self._take("noise_photons", noise_photons)
         self.shape = (len(self.im_edges) - 1, len(self.re_edges) - 1)
         require_points(self.size, "This heterodyne histogram")
 
@@ -137,6 +162,14 @@ class BinnedHeterodyne(Measurement):
             "im_edges": self.im_edges,
             "noise_photons": self.noise_photons,
         }
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """As for `Heterodyne`."""
+        other = super().moved({"noise_photons": changes.get("noise_photons", 0.0)})
+        stretch = 1 + changes.get("stretch", 0.0)
+        other.re_edges = stretch * self.re_edges + changes.get("shift_re", 0.0)
+        other.im_edges = stretch * self.im_edges + changes.get("shift_im", 0.0)
+        return other
 
     def _map(self, dim: int) -> LinearMap:
         return pixel_map(self.re_edges, self.im_edges, 1 + 2 * self.noise_photons, dim)

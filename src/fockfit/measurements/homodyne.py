@@ -1,5 +1,6 @@
 """Homodyne detection of x_θ = (a e^{−iθ} + a† e^{iθ})/√2, whose vacuum variance is 1/2."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -7,12 +8,14 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from fockfit import checks
+from fockfit.calibration import Given, Uncertain
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.findings import Finding, fitting
 from fockfit.limits import MAX_SAMPLES, require_points
-from fockfit.maps import LinearMap
+from fockfit.maps import LinearMap, MaskedMap
 from fockfit.maps.quadratures import histogram_map, listed_map
+from fockfit.measurements import stated
 from fockfit.measurements.base import (
     Continuum,
     Counting,
@@ -22,6 +25,7 @@ from fockfit.measurements.base import (
 )
 from fockfit.measurements.design import Design, Shots
 from fockfit.measurements.geometry import Histograms
+from fockfit.measurements.phase_noise import before_jitter, dephasing, jittered
 from fockfit.measurements.quadrature_moments import fitted_moments, shot_nodes
 from fockfit.options import Count, Real
 from fockfit.spaces import Frame, Moments, Space, occupied_levels
@@ -45,7 +49,8 @@ class HomodyneDesign(Design):
     )
     bins: Count = Field(20, ge=1, description="Bins per angle.")
     limit: Real = Field(5.0, gt=0, le=1e4, description="The bins span ±limit; vacuum variance ½.")
-    efficiency: Real = Field(1.0, gt=0, le=1, description="Detection efficiency η.")
+    efficiency: stated.Efficiency = Field(1.0, description="Detection efficiency η.")
+    phase_noise: stated.PhaseNoise = Field(0.0, description=stated.HELP["phase_noise"])
     samples: Shots | None = Field(None, description="Shots per angle. Left out: exact data.")
     source: Literal["exact", "sme"] = Field(
         "exact",
@@ -77,7 +82,7 @@ class HomodyneDesign(Design):
     def build(self) -> "Homodyne":
         angles = np.linspace(0, np.pi, self.angles) if isinstance(self.angles, int) else self.angles
         edges = np.linspace(-self.limit, self.limit, self.bins + 1)
-        return Homodyne(angles, edges, self.efficiency)
+        return Homodyne(angles, edges, self.efficiency, self.phase_noise)
 
     def data_settings(self) -> dict[str, object]:
         return self.model_dump(mode="json", exclude=None if self.source == "sme" else {"time_step"})
@@ -92,20 +97,25 @@ class HomodyneDesign(Design):
 class Homodyne(Measurement):
     """Probabilities of the bins `edges` at each of `angles` (radians); shape (angle, bin).
 
+    `phase_noise` is the rms jitter of the angles. It and `efficiency` may be `Uncertain`.
+
     >>> Homodyne([0.0], [-0.5, 0.5]).predict([1]).round(6)
     array([[0.5205]])
     """
 
     kind = "homodyne"
     design = HomodyneDesign
-    parameters = ("efficiency",)
+    parameters = ("efficiency", "phase_noise")
     pitfalls = _PITFALLS
     smooth = True
 
-    def __init__(self, angles: ArrayLike, edges: ArrayLike, efficiency: float = 1.0) -> None:
+    def __init__(
+        self, angles: ArrayLike, edges: ArrayLike, efficiency: Given = 1.0, phase_noise: Given = 0.0
+    ) -> None:
         self.angles = checks.frozen(checks.vector("angles", angles))
         self.edges = checks.frozen(checks.edges("edges", edges))
-        self.efficiency = checks.efficiency(efficiency)
+        self.efficiency = self._take("efficiency", efficiency)
+        self.phase_noise = self._take("phase_noise", phase_noise)
         self.shape = (len(self.angles), len(self.edges) - 1)
         require_points(self.size, "This homodyne measurement")
 
@@ -114,26 +124,36 @@ class Homodyne(Measurement):
         edges = [-np.inf, -2.1, -1.0, -0.2, 0.5, 1.3, 2.6]
         return [
             cls([0.1, 0.9, 1.7, 2.4, 4.0], edges, 0.7),
+            cls([0.1, 0.9, 1.7, 2.4, 4.0], edges, Uncertain(0.9, 0.02), phase_noise=0.2),
             HomodyneDesign(kind="homodyne", angles=5, bins=9, samples=300),
         ]
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"angles": self.angles, "edges": self.edges, "efficiency": self.efficiency}
+        return {"angles": self.angles, "edges": self.edges} | _detector_settings(self)
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """Besides the parameters, the quadratures can `stretch` and `shift`."""
+        other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
+        other.edges = stretched(self.edges, changes)
+        return other
 
     def _map(self, dim: int) -> LinearMap:
-        return histogram_map(self.angles, self.edges, self.efficiency, dim)
+        ideal = histogram_map(self.angles, self.edges, self.efficiency, dim)
+        return MaskedMap(ideal, dephasing(self.phase_noise, dim)) if self.phase_noise else ideal
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
         return self.subset(np.arange(self.size))._framed_map(dim, frame)
 
     def with_edges(self, edges: ArrayLike) -> "Homodyne":
         """The same detector and angles, with other bins."""
-        return Homodyne(self.angles, edges, self.efficiency)
+        return Homodyne(self.angles, edges, self.efficiency, self.phase_noise).calibrated_as(self)
 
     def subset(self, index: Array) -> "Quadratures":
         row, column = np.divmod(index, self.shape[1])
         ends = np.clip(self.edges, -_FAR, _FAR)
-        return Quadratures(self.angles[row], ends[column], self.efficiency, ends[column + 1])
+        return Quadratures(
+            self.angles[row], ends[column], self.efficiency, ends[column + 1], self.phase_noise
+        ).calibrated_as(self)
 
     def moments(self, weights: Array) -> Moments | None:
         finite = np.broadcast_to(np.isfinite(np.diff(self.edges)), self.shape).ravel()
@@ -143,9 +163,7 @@ class Homodyne(Measurement):
     def continuum(self, counts: Array, space: Space) -> Continuum | None:
         if np.median(np.diff(self.edges)) > _FINE:
             return None
-        return _continuum(
-            self.angles, counts.reshape(self.shape).sum(axis=1), self.efficiency, space
-        )
+        return _continuum(self, counts.reshape(self.shape).sum(axis=1), space)
 
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.repeat(np.arange(self.shape[0]), self.shape[1]))
@@ -180,48 +198,62 @@ class Quadratures(Measurement):
     """
 
     kind = "quadratures"
-    parameters = ("efficiency",)
+    parameters = ("efficiency", "phase_noise")
     pitfalls = _PITFALLS
 
     def __init__(
         self,
         angles: ArrayLike,
         samples: ArrayLike,
-        efficiency: float = 1.0,
+        efficiency: Given = 1.0,
         upper: ArrayLike | None = None,
+        phase_noise: Given = 0.0,
     ) -> None:
         self.angles = checks.frozen(checks.vector("angles", angles))
         self.samples = checks.frozen(checks.vector("samples", samples))
-        self.efficiency = checks.efficiency(efficiency)
+        self.efficiency = self._take("efficiency", efficiency)
+        self.phase_noise = self._take("phase_noise", phase_noise)
         self.upper = None if upper is None else checks.frozen(checks.vector("upper", upper))
         self.shape = self.samples.shape
 
     @classmethod
     def examples(cls) -> list[Measurement | Design]:
-        return [cls(np.arange(30.0), 2 * np.sin(np.arange(30) ** 2), 0.8)]
+        shots = np.arange(30.0), 2 * np.sin(np.arange(30) ** 2)
+        return [cls(*shots, 0.8), cls(*shots, phase_noise=0.1)]
 
     def settings(self) -> dict[str, ArrayLike]:
         bins = {} if self.upper is None else {"upper": self.upper}
-        return {
-            "angles": self.angles,
-            "samples": self.samples,
-            "efficiency": self.efficiency,
-            **bins,
-        }
+        return {"angles": self.angles, "samples": self.samples} | _detector_settings(self) | bins
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """As for `Homodyne`. A stretch leaves out a factor that all the densities share."""
+        other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
+        other.samples = stretched(self.samples, changes)
+        other.upper = None if self.upper is None else stretched(self.upper, changes)
+        return other
+
+    def in_bins(self, angles: ArrayLike, edges: ArrayLike) -> Homodyne:
+        """The same detector, with its shots sorted into histograms."""
+        return Homodyne(angles, edges, self.efficiency, self.phase_noise).calibrated_as(self)
 
     def _map(self, dim: int) -> LinearMap:
         return self._framed_map(dim, Frame())
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
-        return listed_map(self.angles, self.samples, self.upper, self.efficiency, dim, frame)
+        def turned_by(error: float) -> LinearMap:
+            angles = self.angles + error
+            return listed_map(angles, self.samples, self.upper, self.efficiency, dim, frame)
+
+        return jittered(turned_by, self.phase_noise, dim, frame)
 
     def moments(self, weights: Array) -> Moments | None:
         upper = self.samples if self.upper is None else self.upper
         centres, widths = (self.samples + upper) / 2, upper - self.samples
-        return fitted_moments(self.angles, centres, widths, weights.ravel(), self.efficiency)
+        seen = fitted_moments(self.angles, centres, widths, weights.ravel(), self.efficiency)
+        return before_jitter(seen, self.phase_noise)
 
     def continuum(self, counts: Array, space: Space) -> Continuum:
-        return _continuum(self.angles, counts, self.efficiency, space)
+        return _continuum(self, counts, space)
 
     def counting(self, shots_known: bool) -> Counting:
         raise InputError("Single shots have no counts. Use Data.from_quadratures.")
@@ -236,9 +268,21 @@ class Quadratures(Measurement):
         return self.blind_spots(rho)
 
 
-def _continuum(angles: Array, shots: Array, efficiency: float, space: Space) -> Continuum:
-    nodes = shot_nodes(angles, shots, efficiency, space.dim, space.frame or Frame())
-    return Continuum(Quadratures(nodes.angles, nodes.x, efficiency), nodes.weights)
+def stretched(x: Array, changes: Mapping[str, float]) -> Array:
+    """The quadratures `x`, were their scale and their zero off by `stretch` and `shift`."""
+    return (1 + changes.get("stretch", 0.0)) * x + changes.get("shift", 0.0)
+
+
+def _detector_settings(detector: Homodyne | Quadratures) -> dict[str, ArrayLike]:
+    jitter = {"phase_noise": detector.phase_noise} if detector.phase_noise else {}
+    return {"efficiency": detector.efficiency, **jitter}
+
+
+def _continuum(detector: Homodyne | Quadratures, shots: Array, space: Space) -> Continuum:
+    efficiency, jitter = detector.efficiency, detector.phase_noise
+    frame = space.frame or Frame()
+    nodes = shot_nodes(detector.angles, shots, efficiency, space.dim, frame, jitter)
+    return Continuum(Quadratures(nodes.angles, nodes.x, efficiency, None, jitter), nodes.weights)
 
 
 def _too_few_angles(angles: Array, rho: Array) -> list[Finding]:

@@ -21,25 +21,33 @@ class PhaseSpacePoints(Measurement):
     the Gaussian's variance in units of the vacuum's: 0 for W, 1 for Q.
     """
 
-    def __init__(self, alphas: ArrayLike, blur: float) -> None:
+    def __init__(self, alphas: ArrayLike) -> None:
         require_points(int(getattr(alphas, "size", 0)), "alphas")
         self.alphas = checks.frozen(checks.numbers("alphas", alphas, real=False))
         self.shape = self.alphas.shape
-        self._blur = blur
         self.smooth = is_grid(self.alphas) or is_grid(self.alphas.T)
 
+    @property
+    def _blur(self) -> float:
+        return 0.0
+
+    @property
+    def points(self) -> Array:
+        """Where in phase space the outcomes truly lie."""
+        return self.alphas
+
     def _map(self, dim: int) -> LinearMap:
-        return point_map(self.alphas, self._blur, dim)
+        return point_map(self.points, self._blur, dim)
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
-        return framed_point_map(self.alphas, self._blur, dim, frame)
+        return framed_point_map(self.points, self._blur, dim, frame)
 
     def horizon(self, frame: Frame) -> int:
-        radius = inner_radius(frame.inside(self.alphas)) - np.sqrt(max(self._blur - 1, 0) / 2)
+        radius = inner_radius(frame.inside(self.points)) - np.sqrt(max(self._blur - 1, 0) / 2)
         return int(np.clip(radius, 0, 1e3) ** 2) + 1
 
     def _operators(self, dim: int) -> Array:
-        alphas, q = self.alphas.ravel(), (self._blur - 1) / (self._blur + 1)
+        alphas, q = self.points.ravel(), (self._blur - 1) / (self._blur + 1)
         radii, which = np.unique(np.abs(alphas), return_inverse=True)
         radial = displaced_power(radii, q, dim) * complex((1 - q) / np.pi)
         phases = phase_matrices(np.angle(alphas), dim)
@@ -52,7 +60,7 @@ class PhaseSpacePoints(Measurement):
         return out
 
     def reach(self) -> int:
-        return levels_within(np.abs(self.alphas).max(), max(self._blur - 1, 0) / 2)
+        return levels_within(np.abs(self.points).max(), max(self._blur - 1, 0) / 2)
 
     def neighbours(self) -> Array | None:
         return super().neighbours() if self.smooth else nearest_pairs(self.alphas)
@@ -60,7 +68,7 @@ class PhaseSpacePoints(Measurement):
     def blind_spots(self, rho: Array) -> list[Finding]:
         if not self.smooth:
             return []
-        re, im = self.alphas.real, self.alphas.imag
+        re, im = self.points.real, self.points.imag
         return window_findings(rho, (re.min(), re.max()), (im.min(), im.max()), self._blur)
 
 

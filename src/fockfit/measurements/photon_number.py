@@ -1,5 +1,6 @@
 """Photon counting after a displacement."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -7,12 +8,16 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from fockfit import checks
+from fockfit.calibration import Given, Uncertain
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
 from fockfit.limits import MAX_DIM, require_points
 from fockfit.maps import DenseMap, LinearMap, pack, require_dense
 from fockfit.maps.special import displaced_power
+from fockfit.measurements import stated
 from fockfit.measurements.base import Counting, Measurement, levels_within
+from fockfit.measurements.calibrated import READOUT
+from fockfit.measurements.counters import lossy_operators
 from fockfit.measurements.design import Design, GridDesign
 from fockfit.measurements.phase_space import example_points
 from fockfit.options import Level
@@ -26,18 +31,25 @@ class PhotonNumberDesign(GridDesign):
     n: list[Level] = Field(
         min_length=1, description="The photon numbers probed, each in shots of its own."
     )
+    efficiency: stated.Efficiency = Field(1.0, description=stated.HELP["efficiency"])
+    dark_counts: stated.DarkCounts = Field(0.0, description=stated.HELP["dark_counts"])
+    readout: stated.Readout = Field((0.0, 0.0), description=stated.HELP["readout"])
 
     def outcomes(self) -> int:
         return self.grid**2 * len(self.n)
 
     def build(self) -> "PhotonNumber":
-        return PhotonNumber(self.alphas()[:, :, None], self.n)
+        detector = self.efficiency, self.dark_counts, self.readout
+        return PhotonNumber(self.alphas()[:, :, None], self.n, *detector)
 
 
 class PhotonNumber(Measurement):
     """The probability of D(α)|n⟩⟨n|D†(α): of n photons once the state is moved by −α.
 
-    `n` is one integer or one per point; `alphas` and `n` broadcast against each other.
+    `n` is one integer or one per point; `alphas` and `n` broadcast against each other. After the
+    displacement, each photon is counted with the probability `efficiency`, and a Poissonian number
+    of `dark_counts` with this mean is added. `readout` is (P(reads yes | no), P(reads no | yes))
+    for the question "were there n?". Each of these numbers may be `Uncertain`.
 
     >>> round(float(PhotonNumber(1.0, 2).predict([1])), 6)
     0.18394
@@ -45,9 +57,19 @@ class PhotonNumber(Measurement):
 
     kind = "photon-number"
     design = PhotonNumberDesign
-    pitfalls = "readout errors are not corrected; the displacements are wrongly scaled"
+    parameters = measurable = ("efficiency", "dark_counts", *READOUT)
+    pitfalls = (
+        "the efficiency or the readout errors are wrong; the displacements are wrongly scaled"
+    )
 
-    def __init__(self, alphas: ArrayLike, n: ArrayLike) -> None:
+    def __init__(
+        self,
+        alphas: ArrayLike,
+        n: ArrayLike,
+        efficiency: Given = 1.0,
+        dark_counts: Given = 0.0,
+        readout: Sequence[Given] = (0.0, 0.0),
+    ) -> None:
         alphas, n = checks.numbers("alphas", alphas, real=False), checks.numbers("n", n)
         if (n != n.round()).any() or n.min() < 0 or n.max() >= MAX_DIM:
             raise InputError(f"n must hold whole photon numbers from 0 to {MAX_DIM - 1}.")
@@ -61,14 +83,30 @@ class PhotonNumber(Measurement):
         require_points(alphas.size, "This photon-number measurement")
         self.alphas, self.n = checks.frozen(alphas), checks.frozen(n.astype(int))
         self.shape = self.alphas.shape
+        self.efficiency = self._take("efficiency", efficiency)
+        self.dark_counts = self._take("dark_counts", dark_counts)
+        self.readout_false_yes, self.readout_false_no = self._take_readout(readout)
+
+    @property
+    def readout(self) -> tuple[float, float]:
+        """P(reads yes | no) and P(reads no | yes)."""
+        return self.readout_false_yes, self.readout_false_no
+
+    @property
+    def _is_projective(self) -> bool:
+        """Whether the counter, before its readout, is ideal."""
+        return (self.efficiency, self.dark_counts) == (1, 0)
 
     @classmethod
     def examples(cls) -> list[Measurement | Design]:
         design = PhotonNumberDesign(kind="photon-number", grid=4, limit=1, n=[0, 2], samples=200)
-        return [cls(example_points()[1], np.arange(40) % 4), design]
+        settings = example_points()[1], np.arange(40) % 4
+        return [cls(*settings), cls(*settings, 0.7, 0.05, (0.03, Uncertain(0.1, 0.01))), design]
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"alphas": self.alphas, "n": self.n}
+        ideal = {"efficiency": 1, "dark_counts": 0, "readout": (0, 0)}
+        real = {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
+        return {"alphas": self.alphas, "n": self.n} | real
 
     def _kets(self, dim: int) -> Array:
         """⟨m|D(α)|n⟩ for m < dim, from D(α) = D(α/2) (−1)^n̂ D†(α/2) (−1)^n̂."""
@@ -82,9 +120,21 @@ class PhotonNumber(Measurement):
             moduli[part] = displaced_power(radii / 2, -1.0, size)[which, n[part], :dim]
         return moduli * np.exp(1j * np.outer(np.angle(alphas), np.arange(dim)))
 
+    def _counted(self, basis: Array | None, dim: int) -> Array:
+        """The operators on `dim` states: the columns of `basis`, or else the first Fock states."""
+        if self._is_projective:
+            kets = self._kets(dim) if basis is None else self._kets(len(basis)) @ basis.conj()
+            operators = kets[:, :, None] * kets[:, None, :].conj()
+        else:
+            settings = self.alphas.ravel(), self.n.ravel(), self.efficiency, self.dark_counts
+            operators = lossy_operators(*settings, np.eye(dim) if basis is None else basis)
+        if any(self.readout):
+            operators *= 1 - sum(self.readout)
+            operators += self.readout_false_yes * np.eye(dim)
+        return operators
+
     def _operators(self, dim: int) -> Array:
-        kets = self._kets(dim)
-        return kets[:, :, None] * kets[:, None, :].conj()
+        return self._counted(None, dim)
 
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim, 24)
@@ -93,19 +143,27 @@ class PhotonNumber(Measurement):
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
         require_dense(self.size, dim, 24)
         size = frame.fock_levels(np.eye(dim) / dim, 1e-12)
-        kets = self._kets(size) @ frame.kets(size, dim).conj()
-        return DenseMap(pack(kets[:, :, None] * kets[:, None, :].conj()))
+        return DenseMap(pack(self._counted(frame.kets(size, dim), dim)))
 
     def predict(self, state: StateLike) -> Array:
         array = checks.state(state)
-        kets = self._kets(checks.dimension(len(array)))
-        half = kets.conj() @ array
-        p = np.abs(half) ** 2 if array.ndim == 1 else np.einsum("ki,ki->k", half, kets).real
-        return p.reshape(self.shape)
+        checks.dimension(len(array))
+        if array.ndim == 1:
+            return self._counted(array[:, None], 1).real.reshape(self.shape)
+        if not self._is_projective:
+            return super().predict(array)
+        kets = self._kets(len(array))
+        p = np.einsum("ki,ki->k", kets.conj() @ array, kets).real
+        return (self.readout_false_yes + (1 - sum(self.readout)) * p).reshape(self.shape)
 
     def counting(self, shots_known: bool) -> Counting:
         if shots_known:
             return Counting(np.arange(self.size))
+        if any(self.readout):
+            raise InputError(
+                "readout describes shots that each ask for one photon number, so it needs the "
+                "number of trials. Pass shots= as well, or leave readout out."
+            )
         _, groups, sizes = np.unique(self.alphas.ravel(), return_inverse=True, return_counts=True)
         if sizes.min() < 2:
             raise InputError(
@@ -115,4 +173,4 @@ class PhotonNumber(Measurement):
         return Counting(groups)
 
     def reach(self) -> int:
-        return levels_within((np.abs(self.alphas) + np.sqrt(self.n)).max())
+        return levels_within((np.abs(self.alphas) + np.sqrt(self.n / self.efficiency)).max())

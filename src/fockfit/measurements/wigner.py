@@ -1,31 +1,39 @@
 """The Wigner function, measured as displaced parity."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from fockfit.calibration import Given, Uncertain
+from fockfit.checks import Array
 from fockfit.errors import InputError
+from fockfit.maps import LinearMap
 from fockfit.measurements.base import Counting, Measurement
-from fockfit.measurements.design import Design, GridDesign
+from fockfit.measurements.contrast import ContrastDesign, WithContrast
+from fockfit.measurements.design import Design
 from fockfit.measurements.geometry import Points
 from fockfit.measurements.phase_space import PhaseSpacePoints, example_points
+from fockfit.spaces import Frame
 
 
-class WignerDesign(GridDesign):
+class WignerDesign(ContrastDesign):
     """Displaced parity."""
 
     kind: Literal["wigner"] = Field(description="The Wigner function, from displaced parity.")
 
     def build(self) -> "Wigner":
-        return Wigner(self.alphas())
+        return Wigner(self.alphas(), self.contrast, self.offset, self.axis_scale, self.readout)
 
 
-class Wigner(PhaseSpacePoints):
+class Wigner(WithContrast, PhaseSpacePoints):
     """W(α) = (2/π) Tr[D(α) (−1)^n̂ D†(α) ρ] at `alphas`, a density over d²α.
 
-    Its counts are the shots that gave even parity.
+    The values are ``contrast · W(axis_scale · α) + offset``. Each of the three may be a number,
+    `Uncertain`, or "fit". Counts are the shots that gave even parity, and `readout` is
+    (P(reads even | odd), P(reads odd | even)).
 
     >>> round(float(Wigner(2.0).predict([0, 1])), 7)
     0.0032034
@@ -36,17 +44,42 @@ class Wigner(PhaseSpacePoints):
     pitfalls = (
         "the contrast or the offset is wrong, or varies over the grid; the axes are wrongly scaled"
     )
+    peak = 2 / np.pi
 
-    def __init__(self, alphas: ArrayLike) -> None:
-        super().__init__(alphas, 0.0)
+    def __init__(
+        self,
+        alphas: ArrayLike,
+        contrast: Given = 1.0,
+        offset: Given = 0.0,
+        axis_scale: Given = 1.0,
+        readout: Sequence[Given] = (0.0, 0.0),
+    ) -> None:
+        super().__init__(alphas)
+        self._calibrate(contrast, offset, axis_scale, readout)
 
     @classmethod
     def examples(cls) -> list[Measurement | Design]:
         design = WignerDesign(kind="wigner", grid=7, limit=2, samples=200)
-        return [*map(cls, example_points()), design]
+        real = cls(example_points()[0], Uncertain(0.85, 0.02), 0.02, 1.1, (0.02, 0.07))
+        return [*map(cls, example_points()), real, design]
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"alphas": self.alphas}
+        return {"alphas": self.alphas} | self._calibration_settings()
+
+    @property
+    def points(self) -> Array:
+        return self.axis_scale * self.alphas
+
+    def _map(self, dim: int) -> LinearMap:
+        return self._detected(super()._map(dim))
+
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        return self._detected(super()._framed_map(dim, frame))
+
+    def _operators(self, dim: int) -> Array:
+        ideal = super()._operators(dim)
+        is_ideal = (self.gain, self.floor) == (1, 0)
+        return ideal if is_ideal else self.gain * ideal + self.floor * np.eye(dim)
 
     def counting(self, shots_known: bool) -> Counting:
         if not shots_known:
@@ -54,7 +87,8 @@ class Wigner(PhaseSpacePoints):
                 "Wigner counts are the even-parity outcomes out of a number of shots. "
                 "Pass shots= as well, or pass W itself as values=."
             )
+        self._require_chances()
         return Counting(np.arange(self.size), offset=0.5, scale=np.pi / 4)
 
     def geometry(self) -> Points:
-        return Points(self.alphas, ("W(α)",), signed=True)
+        return Points(self.points, ("W(α)",), signed=True)

@@ -6,6 +6,7 @@ from functools import singledispatch
 import numpy as np
 from numpy.random import Generator
 
+from fockfit import checks
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.measurements.base import Measurement
@@ -13,6 +14,7 @@ from fockfit.measurements.design import Design
 from fockfit.measurements.heterodyne import HeterodyneDesign
 from fockfit.measurements.homodyne import HomodyneDesign
 from fockfit.measurements.operators import OperatorsDesign
+from fockfit.measurements.phase_noise import dephasing
 from fockfit.simulation.cavity import cavity_histograms
 from fockfit.simulation.noisy_q import noisy_q
 from fockfit.simulation.sampling import draw
@@ -48,6 +50,8 @@ def _homodyne(design: HomodyneDesign, state: Array, rng: Generator) -> Simulated
     measurement = design.build()
     if design.source == "exact" or design.samples is None:
         return _predicted(design, measurement, state, rng)
+    if measurement.phase_noise:
+        state = dephasing(measurement.phase_noise, len(state)) * checks.density(state)
     return Simulated(*cavity_histograms(measurement, state, design.samples, design.time_step, rng))
 
 
@@ -58,7 +62,7 @@ def _heterodyne(design: HeterodyneDesign, state: Array, rng: Generator) -> Simul
     axis = np.linspace(pixel / 2 - design.limit, design.limit - pixel / 2, design.grid)
 
     def record(signal: Array) -> Data:
-        values = noisy_q(signal, axis, design.noise_photons, pixel)
+        values = noisy_q(signal, axis, float(design.noise_photons), pixel)
         return _observed(design, measurement, values, rng)
 
     data = record(state)

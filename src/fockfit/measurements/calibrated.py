@@ -1,0 +1,131 @@
+"""How a measurement keeps its calibration, and how a fit changes it."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from fockfit import checks
+from fockfit.calibration import Calibration, Parameter
+from fockfit.errors import InputError
+from fockfit.quantities.base import Range
+
+#: What each of the parameters that measurements share can be. Any other can be any number.
+RANGES = {
+    "efficiency": Range(0, 1),
+    "dark_counts": Range(0, 100),
+    "noise_photons": Range(0, 1e6),
+    "phase_noise": Range(0, np.pi),
+    "readout_false_yes": Range(0, 1),
+    "readout_false_no": Range(0, 1),
+}
+READOUT = ("readout_false_yes", "readout_false_no")
+
+
+class Calibrated:
+    """The part of `Measurement` that is about its parameters.
+
+    A fit needs only `calibration`, `solved_for`, `moved` and `tuned`.
+    """
+
+    #: The attributes that are parameters of the calibration.
+    parameters: ClassVar[tuple[str, ...]] = ()
+    #: Those that the data can tell from the state. A fit moves them if they are not exact. The
+    #: others stay at their values, and their errors only widen the intervals.
+    measurable: ClassVar[tuple[str, ...]] = ()
+    _recorded: Calibration | None = None
+
+    @property
+    def calibration(self) -> Calibration:
+        """The parameters in the operators, and those by which a lab's readings were converted."""
+        own = {name: Parameter(float(getattr(self, name))) for name in self.parameters}
+        return own | dict(self._recorded or {})
+
+    @property
+    def inexact(self) -> Calibration:
+        """The parameters that are uncertain or fitted."""
+        return {name: one for name, one in self.calibration.items() if not one.is_exact}
+
+    @property
+    def solved_for(self) -> list[str]:
+        """The names of those that are fitted together with the state."""
+        return [name for name in self.inexact if name in self.measurable]
+
+    def recording(self, calibration: Calibration) -> Self:
+        """This measurement, which remembers that its data were converted with `calibration`.
+
+        A bare number does not replace a parameter whose effects are known.
+        """
+        known = dict(self._recorded or {})
+        for name, one in calibration.items():
+            if one.effects or name not in known or not known[name].effects:
+                known[name] = one
+        other = copy(self)
+        other._recorded = known
+        return other
+
+    def calibrated_as(self, other: "Calibrated") -> Self:
+        """This measurement, with the record of another form of the same one."""
+        return self.recording(other._recorded or {})
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """The operators with these amounts added to the parameters. The record stays as it is."""
+        other = copy(self)
+        for name, change in changes.items():
+            setattr(other, name, getattr(self, name) + change)
+        return other
+
+    def tuned(self, values: Mapping[str, float]) -> Self:
+        """This measurement with other `values` of parameters, in the units of `calibration`."""
+        tuned = self
+        for name, value in values.items():
+            old = self.calibration[name]
+            effects = old.effects or {name: 1.0}
+            tuned = tuned.moved({k: slope * (value - old.value) for k, slope in effects.items()})
+            stated = old.centre if old.sigma else None
+            new = replace(old, value=float(value), effects=effects, stated=stated)
+            tuned = tuned.recording({name: new})
+        return tuned
+
+    def with_free(self, *names: str) -> Self:
+        """This measurement with `names` to be fitted, and all else taken as exact."""
+        known = {
+            name: replace(one, sigma=0.0, fitted=name in names, stated=None)
+            for name, one in self.calibration.items()
+        }
+        for name in names:
+            known[name] = replace(known[name], effects=known[name].effects or {name: 1.0})
+        return self.recording(known)
+
+    def _take(self, name: str, given: object, start: float | None = None) -> float:
+        """In a constructor: the checked value of a parameter, whose error goes on record."""
+        parameter, allowed = Parameter.of(name, given, start), RANGES.get(name, Range())
+        if name == "efficiency":
+            checks.efficiency(parameter.value)
+        checks.scalar(name, parameter.value, allowed.low, allowed.high)
+        if parameter.sigma > (allowed.high - allowed.low) / 4:
+            raise InputError(
+                f"The error of {name}, {parameter.sigma:g}, covers all that it can be. Give an "
+                "absolute standard deviation, not a percentage: 2% of 0.8 is 0.8+-0.016."
+            )
+        if not parameter.is_exact:
+            self._recorded = {**(self._recorded or {}), name: parameter}
+        return parameter.value
+
+    def _take_readout(self, readout: object) -> tuple[float, float]:
+        """Likewise for the pair P(reads yes | no), P(reads no | yes)."""
+        pair = readout.split(",") if isinstance(readout, str) else readout
+        if not isinstance(pair, list | tuple | np.ndarray) or np.shape(pair) != (2,):
+            raise InputError(
+                "readout must be two probabilities: of reading yes for no, and no for yes. Give "
+                "them as in (0.03, 0.12)."
+            )
+        false_yes, false_no = (self._take(*named) for named in zip(READOUT, pair, strict=True))
+        if false_yes + false_no >= 1:
+            raise InputError(
+                f"readout errors of {false_yes:g} and {false_no:g} leave no signal. Give the "
+                "probabilities of the two errors, and not of reading correctly."
+            )
+        return false_yes, false_no

@@ -1,0 +1,83 @@
+"""What a signal that a qubit reads out at points of phase space has for a calibration."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from fockfit.calibration import Given
+from fockfit.errors import InputError
+from fockfit.maps import LinearMap
+from fockfit.maps.detectors import affine
+from fockfit.measurements import stated
+from fockfit.measurements.base import Measurement
+from fockfit.measurements.calibrated import READOUT
+from fockfit.measurements.design import GridDesign
+
+
+class ContrastDesign(GridDesign):
+    """A grid with the calibration of `WithContrast`. What is to be fitted is simulated as ideal."""
+
+    contrast: stated.Factor = Field(1.0, description="The factor on the signal, or fit.")
+    offset: stated.Fittable = Field(0.0, description="What is added to the signal, or fit.")
+    axis_scale: stated.Factor = Field(1.0, description="The factor on the grid's points, or fit.")
+    readout: stated.Readout = Field((0.0, 0.0), description=stated.HELP["readout"])
+
+
+class WithContrast(Measurement):
+    """The values are ``contrast · signal(axis_scale · point) + offset``, and then read out.
+
+    A shot says yes with the probability (1 + value/`peak`)/2, before the errors of the readout.
+    """
+
+    parameters = measurable = ("contrast", "offset", "axis_scale", *READOUT)
+    #: The greatest ideal signal.
+    peak: ClassVar[float]
+
+    def _calibrate(
+        self, contrast: Given, offset: Given, axis_scale: Given, readout: Sequence[Given]
+    ) -> None:
+        self.contrast = self._take("contrast", contrast, start=1.0)
+        self.offset = self._take("offset", offset, start=0.0)
+        self.axis_scale = self._take("axis_scale", axis_scale, start=1.0)
+        self.readout_false_yes, self.readout_false_no = self._take_readout(readout)
+        if not self.contrast or not self.axis_scale:
+            raise InputError('contrast and axis_scale must not be zero. Give a number, or "fit".')
+
+    @property
+    def readout(self) -> tuple[float, float]:
+        """P(reads yes | no) and P(reads no | yes)."""
+        return self.readout_false_yes, self.readout_false_no
+
+    @property
+    def visibility(self) -> float:
+        """The share of the signal that the readout leaves."""
+        return 1 - self.readout_false_yes - self.readout_false_no
+
+    @property
+    def gain(self) -> float:
+        """The factor on the ideal signal, in all."""
+        return self.visibility * self.contrast
+
+    @property
+    def floor(self) -> float:
+        """The value where the ideal signal is zero."""
+        bias = self.readout_false_yes - self.readout_false_no
+        return self.visibility * self.offset + self.peak * bias
+
+    def _detected(self, ideal: LinearMap) -> LinearMap:
+        return affine(ideal, self.gain, self.floor)
+
+    def _calibration_settings(self) -> dict[str, ArrayLike]:
+        """Those that are not ideal."""
+        ideal = {"contrast": 1, "offset": 0, "axis_scale": 1, "readout": (0, 0)}
+        return {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
+
+    def _require_chances(self) -> None:
+        """Refuse counts if the calibration could give a probability outside [0, 1]."""
+        if abs(self.contrast) + abs(self.offset) / self.peak > 1 + 1e-6:
+            raise InputError(
+                f"With the contrast {self.contrast:g} and the offset {self.offset:g}, a shot could "
+                "have a probability outside [0, 1]. Lower them, or pass values= and sigma=."
+            )

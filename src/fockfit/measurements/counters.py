@@ -1,0 +1,66 @@
+"""What counters make of k photons: their outcomes' probabilities, as matrices [outcome, k]."""
+
+import numpy as np
+from scipy.special import gammaln, xlog1py, xlogy
+
+from fockfit.checks import Array
+from fockfit.limits import require_memory
+from fockfit.maps.special import displaced_power
+
+_MARGIN = 4.5  # in amplitude: D(α)|m⟩ has under 1e-15 beyond (√m + |α| + this)² photons
+_NEGLIGIBLE = 1e-16
+
+
+def binomial(successes: Array, trials: Array | int, chance: float) -> Array:
+    """The binomial probabilities; 0 where there are more successes than trials."""
+    failures = np.maximum(trials - successes, 0)
+    ways = gammaln(np.add(trials, 1)) - gammaln(successes + 1) - gammaln(failures + 1)
+    logs = ways + xlogy(successes, chance) + xlog1py(failures, -chance)
+    return np.exp(np.where(successes <= trials, logs, -np.inf))
+
+
+def count_response(counts: int, photons: int, efficiency: float, dark_counts: float) -> Array:
+    """P(n counts | k photons), for n < `counts`: binomial loss, then Poissonian dark counts."""
+    n = np.arange(counts)
+    added = np.subtract.outer(n, n)
+    dark = np.exp(xlogy(abs(added), dark_counts) - dark_counts - gammaln(abs(added) + 1))
+    return np.tril(dark) @ binomial(n[:, None], np.arange(photons), efficiency)
+
+
+def click_response(detectors: int, photons: int, efficiency: float, dark_counts: float) -> Array:
+    """P(c detectors click | k photons), for light that is split evenly.
+
+    It adds one photon at a time. The closed form is an alternating sum, which cancels badly.
+    """
+    clicks = np.arange(detectors + 1)
+    fresh = efficiency * (1 - clicks / detectors)  # that one more photon makes one more click
+    response = np.empty((photons, detectors + 1))
+    response[0] = binomial(clicks, detectors, -np.expm1(-dark_counts / detectors))
+    for k in range(1, photons):
+        response[k] = response[k - 1] * (1 - fresh)
+        response[k, 1:] += (response[k - 1] * fresh)[:-1]
+    return response.T
+
+
+def lossy_operators(
+    alphas: Array, n: Array, efficiency: float, dark_counts: float, basis: Array
+) -> Array:
+    """Σ_k P(n | k) D(α)|k⟩⟨k|D†(α) for each pair (α, n), between the columns of `basis`."""
+    levels, dim = basis.shape
+    reached = int((np.sqrt(levels) + np.abs(alphas).max() + _MARGIN) ** 2)
+    reached = min(reached, int((n.max() + 40 + 10 * np.sqrt(n.max())) / efficiency))
+    require_memory(40.0 * reached**2, "A lossy counter so far out", "Check the scale of alphas.")
+    response = count_response(int(n.max()) + 1, reached, efficiency, dark_counts)
+    photons = int(np.flatnonzero(response.max(axis=0) > _NEGLIGIBLE).max(initial=0)) + 1
+    size = max(levels, photons)
+    radii, ring = np.unique(np.abs(alphas), return_inverse=True)
+    operators = np.empty((len(alphas), dim, dim), complex)
+    step = max(1, 2**22 // size**2)
+    for start in range(0, len(radii), step):
+        # ⟨m|D(r)|k⟩, but for a sign for each k: D(r) = D(r/2) (−1)^n̂ D†(r/2) (−1)^n̂.
+        moduli = displaced_power(radii[start : start + step] / 2, -1.0, size)[:, :levels, :photons]
+        for k in np.flatnonzero((ring >= start) & (ring < start + step)):
+            phases = np.exp(1j * np.angle(alphas[k]) * np.arange(levels))
+            kets = (basis.conj().T * phases) @ moduli[ring[k] - start]
+            operators[k] = (kets * response[n[k], :photons]) @ kets.conj().T
+    return operators
