@@ -39,7 +39,7 @@ ERRORS = [
     (small(fit={"dim": [2, 3]}), "list them under sweep"),
     (small(fit={"estimator": "moments"}, sweep={}), "background: true"),
     (small(sweep={"measurement.eficiency": [1]}), "Did you mean 'efficiency'"),
-    (small(sweep={"measurement.efficiency": [1, 80]}), "measurement.efficiency = 80.* equal to 1"),
+    (small(sweep={"measurement.efficiency": [1, 80]}), "measurement.efficiency = 80.* as 0.8"),
     (small(sweep={"measurement.efficiency": [1, "1.0"]}), "twice"),
     (small(sweep={"efficiency": [1]}), "Unknown key 'efficiency'"),
     (small(sweep={"fit.dim": 3}), "sweep.fit.dim = 3: expected a list"),
