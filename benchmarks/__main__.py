@@ -13,6 +13,7 @@ NAMES = (
     "scale",
     "stress",
     "lab_files",
+    "traces",
     "workflow",
 )
 

@@ -2,7 +2,8 @@
 
     python examples/make_files.py DIR
 
-All measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states.
+All measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states, and
+``photon.txt``, which holds one photon. The second delay of ``decay.nc`` holds the vacuum.
 """
 
 import sys
@@ -10,10 +11,14 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from scipy.io import savemat
+from scipy.io import netcdf_file, savemat
+from scipy.signal import lfilter
 
 import fockfit as ff
 from fockfit.simulation import iq_shots, quadratures, sample
+
+sys.path.insert(0, str(Path(__file__).parent))
+import instruments
 
 #: Complex, and without any symmetry that could hide a wrong sign or a swapped axis.
 STATE = np.array([2, 1 + 1j, -1j]) / np.sqrt(7)
@@ -88,10 +93,67 @@ def photon_number(folder: Path, rng: np.random.Generator) -> None:
     write_table(folder / "states.csv", "state,re,im,n,counts,shots", *np.vstack(rows).T)
 
 
+def oscilloscopes(folder: Path, rng: np.random.Generator) -> None:
+    (folder / "lecroy").mkdir(exist_ok=True)
+    (folder / "rigol").mkdir(exist_ok=True)
+    mode = np.exp(-abs(np.arange(40) - 15) / 4)
+    mode /= np.linalg.norm(mode)
+    np.savetxt(folder / "mode.txt", mode)
+
+    def sequence(name: str, x: np.ndarray) -> None:
+        """A segment for each shot: the vacuum's noise, and the state in one mode."""
+        traces = rng.normal(0, np.sqrt(0.5), (len(x), len(mode)))
+        traces += np.outer(x - traces @ mode, mode)
+        instruments.lecroy_trc(folder / "lecroy" / name, np.rint(20 * traces).astype("i1"), 1e-3)
+
+    for degrees in range(0, 180, 20):
+        x = quadratures(STATE, np.full(2000, np.radians(degrees)), 1, rng)
+        sequence(f"phase_{degrees}deg.trc", x)
+        volts = 0.004 * np.rint(6 * x)  # the steps of an 8-bit digitiser
+        instruments.scope_csv(folder / "rigol" / f"phase_{degrees}deg.csv", volts.round(3), "rigol")
+    empty = quadratures(VACUUM, np.zeros(20_000), 1, rng)
+    sequence("vacuum.trc", empty)
+    instruments.scope_csv(folder / "rigol" / "vacuum.csv", np.rint(6 * empty) / 250, "rigol")
+
+
+def phases_and_digitisers(folder: Path, rng: np.random.Generator) -> None:
+    piezo = 1 - abs(np.linspace(-1, 1, 30_000))  # up and down again
+    x = quadratures(STATE, 1 + 7 * piezo + piezo**2, 1, rng)
+    write_table(folder / "sweep.csv", "piezo,x", 50 * piezo, x)
+    np.savetxt(folder / "photon.txt", quadratures([0, 1], np.zeros(20_000), 0.7, rng), "%.5f")
+    angles = np.repeat(np.arange(10) * np.pi / 10, 3000)
+    x = quadratures(STATE, angles, 1, rng)
+    np.savez(folder / "clipped.npz", angle=angles, x=x.clip(-1.8, 1.8))
+    np.savez(folder / "smeared.npz", angle=angles, x=lfilter([0.8], [1, -0.6], x))
+    with h5py.File(folder / "shots.h5", "w") as raw, h5py.File(folder / "run.h5", "w") as run:
+        raw["ch1"], run["settings/lo"] = x, angles
+        run["angle"], run["x"] = h5py.SoftLink("/settings/lo"), h5py.ExternalLink("shots.h5", "ch1")
+
+
+def control_software(folder: Path, rng: np.random.Generator) -> None:
+    axis, delays = np.linspace(-2.5, 2.5, 21), np.array([0.0, 40.0])
+    alphas = axis[:, None] + 1j * axis  # indexed [Re, Im]
+    w = np.array([ff.Wigner(alphas).predict(state) for state in (STATE, VACUUM)])
+    w += rng.normal(0, 0.01, w.shape)
+    with netcdf_file(folder / "decay.nc", "w") as file:
+        for name, values in (("delay", delays), ("re", axis), ("im", axis)):
+            file.createDimension(name, len(values))
+            file.createVariable(name, "d", (name,))[:] = values
+        file.createVariable("wigner", "d", ("delay", "re", "im"))[:] = w
+    stepped = {"AWG - Drive I": alphas.real, "AWG - Drive Q": alphas.imag}
+    instruments.labber_log(folder / "log.hdf5", stepped, {"Readout - Parity": np.pi / 2 * w[0]})
+    rows = np.c_[alphas.real.ravel(), alphas.imag.ravel(), w[0].ravel()].tolist()
+    notes: list[list[object]] = [["Simulated by fockfit"]]
+    instruments.workbook(folder / "book.xlsx", notes=notes, grid=[["re", "im", "W"], *rows])
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.save(folder / "state.npy", STATE)
-    for seed, write in enumerate((homodyne, heterodyne, wigner, photon_number)):
+    writers = (homodyne, heterodyne, wigner, photon_number)
+    for seed, write in enumerate(
+        (*writers, oscilloscopes, phases_and_digitisers, control_software)
+    ):
         write(folder, np.random.default_rng(seed))
 
 

@@ -319,6 +319,8 @@ def _require_no_traces(source: Source, samples: Field, angles: Field) -> None:
     """A row of samples for each angle looks just like a trace for each angle."""
     rows, columns = samples.values.shape
     answers = f"{_TRACES} If each is a sample, give --sum-axis 1."
+    if samples.axes and rows > columns and source.has(samples.axes[1]):
+        raise pooling.left_over(source, samples, samples.axes[1], f" {_TRACES}")
     if pooling.columns_differ(samples.values):
         raise InputError(
             f"{source.path}: the {columns} samples in each row differ by their place, as the time "

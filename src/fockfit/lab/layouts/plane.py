@@ -126,7 +126,9 @@ def _is_matrix(source: Source, found: dict[str, Field | None], spanned: bool) ->
         return False
     if not _records_points(source) or re is None:
         return True
-    return common.is_monotonic(re[0,] if re.values.ndim == 2 else re)
+    if re.values.ndim == 2:  # a grid's coordinates repeat from row to row, and shots do not
+        return common.is_monotonic(re[0,]) and bool((re.values == re.values[0]).all())
+    return common.is_monotonic(re)
 
 
 def _unnamed(source: Source, roles: list[str]) -> dict[str, Field]:

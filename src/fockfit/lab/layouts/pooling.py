@@ -50,7 +50,13 @@ def by_label(fields: dict[str, Field], role: str) -> tuple[dict[str, Field], lis
     others = [f for name, f in fields.items() if name != role and f.values.ndim]
     if not axes or not all(f.axes and set(f.axes) <= set(axes) for f in others):
         return None
-    covered = {name for field in others for name in field.axes}
+    settings = [f for name, f in fields.items() if name not in (role, "shots", "sigma")]
+    covered = {
+        name
+        for field in settings
+        for k, name in enumerate(field.axes)
+        if (np.abs(np.diff(field.values, axis=k)) > 0).any()
+    }
     aligned = {name: f.along(axes) if f.values.ndim else f for name, f in fields.items()}
     return aligned, [name for name in axes if name not in covered]
 
@@ -123,8 +129,9 @@ def flattened(source: Source, label: str, fields: dict[str, Field], role: str) -
     shape = fields[role].values.shape
     if not shape or source.is_part:
         return Part(label, held)
+    used = {source.origin(field.name) for field in fields.values()}
     for name in source.spare():
-        if source.options.role_of(name):
+        if source.options.role_of(name) or source.origin(name) in used:
             continue
         if (groups := source.groups(name, shape[0], _MAX_GROUPS)) is None:
             continue
