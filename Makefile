@@ -11,7 +11,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 BASE := .venv/.installed $(EXTRAS:%=.venv/.installed-%)
 SMK := Snakefile workflow/rules
 
-.PHONY: run report test test-slurm lint format bench schema
+.PHONY: run report test test-slurm test-lowest test-newest lint format bench schema
 .NOTPARALLEL:
 
 run: $(BASE)
@@ -23,9 +23,19 @@ report: run
 test: $(BASE) .venv/.installed-dev
 	$(BIN)/python -m pytest $(ARGS)
 
-# Needs root and Debian's slurmctld, slurmd, slurm-client and munge.
+# Needs root and the Debian packages that tests/studies/local-slurm.sh names.
 test-slurm: $(BASE) .venv/.installed-dev
 	$(BIN)/python -m pytest -m slurm tests/studies $(ARGS)
+
+# The tests in an environment of their own: on the lower bounds of pyproject.toml, which
+# constraints-lowest.txt pins, or on the newest versions that it allows.
+test-lowest: VERSIONS := -c constraints-lowest.txt
+test-lowest: WARNINGS := -W ignore::DeprecationWarning # old libraries call newer ones in old ways
+test-newest: VERSIONS := --upgrade --upgrade-strategy eager
+test-lowest test-newest: test-%:
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --disable-pip-version-check $(VERSIONS) -e ".[test,cgan]"
+	PATH="$(CURDIR)/.venv-$*/bin:$$PATH" .venv-$*/bin/python -m pytest $(WARNINGS) $(ARGS)
 
 lint: $(BASE) .venv/.installed-dev
 	$(BIN)/ruff check .

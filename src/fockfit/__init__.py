@@ -7,6 +7,7 @@ on first use, so that ``import fockfit`` and ``fockfit --help`` stay quick.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from fockfit.console import tolerate_any_text
 from fockfit.version import __version__
 
 if TYPE_CHECKING:  # for editors and type checkers
@@ -48,6 +49,8 @@ _HOMES = {
 }
 
 __all__ = [*_HOMES, "simulation", "states"]
+
+tolerate_any_text()
 
 
 def __getattr__(name: str) -> object:

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, TypedDict
 
 from fockfit.checks import Array, Json, StateLike
+from fockfit.console import for_stdout
 from fockfit.data import Data
 from fockfit.estimation.reconstruct import checked_settings, fit_state
 from fockfit.estimation.result import Result
@@ -106,7 +107,7 @@ class Fit(Result):
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
         head = f"<Fit: dim {self.dim}, {self.estimator}, {state}, gap {self.gap:.2g}>"
-        return "\n  warning: ".join([head, *self.warnings])
+        return for_stdout("\n  warning: ".join([head, *self.warnings]))
 
 
 class Keywords(TypedDict, total=False):

@@ -20,6 +20,7 @@ def here(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def project(built, tmp_path):
-    """A copy of `built`."""
-    return Project(shutil.copytree(built.folder, tmp_path / "copy"))
+def project(built, tmp_path, monkeypatch):
+    """A copy of `built`, which is also the working folder."""
+    monkeypatch.chdir(shutil.copytree(built.folder, tmp_path / "copy"))
+    return Project(tmp_path / "copy")

@@ -3,8 +3,10 @@
 import copy
 import os
 import re
+import signal
 import subprocess
 import sys
+import time
 from collections import Counter
 from pathlib import Path
 
@@ -28,6 +30,20 @@ SMALL = {
 }
 
 
+HOST = """
+from fockfit.studies.assets import HOME
+
+configfile: "theirs.yaml"
+
+module tomography:
+    snakefile: str(HOME / "Snakefile")
+    config: config
+
+use rule * from tomography as tomo_*
+
+"""
+
+
 def small(**changes):
     """A copy of SMALL whose study has `changes`."""
     config = copy.deepcopy(SMALL)
@@ -39,6 +55,7 @@ class Project:
     def __init__(self, folder, config=None, root=ROOT):
         self.folder, self.root = Path(folder), root
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.snakefile = root / "Snakefile"
         self.env = os.environ | {"PYTHONPATH": str(root / "src")}
         if config is not None:
             self.write(config)
@@ -47,8 +64,14 @@ class Project:
         text = config if isinstance(config, str) else yaml.safe_dump(config, sort_keys=False)
         (self.folder / name).write_text(text, encoding="utf-8")
 
+    def host(self, config, rules=""):
+        """Make this someone else's workflow, with ours as a module and a config of both."""
+        self.write(config | {"samples": "theirs.tsv"}, "theirs.yaml")
+        self.write(HOST + rules, "Snakefile")
+        self.snakefile = self.folder / "Snakefile"
+
     def start(self, *args, output=subprocess.PIPE):
-        snakemake = [sys.executable, "-m", "snakemake", "-s", self.root / "Snakefile"]
+        snakemake = [sys.executable, "-m", "snakemake", "-s", self.snakefile]
         return subprocess.Popen(
             [*snakemake, *args],
             cwd=self.folder,
@@ -76,14 +99,67 @@ class Project:
         return sorted((self.folder / "results" / kind).glob("[!.]*"))
 
 
+class Spy:
+    """Watches the jobs of `project` from inside: see spy/sitecustomize.py."""
+
+    def __init__(self, project, folder, hold=False):
+        self.folder = folder
+        folder.mkdir()
+        (folder / "stored").touch()
+        if hold:
+            (folder / "hold").touch()
+        project.env["PYTHONPATH"] += os.pathsep + str(Path(__file__).with_name("spy"))
+        project.env["FOCKFIT_SPY"] = str(folder)
+
+    def held(self):
+        return [path.name.removeprefix("held-") for path in self.folder.glob("held-*")]
+
+    def release(self):
+        (self.folder / "hold").unlink()
+
+    def grow(self, job):
+        (self.folder / f"grow-{job}").touch()
+
+    def stored(self):
+        """Each result that was written, with its node."""
+        return [tuple(line.split()) for line in (self.folder / "stored").read_text().splitlines()]
+
+
+def wait_for(condition, process=None, seconds=240):
+    """Wait until `condition()` holds. Fails if `process` ends first."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert process is None or process.poll() is None, "the run has ended"
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.2)
+
+
+def kill(process):
+    """End a run with all its jobs, which share its process group, as a power cut would."""
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
 def scheduled(config, **conditions):
     """The tickets for `config`, given what is in the working folder."""
     from fockfit.studies.batches import Conditions
     from fockfit.studies.plan import Plan
+    from fockfit.studies.reading import read_value
     from fockfit.studies.schedule import Schedule
 
-    plan = Plan(yaml.safe_load(config) if isinstance(config, str) else config)
+    plan = Plan(read_value(config, "the test") if isinstance(config, str) else config)
     return Schedule(plan, Conditions(**conditions))
+
+
+def due(config):
+    """The work that is due in the working folder, counted like `work`, without Snakemake."""
+    schedule = scheduled(config)
+    found = Counter(Path(receipt).name.partition("-")[0] for receipt in schedule.due)
+    needed = {receipt for table in schedule.tables.values() for receipt in table["after"]}
+    for receipt in schedule.batches.with_earlier(needed) & set(schedule.batches.pending):
+        ticket = schedule.batches.pending[receipt]
+        found[ticket["stage"]] += len(ticket["tasks"])
+    return dict(found)
 
 
 def run_here(config, strict=True):
@@ -114,4 +190,4 @@ def work(output):
 
 def numbers(table):
     """A table without its times."""
-    return table.drop(columns=[name for name in table if name.endswith("seconds")])
+    return table.drop(columns=[name for name in table if "_seconds" in name])

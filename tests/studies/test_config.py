@@ -171,6 +171,13 @@ def test_overrides_arrive_as_text_and_mean_the_same(here):
     assert Plan(settings_in_force(handed, line, ROOT, False)).tables == Plan(small(rounds=3)).tables
 
 
+def test_a_cluster_gets_larger_batches():
+    def jobs(cluster):
+        return len(scheduled(small(rounds=1000), cluster=cluster).batches.pending)
+
+    assert jobs(False) > jobs(True) == 3
+
+
 def test_a_range_is_its_list_and_data_are_shared_between_fits():
     ranged = Plan(small(sweep={"measurement.efficiency": {"from": 0.1, "to": 0.7, "step": 0.2}}))
     listed = Plan(small(sweep={"measurement.efficiency": [0.1, 0.3, 0.5, 0.7]}))

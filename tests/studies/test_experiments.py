@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.project import run_here, scheduled, work
+from studies.project import due, run_here, scheduled, work
 
 import fockfit as ff
 from fockfit.studies import receipts, worker
@@ -30,9 +30,9 @@ def test_a_lab_file_is_an_input_and_its_options_are_swept(here):
     assert (table["mean_photons_low"] < 0.49).all() and (table["mean_photons_high"] > 0.49).all()
     assert (table["squeezing_db_estimate"] < table["squeezing_db_high"]).all()
     Path("my $run.txt").touch()
-    assert here.pending() == {}
+    assert due({"experiments": {"lab": entry}}) == {}
     record("my $run.txt", 0.7j, seed=1)
-    assert here.pending() == everything
+    assert due({"experiments": {"lab": entry}}) == everything
 
 
 @pytest.mark.parametrize(("file", "message"), [("a1.txt", "changed"), ("a2.txt", "came or went")])

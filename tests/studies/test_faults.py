@@ -1,41 +1,47 @@
 """Killed runs, damaged files and failed jobs."""
 
+import itertools
 import os
-import random
-import signal
 import subprocess
-import time
-from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from pandas.testing import assert_frame_equal
-from studies.project import SMALL, Project, numbers, small, work
+from studies.project import (
+    SMALL,
+    Project,
+    Spy,
+    due,
+    kill,
+    numbers,
+    run_here,
+    scheduled,
+    small,
+    wait_for,
+    work,
+)
+
+from fockfit import InputError, limits
+from fockfit.studies import receipts, worker
+from fockfit.studies.stages import intervals, solve
 
 TABLE = "results/tables/small.csv"
 
 
-def test_a_run_killed_at_random_moments_resumes_to_the_same_numbers(built, tmp_path):
-    project = Project(tmp_path, SMALL | {"batch_seconds": 0})
-    moments = random.Random(5)
-    for goal in (1, 4, 7):  # of 10 batches
-        with project.start("--cores", "2", output=subprocess.DEVNULL) as process:
-            while len(project.files("batches")) < goal and process.poll() is None:
-                time.sleep(0.01)
-            time.sleep(moments.uniform(0, 0.3))
-            assert process.poll() is None
-            children = psutil.Process(process.pid).children(recursive=True)
-            os.killpg(process.pid, signal.SIGKILL)
-            for child in children:
-                with suppress(psutil.NoSuchProcess):
-                    child.kill()
-        project.run("--unlock")
-    rest = work(project.run())
-    # Three batches were left, and Snakemake may not have seen the end of one on each core.
-    assert sum(rest.get(stage, 0) for stage in ("simulate", "build_matrix", "solve")) <= 3 + 2
+def test_a_killed_run_resumes_within_its_batch(built, tmp_path):
+    project = Project(tmp_path / "run", SMALL)
+    spy = Spy(project, tmp_path / "spy", hold=True)
+    with project.start(TABLE, "--cores", "1", output=subprocess.DEVNULL) as process:
+        wait_for(spy.held, process)
+        kill(process)
+    assert len(project.files("fits")) == 1
+    spy.release()
+    project.run("--unlock")
+    project.write(SMALL | {"batch_seconds": 0.05})  # so that other batches take over
+    project.run(TABLE)
+    assert len(spy.stored()) == len(set(spy.stored())) == 4 + 2 + 4
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
-    assert project.pending() == {}
 
 
 def test_damaged_files_are_rebuilt(project, built):
@@ -67,24 +73,71 @@ def test_files_that_cannot_be_vouched_for_are_not_used(project, fault):
     else:
         project.files("batches")[-1].write_text("{")
     solves = 4 if fault == "damaged receipt" else 1
-    assert project.pending() == {"solve": solves, "aggregate": 1, "plot": 1}
+    assert due(SMALL) == {"solve": solves, "aggregate": 1, "plot": 1}
 
 
-def test_a_failed_job_spares_other_studies_and_an_unconverged_fit_is_a_row(project, built):
-    np.save(project.folder / "ket.npy", [1.0, 1.0])
-    config = small()
-    study = config["studies"]["small"]
-    config["studies"]["bad"] = study | {"state": {"kind": "file", "path": "ket.npy"}}
-    config["studies"]["short"] = study | {"fit": {"dim": 3, "max_iterations": 1}}
-    project.write(config)
-    output = project.run(status=1)
-    assert "must have norm 1" in output and "Traceback" not in output
-    assert_frame_equal(project.table(), built.table())
-    assert project.table("bad")["error"].str.contains("must have norm 1").all()
-    assert not project.table("short")["converged"].any()
-    assert project.table("short")["warnings"].str.contains("did not converge").all()
-    assert (project.table("short_summary")["warning: The fit did not converge"] == 1).all()
-    assert (project.folder / "results/figures/short.pdf").exists()
+def test_an_unconverged_fit_is_a_row_and_no_error(here):
+    run_here(small(fit={"dim": 3, "max_iterations": 1}))
+    assert not here.table()["converged"].any() and here.table()["error"].isna().all()
+    assert here.table()["warnings"].str.contains("did not converge").all()
+    assert (here.table("small_summary")["warning: The fit did not converge"] == 1).all()
+
+
+def failing(monkeypatch, stage, error, calls):
+    """Make these calls of a stage, counted from 0, raise `error`."""
+    real, count = stage.run, itertools.count()
+
+    def run(path, settings):
+        if next(count) in calls:
+            raise error
+        real(path, settings)
+
+    monkeypatch.setattr(stage, "run", run)
+
+
+def test_rounds_that_fail_are_counted_left_out_of_the_means_and_tried_again(here, monkeypatch):
+    config = small(rounds=3, intervals=["parity"], reference={"measurement.efficiency": 1})
+    with monkeypatch.context() as patch:
+        failing(patch, solve, np.linalg.LinAlgError("no eigenvalues"), {0})
+        failing(patch, intervals, InputError("Too wide. Lower --level."), {0})
+        schedule = run_here(config, strict=False)
+    table, summary = here.table(), here.table("small_summary")
+    assert list(table["error"].fillna("").str[:28]) == [
+        *("LinAlgError: no eigenvalues.", "No intervals: Too wide. Lowe", ""),
+        *("No reference: LinAlgError: n", "", ""),
+    ]
+    assert list(table["fidelity"].isna()) == [True] + [False] * 5
+    assert list(table["parity_low"].isna()) == [True, True] + [False] * 4
+    assert list(table["agreement"].isna()) == [True, False, False, True, False, False]
+    assert list(summary["failed"]) == [2, 1] and list(summary["converged"]) == [2 / 3, 1]
+    np.testing.assert_allclose(summary["fidelity_mean"], table.groupby("point")["fidelity"].mean())
+    worker.present("plot", schedule.figures["small"])
+    assert due(config) == {"solve": 1, "intervals": 2, "aggregate": 1, "plot": 1}
+    run_here(config)
+    assert list(here.table()) == list(table) and here.table()["error"].isna().all()
+
+
+@pytest.mark.parametrize("plot", [{}, {"show": ["wigner"]}])
+def test_a_study_without_any_fit_has_a_table_and_a_figure_that_says_why(here, plot):
+    np.save("ket.npy", [1.0, 1.0])
+    schedule = run_here(small(state={"kind": "file", "path": "ket.npy"}, plot=plot), strict=False)
+    assert here.table()["error"].str.contains("must have norm 1").all()
+    assert list(here.table("small_summary")["failed"]) == [2, 2]
+    worker.present("plot", schedule.figures["small"])
+    assert Path("results/figures/small.png").read_bytes()[:4] == b"\x89PNG"
+
+
+def test_a_lack_of_memory_fails_a_job_only_while_a_retry_can_ask_for_more(here, monkeypatch):
+    *before, fitting = scheduled(SMALL, cluster=True, attempts=3).batches.pending.values()
+    for ticket in before:
+        worker.run_batch(ticket)
+    failing(monkeypatch, solve, limits.TooLarge("It needs 9 GB."), {1, 4, 5})
+    for attempt in (1, 2):  # the later attempts make only the one fit that is missing
+        with pytest.raises(InputError, match="more memory"):
+            worker.run_batch(fitting, attempt)
+    worker.run_batch(fitting, 3)
+    assert list(receipts.failures(receipts.read_batches()).values()) == ["It needs 9 GB."]
+    assert len(here.files("fits")) == 3
 
 
 def test_a_config_error_stops_the_run_before_any_job(tmp_path):

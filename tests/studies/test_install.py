@@ -9,12 +9,11 @@ import sys
 import tomllib
 
 import numpy as np
-import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
-from studies.project import ROOT
+from studies.project import ROOT, Project, small
 
 from fockfit import InputError
 from fockfit.cli import init
@@ -32,7 +31,17 @@ def test_environment_and_constraints_are_in_step_with_pyproject():
     pins = {canonicalize_name(name): pin for name, pin in (line.split("==") for line in lines)}
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for needed in map(Requirement, group):
-            assert pins[canonicalize_name(needed.name)] in needed.specifier
+            assert (
+                needed.name == "fockfit" or pins[canonicalize_name(needed.name)] in needed.specifier
+            )
+
+
+def test_the_lowest_constraints_are_the_lower_bounds():
+    needed = map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cgan"])
+    bounds = [
+        f"{one.name}=={s.version}" for one in needed for s in one.specifier if s.operator == ">="
+    ]
+    assert (ROOT / "constraints-lowest.txt").read_text().splitlines()[1:] == sorted(bounds)
 
 
 def test_init_overwrites_nothing(tmp_path, capsys):
@@ -78,8 +87,11 @@ def test_installed_without_a_checkout(tmp_path, origin):
     assert run(python, "-c", "import fockfit; print(fockfit.__file__)").startswith(str(venv))
 
     run(fockfit, "init", "my sweep")
-    run(python, "-m", "snakemake", "--cores", "16", cwd=tmp_path / "my sweep")
-    table = pd.read_csv(tmp_path / "my sweep/results/tables/example.csv")
+    folder = Project(tmp_path / "my sweep")
+    if origin == "git":  # and there as a module, with its host's config
+        folder.host(small(rounds=12))
+    run(python, "-m", "snakemake", "--cores", "16", cwd=folder.folder)
+    table = folder.table("small" if origin == "git" else "example")
     assert len(table) == 24 and table["converged"].all() and table["fidelity"].min() > 0.8
 
     angles = np.linspace(0, np.pi, 3000)

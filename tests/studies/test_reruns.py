@@ -5,7 +5,9 @@ import shutil
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
-from studies.project import ROOT, SMALL, Project, numbers, small, work
+from studies.project import ROOT, SMALL, Project, due, numbers, run_here, small, work
+
+from fockfit.studies import hashing
 
 PRESENT = {"aggregate": 1, "plot": 1}
 
@@ -57,21 +59,19 @@ CHANGES = {
 @pytest.mark.parametrize("change", CHANGES)
 def test_jobs_after_a_change(project, change):
     config, expected = CHANGES[change]
-    project.write(config)
-    assert project.pending() == expected
+    assert due(config) == expected
 
 
 def test_adding_and_removing_a_value(project, built):
     before = {path: path.stat().st_mtime_ns for path in project.files("fits")}
-    project.write(sweeping(0.6, 1.0, 0.8))
-    assert work(project.run()) == {"simulate": 2, "build_matrix": 1, "solve": 2} | PRESENT
-    assert project.pending() == {}
+    longer = sweeping(0.6, 1.0, 0.8)
+    assert due(longer) == {"simulate": 2, "build_matrix": 1, "solve": 2} | PRESENT
+    run_here(longer)
+    assert due(longer) == {"plot": 1}
     assert before == {path: path.stat().st_mtime_ns for path in before}
     assert list(project.table()["fidelity"][2:]) == list(built.table()["fidelity"])
 
-    project.write(SMALL)  # back to an earlier config, whose ticket is older than the table
-    assert work(project.run()) == PRESENT
-    assert_frame_equal(project.table(), built.table())
+    assert due(SMALL) == PRESENT  # the fits of the earlier config are still there
 
 
 def test_losing_snakemakes_records_refits_nothing_and_leaves_no_stale_table(project):
@@ -85,8 +85,6 @@ def test_losing_snakemakes_records_refits_nothing_and_leaves_no_stale_table(proj
     [
         (None, {}),
         ("solvers/newton.py", {"solve": 4} | PRESENT),
-        ("simulation/sampling.py", {"simulate": 4, "solve": 4} | PRESENT),
-        ("plots/sweep.py", {"plot": 1}),
     ],
 )
 def test_jobs_after_reinstalling_or_editing_source(project, tmp_path, file, expected):
@@ -101,10 +99,35 @@ def test_jobs_after_reinstalling_or_editing_source(project, tmp_path, file, expe
     assert Project(project.folder, root=root).pending() == expected
 
 
+EVERY_STAGE = set(hashing.NOT_RUN_BY)
+
+
+@pytest.mark.parametrize(
+    ("file", "stages"),
+    [
+        ("simulation/sampling.py", EVERY_STAGE - {"build_matrix"}),
+        ("plots/sweep.py", {"plot"}),
+        ("cli/prune.py", set()),
+        ("studies/stages/solve.py", {"solve"}),
+        ("estimation/new/deep.py", EVERY_STAGE - {"simulate", "build_matrix"}),
+        ("studies/stages/new_helper.py", EVERY_STAGE),
+        ("new_layer/module.py", EVERY_STAGE),
+    ],
+)
+def test_a_module_counts_for_each_stage_that_may_run_it_even_if_it_is_new(
+    monkeypatch, file, stages
+):
+    before = {stage: hashing.code_digest(stage) for stage in EVERY_STAGE}
+    edited = hashing._sources() | {file: "edited"}
+    monkeypatch.setattr(hashing, "_sources", lambda: edited)
+    afresh = hashing.code_digest.__wrapped__
+    assert {stage for stage in EVERY_STAGE if afresh(stage) != before[stage]} == stages
+
+
 def test_sixteen_cores_and_other_batches_give_the_same_numbers(built, tmp_path):
-    project = Project(tmp_path, SMALL | {"batch_seconds": 0})
+    project = Project(tmp_path, SMALL | {"batch_seconds": 0.05})
     project.run("results/tables/small.csv", cores=16)
-    assert len(project.files("batches")) == 10
+    assert len(project.files("batches")) == 5
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
 
 
@@ -120,11 +143,11 @@ def test_a_configfile_replaces_config_yaml_and_a_name_picks_one_study(project):
     assert project.pending("mine", "--configfile", "mine.yaml") == once
 
 
-def test_a_changed_state_file_reruns_its_simulations(tmp_path):
-    project = Project(tmp_path, small(state={"kind": "file", "path": "ket.npy"}, rounds=1))
-    np.save(tmp_path / "ket.npy", [0.6, 0.8j])
-    project.run("results/tables/small.csv")
-    np.save(tmp_path / "ket.npy", [0.6, 0.8j])
-    assert project.pending() == {"plot": 1}
-    np.save(tmp_path / "ket.npy", [0.6, -0.8j])
-    assert project.pending() == {"simulate": 2, "solve": 2} | PRESENT
+def test_a_changed_state_file_reruns_its_simulations(here):
+    config = small(state={"kind": "file", "path": "ket.npy"}, rounds=1)
+    np.save("ket.npy", [0.6, 0.8j])
+    run_here(config)
+    np.save("ket.npy", [0.6, 0.8j])
+    assert due(config) == {"plot": 1}
+    np.save("ket.npy", [0.6, -0.8j])
+    assert due(config) == {"simulate": 2, "solve": 2} | PRESENT

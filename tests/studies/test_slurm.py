@@ -1,4 +1,4 @@
-"""The SLURM profile, on a real one-node cluster that these tests start. Run `make test-slurm`."""
+"""The SLURM profile, on real two-node clusters that these tests start. Run `make test-slurm`."""
 
 import os
 import re
@@ -6,108 +6,244 @@ import shutil
 import socket
 import subprocess
 import tempfile
-import time
+from collections import Counter
+from contextlib import ExitStack, chdir, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
-from studies.project import SMALL, Project, small, work
+from pandas.testing import assert_frame_equal
+from studies.project import Project, Spy, numbers, run_here, small, wait_for
 
 from fockfit.cli import init
 
 pytestmark = pytest.mark.slurm
 
 SCRIPT = Path(__file__).with_name("local-slurm.sh")
-#: The test cluster has no accounting, and nothing to be polite to.
-QUICK = [
-    *("--slurm-status-command", "squeue"),
+#: The shipped profile, with nothing to be polite to.
+PROFILE = [
+    *("--profile", "profiles/slurm"),
     *("--slurm-init-seconds-before-status-checks", "1"),
     *("--seconds-between-status-checks", "1"),
 ]
+SUBMITTED = "has been submitted with SLURM jobid"
 
 
-def free_ports():
-    """The first of two free neighbouring ports on loopback."""
-    for port in range(16817, 17817, 2):
-        with socket.socket() as first, socket.socket() as second:
+def free_ports(count=4):
+    """The first of `count` free neighbouring ports on loopback."""
+    for first in range(16817, 17817, count):
+        with ExitStack() as stack:
             try:
-                first.bind(("127.0.0.1", port))
-                second.bind(("127.0.0.1", port + 1))
+                for port in range(first, first + count):
+                    stack.enter_context(socket.socket()).bind(("127.0.0.1", port))
             except OSError:
                 continue
-            return port
+            return first
     raise RuntimeError("no free ports")
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    """The environment of a running cluster."""
+@dataclass(frozen=True)
+class Job:
+    number: str
+    state: str
+    megabytes: float
+    minutes: int
+    cpus: int
+    node: str
+    #: The rule, with the batch.
+    work: str
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.env = {
+            "LOCAL_SLURM_DIR": folder,
+            "LOCAL_SLURM_PORT": str(free_ports()),
+            "SLURM_CONF": f"{folder}/slurm.conf",
+            "PATH": f"{folder}/bin{os.pathsep}{os.environ['PATH']}",
+        }
+
+    def __call__(self, *command):
+        return subprocess.check_output(command, env=os.environ | self.env, text=True)
+
+    def script(self, *arguments):
+        subprocess.run(["bash", SCRIPT, *arguments], env=os.environ | self.env, check=True)
+
+    def partition(self, state):
+        """While it is DOWN, jobs queue and none starts."""
+        self("scontrol", "update", "PartitionName=debug", f"State={state}")
+
+    def jobs(self, states="all"):
+        found = []
+        for line in self("squeue", "-h", "-t", states, "-o", "%i|%T|%m|%l|%C|%N|%k").splitlines():
+            number, state, memory, limit, cpus, node, work = line.split("|")
+            megabytes = float(memory[:-1]) * {"M": 1, "G": 1024}[memory[-1]]
+            minutes = int(limit.split(":")[-2])
+            found.append(Job(number, state, megabytes, minutes, int(cpus), node, work))
+        return sorted(found, key=lambda job: int(job.number))
+
+    def project(self, folder, config):
+        init.run(folder)  # the profile as users get it
+        project = Project(folder, config)
+        project.env |= self.env
+        return project
+
+
+@contextmanager
+def started(*options):
     assert os.geteuid() == 0, "starting SLURM needs root"
-    assert shutil.which("sbatch"), "apt-get install slurmctld slurmd slurm-client munge"
+    assert shutil.which("sbatch"), f"install the packages that {SCRIPT} names"
     with tempfile.TemporaryDirectory(prefix="slurm", dir="/tmp") as folder:  # short, for sockets
-        env = {"LOCAL_SLURM_DIR": folder, "LOCAL_SLURM_PORT": str(free_ports())}
-        subprocess.run(["bash", SCRIPT, "start"], env=os.environ | env, check=True)
+        cluster = Cluster(folder)
+        cluster.script("start", *options)
         try:
-            path = f"{folder}/bin{os.pathsep}{os.environ['PATH']}"
-            yield {"SLURM_CONF": f"{folder}/slurm.conf", "PATH": path}
+            yield cluster
         finally:
-            subprocess.run(["bash", SCRIPT, "stop"], env=os.environ | env, check=True)
+            cluster.script("stop")
 
 
-def test_a_sweep_on_slurm_survives_a_cancelled_job_and_an_edited_config(cluster, built, tmp_path):
-    init.run(tmp_path / "my sweep")  # the profile as users get it
-    project = Project(tmp_path / "my sweep", SMALL)
-    project.env |= cluster
-
-    def slurm(*command):
-        return subprocess.check_output(command, env=project.env, text=True)
-
-    def queued(count):
-        deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and process.poll() is None:
-            jobs = slurm("squeue", "-h", "-t", "PD", "-o", "%i %m %l %k").splitlines()
-            if len(jobs) >= count:
-                return {job.split()[3]: job.split()[:3] for job in jobs}
-            time.sleep(0.2)
-        raise AssertionError(log.read_text())
-
-    slurm("scontrol", "update", "PartitionName=debug", "State=DOWN")  # jobs queue, none starts
-    log = tmp_path / "log.txt"
+@contextmanager
+def running(project, *options):
+    """A run in the background. If the block fails, its log is shown."""
+    log = project.folder.parent / "log.txt"
     with log.open("w") as output:
-        process = project.start("--profile", "profiles/slurm", *QUICK, output=output)
+        process = project.start(*options, output=output)
+    process.log = log.read_text
     try:
-        first = next(job for name, job in queued(2).items() if "simulate" in name)
-        slurm("scancel", first[0])
-        again = next(job for name, job in queued(2).items() if "simulate" in name)
-        project.write(small(state={"kind": "fock", "n": 2}, fit={"dim": 4}))
-        slurm("scontrol", "update", "PartitionName=debug", "State=UP")
-        assert process.wait(timeout=300) == 0, log.read_text()
+        yield process
     finally:
         process.kill()
         process.wait()
+        print(log.read_text())
 
-    def size(text):
-        return float(re.match(r"[\d.]+", text)[0])
 
-    assert again[0] != first[0]
-    assert size(again[1]) == 2 * size(first[1]) and size(again[2]) == 3 * size(first[2])
-    assert log.read_text().count("has been submitted with SLURM jobid") == 4  # no table, no figure
-    ours, local = project.table(), built.table()
-    assert list(ours["fit_file"]) == list(local["fit_file"])
-    np.testing.assert_allclose(ours["fidelity"], local["fidelity"], rtol=0, atol=1e-9)
+def local_table(config, folder, name="small"):
+    project = Project(folder)
+    with chdir(folder):
+        run_here(config, strict=False)
+    return numbers(project.table(name))
+
+
+@pytest.fixture(scope="module")
+def plain():
+    """A cluster without accounting."""
+    with started() as cluster:
+        yield cluster
+
+
+def test_bad_input_is_submitted_once_and_an_edited_config_changes_no_job(plain, tmp_path):
+    cluster = plain
+    states = [{"kind": "fock", "n": 1}, {"kind": "file", "path": str(tmp_path / "ket.npy")}]
+    config = small(sweep={"state": states})
+    np.save(tmp_path / "ket.npy", [1.0, 1.0])
+    project = cluster.project(tmp_path / "my sweep", config)
+    cluster.partition("DOWN")
+    with running(project, *PROFILE) as process:
+        wait_for(lambda: len(cluster.jobs("PD")) == 3, process)
+        project.write("not: [even YAML")
+        cluster.partition("UP")
+        assert process.wait(timeout=300) == 1
+        assert "must have norm 1" in process.log()
+    # Data and fits for each state, and one matrix. Tables and figures are not submitted.
+    assert [job.state for job in cluster.jobs()] == ["COMPLETED"] * 5
+    assert "Trying to restart" not in process.log()
+    table = numbers(project.table())
+    assert list(table["error"].notna()) == [False, False, True, True]
+    assert_frame_equal(table, local_table(config, tmp_path / "local"), check_exact=True)
     assert (project.folder / "results/figures/small.png").exists()
 
-    edited = {"simulate": 4, "build_matrix": 2, "solve": 4, "aggregate": 1, "plot": 1}
-    assert project.pending() == edited
-    project.write(SMALL)
+
+def test_the_first_releases_profile_is_told_what_to_set(plain, tmp_path):
+    cluster = plain
+    project = cluster.project(tmp_path / "old", small())
+    profile = project.folder / "profiles/slurm/config.yaml"
+    profile.write_text("executor: slurm\njobs: 100\nretries: 2\nlatency-wait: 120\n")
+    before = len(cluster.jobs())
+    with running(project, *PROFILE) as process:
+        assert process.wait(timeout=60) == 2
+    assert len(cluster.jobs()) == before
+    remedy = re.search(r"Add the line '(.*?)'", process.log())[1]
+    shipped = (cluster.project(tmp_path / "new", small()).folder / "profiles/slurm").iterdir()
+    assert f"\n{remedy} " in next(shipped).read_text()  # with which the test above runs
+
+
+@pytest.fixture(scope="module")
+def accounted():
+    """A cluster with slurmdbd."""
+    with started("accounting") as cluster:
+        yield cluster
+
+
+def test_four_faults_lose_nothing_and_repeat_nothing(accounted, tmp_path):
+    """Each of four batches of three fits is hit after its first fit."""
+    cluster = accounted
+    config = small(rounds=3, sweep={"fit.dim": [2, 3, 4, 5]}) | {"batch_seconds": 0.065}
+    project = cluster.project(tmp_path / "sweep", config)
+    spy = Spy(project, tmp_path / "spy", hold=True)
+    with running(project, *PROFILE) as process:
+        wait_for(lambda: len(spy.held()) == 4, process)
+        spy.release()
+        cluster.partition("DOWN")
+        first = sorted(cluster.jobs("R"), key=lambda job: job.node)
+        assert [job.node for job in first] == ["node1", "node1", "node2", "node2"]
+        late, greedy, cancelled, lost = first
+        cluster("scontrol", "update", f"JobId={late.number}", "EndTime=now+1")
+        spy.grow(greedy.number)
+        cluster("scancel", cancelled.number)
+        wait_for(lambda: cancelled.number not in [j.number for j in cluster.jobs("R,CG")])
+        cluster.script("crash", "node2")
+        # What the controller does of its own accord after SlurmdTimeout, five minutes.
+        cluster("scontrol", "update", "NodeName=node2", "State=DOWN", "Reason=crashed")
+        wait_for(lambda: len(cluster.jobs("PD")) == 4, process)
+        second = {job.work: job for job in cluster.jobs("PD")}
+        cluster.partition("UP")
+        assert process.wait(timeout=300) == 0
+
+    def recorded(job):
+        return cluster("sacct", "-nXP", "-j", job.number, "-o", "State").split()[0]
+
+    assert [recorded(job) for job in (late, cancelled, lost)] == [
+        *("TIMEOUT", "CANCELLED", "NODE_FAIL")
+    ]
+    assert re.search(rf"={greedy.number}\.\w+ exceeded memory limit", process.log())
+    for job in first:
+        again = second[job.work]
+        assert again.megabytes == pytest.approx(2 * job.megabytes, rel=0.01)
+        assert again.minutes == 3 * job.minutes
+    stored = spy.stored()
+    assert Counter(Path(path).parent.name for path, _ in stored) == {
+        "data": 3,
+        "matrices": 4,
+        "fits": 12,
+    }
+    assert len(dict(stored)) == len(stored)
+    assert {node for path, node in stored if "fits" in path} == {"node1", "node2"}
+    local = local_table(config, tmp_path / "local")
+    assert_frame_equal(numbers(project.table()), local, check_exact=True)
     assert project.pending() == {}
 
 
-def test_batches_are_larger_on_a_cluster(cluster, tmp_path):
-    init.run(tmp_path)
-    project = Project(tmp_path, small(rounds=1000))
-    project.env |= cluster
-    local = project.run("--dry-run")
-    remote = project.run("--dry-run", "--profile", "profiles/slurm")
-    assert work(local) == work(remote)
-    assert local.count(": solve: ") > 1 == remote.count(": solve: ")
+def test_sacct_a_module_and_a_large_fit(accounted, tmp_path):
+    """A job parses the host's Snakefile too. A large fit gets the threads that a node has."""
+    cluster = accounted
+    if "down" in cluster("sinfo", "-h", "-o", "%T"):
+        cluster.script("boot", "node2")
+    measurement = {"kind": "pauli", "qubits": 7, "samples": 100}
+    study = {"state": {"kind": "ghz", "qubits": 7}, "measurement": measurement}
+    config = {"studies": {"big": study}}
+    project = cluster.project(tmp_path / "host", None)
+    project.host(config, "rule mine:\n    input: rules.tomo_big.input\n")
+    options = (
+        "results/tables/big.csv",
+        "--slurm-status-command",
+        "sacct",
+        "--max-threads",
+        "2",
+    )
+    with running(project, *options, *PROFILE) as process:
+        assert process.wait(timeout=300) == 0
+    assert process.log().count(SUBMITTED) == 3
+    assert sorted(job.cpus for job in cluster.jobs() if "tomo_" in job.work) == [1, 1, 2]
+    local = local_table(config, tmp_path / "local", "big")
+    np.testing.assert_allclose(project.table("big")["fidelity"], local["fidelity"], atol=1e-9)

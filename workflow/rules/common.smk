@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake.utils import min_version
+from snakemake.utils import available_cpu_count, min_version
 
 from fockfit.studies.assets import HOME
 from fockfit.studies.command_line import read_command_line
@@ -17,7 +17,7 @@ min_version("9.27")
 
 def given_cores():
     try:
-        return workflow.cores
+        return min(workflow.cores, available_cpu_count())
     except WorkflowError:  # no --cores, as with --report
         return 1
 

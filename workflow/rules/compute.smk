@@ -24,8 +24,9 @@ for stage in STAGES:
             script=script(stage.name),
             ticket=stage.ticket,
             work=stage.work,
+            on_threads=stage.on_threads,
         message:
-            "{rule}: {params.work}"
+            "{rule}: {params.work}{params.on_threads}"
         shell:
             "{params.script} {params.ticket} {resources.attempt}"
 

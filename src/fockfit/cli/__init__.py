@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from fockfit.console import SPELT
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError, unknown
 from fockfit.lab import KINDS
@@ -60,11 +61,38 @@ def _init(directory: Path) -> None:
     run(directory)
 
 
+@app.command("prune")
+@click.argument("directory", metavar="[DIR]", default=".", type=click.Path(path_type=Path))
+@click.option(
+    "--configfile",
+    "configfiles",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A config whose results stay, in place of config.yaml. Repeat it for each.",
+)
+@click.option(
+    "--config",
+    "overrides",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="A setting, as given to snakemake. Repeat it for each.",
+)
+@click.option("--yes", is_flag=True, help="Delete the files. Without it they are only listed.")
+def _prune(
+    directory: Path, configfiles: tuple[Path, ...], overrides: tuple[str, ...], yes: bool
+) -> None:
+    """List or delete the results that the config no longer uses."""
+    from fockfit.cli.prune import run
+
+    run(directory, configfiles, overrides, yes)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal without Greek letters is no reason to fail
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=SPELT)
     try:
         # On Windows, Click would take data[:, 0] or 2*x for patterns of file names.
         app(arguments, prog_name="fockfit", windows_expand_args=False)

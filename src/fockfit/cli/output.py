@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fockfit.checks import Json
-from fockfit.files.writing import atomic
+from fockfit.files.writing import atomic, unfit_for_windows
 from fockfit.storage.store import save_result
 from fockfit.uncertainty.report import Report
 
@@ -41,6 +41,7 @@ def as_json(held: Json) -> str:
 def _folders(labels: list[str]) -> list[str]:
     """Folder names that stay inside --out and differ on any file system."""
     names = [re.sub(r"[^\w+=.-]|^\.", "_", label)[:80] for label in labels]
+    names = [f"_{name}_" if unfit_for_windows(name) else name for name in names]
     if len({name.casefold() for name in names} - {"summary.json"}) == len(names):
         return names
     return [f"{count}_{name}" for count, name in enumerate(names, 1)]

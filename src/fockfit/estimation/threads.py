@@ -8,6 +8,10 @@ from threadpoolctl import ThreadpoolController
 _THREADED_FROM = 128
 _MOST_THREADS = 4  # what every node of a cluster has
 
+#: For a process that will use threads. NumPy and SciPy each bring an OpenBLAS whose idle threads
+#: spin for 2²⁶ cycles, and so starve the other's. This lets them sleep after 2¹⁴.
+ENVIRONMENT = {"OPENBLAS_THREAD_TIMEOUT": "14"}
+
 
 @cache
 def controller() -> ThreadpoolController:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fockfit.checks import Array
+from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
 from fockfit.files.item import Item
 from fockfit.files.references import Index
@@ -35,6 +36,8 @@ def guarded(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        if text := broken_install(error):
+            raise ImportError(text) from error
         raise damaged(path, " ".join(str(error).split())[:100] or type(error).__name__) from error
 
 

@@ -40,7 +40,8 @@ def unfit_for_windows(name: str) -> str | None:
 def atomic(path: PathLike) -> Iterator[Path]:
     """A temporary path beside `path` that replaces it only if the block succeeds."""
     target = Path(path)
-    if fault := unfit_for_windows(target.name):
+    names = [part for part in target.parts if part not in (target.anchor, "..")]
+    for fault in filter(None, map(unfit_for_windows, names)):
         raise InputError(f"Cannot write {target}: {fault}. Choose another name.")
     temporary = target.parent / f".partial-{uuid.uuid4().hex}{target.suffix}"
     try:

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import cvxpy as cp
+import scs  # noqa: F401  (cvxpy would hide that it fails to import)
 
 from fockfit.checks import Array
 from fockfit.solvers.base import Settings, Solution

@@ -6,6 +6,4 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 #: The folder with Snakefile, workflow/, scripts/, profiles/ and environment.yml.
 HOME = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PACKAGE.parents[1]
-#: For the `snakefile:` of a `module` in your own workflow.
-SNAKEFILE = str(HOME / "Snakefile")
 RULES = HOME / "workflow" / "rules"

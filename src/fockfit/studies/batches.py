@@ -53,6 +53,8 @@ class Batches:
         self.receipts: dict[str, str] = {}
         #: The receipts that do not exist yet, in an order in which their batches can run.
         self.pending: dict[str, Batch] = {}
+        #: For each file, the last receipt that tells of it, even if that no longer holds.
+        self.latest: dict[str, str] = {}
         self._conditions, self._serial = conditions, 1
         self._recall(tasks)
         groups = defaultdict(list)
@@ -78,7 +80,7 @@ class Batches:
 
     def _recall(self, tasks: Sequence[Task]) -> None:
         stored = receipts.read_batches()
-        latest: dict[str, str] = {}
+        latest = self.latest
         for path, receipt in stored.items():
             ticket = receipt["ticket"]
             self._serial = ticket["serial"] + 1

@@ -117,6 +117,7 @@ def _parser() -> _Parser:
     add(*_QUERIES_WITH_FORMAT, dest="query", nargs="?", const=True)
     add(*_OTHER_FLAGS, dest="other", action="store_true")
     add("-c", "-j", "-q", "-s", "-d", "-w", "-U", "-O", "-P", dest="other", nargs="?")
+    add("--res", "--li", dest="other", nargs="?")  # no abbreviations of --restart-times and --lint
     add("--delete-all-output", action="store_true")
     add("--target-jobs", nargs="+")
     add("--profile", action="append")

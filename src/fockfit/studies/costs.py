@@ -5,14 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from fockfit.estimation.options import FitOptions
 from fockfit.estimation.threads import threads_for
 from fockfit.studies.config import Experiment, Simulation
 
 #: CPU time of a fit, relative to that of the default solver.
 _SLOWNESS = {"scs": 12, "qics": 8, "rrr": 12, "rrr-corrected": 12, "cgan": 200}
+#: Bytes per entry of A, for the measurements and methods that form it.
+_DENSE_BYTES = {"operators": 40, "scs": 200, "qics": 24, "cgan": 24, "moments": 80}
+_MOST_OPERATIONS = 3e13  # beyond which solvers/auto.py leaves out the interior-point method
 _BASE_MEGABYTES = 1000  # Python with its libraries, and Snakemake beside it on a cluster
 #: Guesses for lab files, which planning does not read.
 _LAB_OUTCOMES, _LAB_LEVELS = 10_000, 30
+_AUTO_PART = 12  # a guess for a part of a joint system whose levels the fit will choose
 
 
 @dataclass(frozen=True)
@@ -41,19 +46,29 @@ def of_simulation(spec: Simulation) -> Cost:
 def of_fit(spec: Simulation | Experiment) -> Cost:
     """One fit, with its search for dim."""
     fit = spec.fit
-    outcomes, levels, pauli = _LAB_OUTCOMES, _LAB_LEVELS, False
+    outcomes, levels, kind = _LAB_OUTCOMES, _LAB_LEVELS, ""
     if isinstance(spec, Simulation):
         outcomes, levels = spec.measurement.outcomes(), spec.state.levels_needed()
-        pauli = spec.measurement.kind == "pauli"
+        kind = spec.measurement.kind
     dim, fits = (levels + 4, 4) if fit.dim == "auto" else (total_levels(fit.dim), 1)
     slowness = max(_SLOWNESS.get(fit.estimator, 1), _SLOWNESS.get(fit.solver, 1))
-    if pauli and slowness == 1:  # no search for dim, and a fast transform in place of A
+    if kind == "pauli" and slowness == 1:  # no search for dim, and a fast transform in place of A
         dim, fits, outcomes = levels, 1, min(outcomes, 100)
-    entries = min(outcomes, 10_000) * dim**2
     seconds = fits * slowness * (0.02 + 4e-7 * min(outcomes, 2000) * dim**2)
-    megabytes = (200 if fit.solver == "scs" else 24) * entries / 1e6
     base = _BASE_MEGABYTES * (2 if fit.estimator == "cgan" else 1)
-    return Cost(seconds, base + megabytes, threads_for(dim))
+    return Cost(seconds, base + _fit_bytes(fit, kind, outcomes, dim) / 1e6, threads_for(dim))
+
+
+def _fit_bytes(fit: FitOptions, kind: str, outcomes: int, dim: int) -> float:
+    """The sizes that the maps and solvers themselves check before they allocate."""
+    the_map = 24.0 * dim**3 + 64.0 * outcomes * dim
+    per_entry = max(_DENSE_BYTES.get(name, 0) for name in (kind, fit.estimator, fit.solver))
+    rows = min(outcomes, dim**2)
+    # `auto` tries the interior-point method only if memory allows. Ask for it, so that a fit takes
+    # the same steps on a node as on a workstation.
+    within_reach = 12.0 * rows**2 * dim**2 < _MOST_OPERATIONS
+    interior = fit.solver in ("interior", "qics") or (fit.solver == "auto" and within_reach)
+    return the_map + (per_entry * outcomes + 48.0 * rows * interior) * dim**2
 
 
 def of_matrix(fit: Cost) -> Cost:
@@ -74,6 +89,3 @@ def total_levels(dim: int | Sequence[int | str]) -> int:
     """
     parts = [dim] if isinstance(dim, int) else dim
     return math.prod(part if isinstance(part, int) else _AUTO_PART for part in parts)
-
-
-_AUTO_PART = 12  # a guess for a part whose levels the fit will choose

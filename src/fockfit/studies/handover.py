@@ -91,7 +91,7 @@ def _loosely(value: Value) -> object:
     if isinstance(value, list):
         return [_loosely(inner) for inner in value]
     with suppress(InvalidOperation):
-        return Decimal(str(value)) if str(value).lower() != "nan" else "nan"
+        return Decimal(str(value)) if "nan" not in str(value).lower() else str(value)
     return str(value).lower() if str(value).lower() in ("true", "false") else value
 
 

@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 #: Source that writes no result: the fronts, and the planning, which acts only through settings.
 _PLUMBING = (
-    *("__init__.py", "version.py", "contract.py", "dependencies.py", "cli/"),
+    *("__init__.py", "version.py", "contract.py", "console.py", "dependencies.py", "cli/"),
     *(
         f"studies/{name}.py"
         for name in (

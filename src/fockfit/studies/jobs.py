@@ -60,6 +60,10 @@ class Stage:
         ticket = self._ticket(wildcards.batch)
         return f"{len(ticket['tasks'])} for {', '.join(ticket['studies'])}"
 
+    def on_threads(self, wildcards: Wildcards, threads: int) -> Unrecorded:
+        """For the log, the threads that Snakemake granted."""
+        return Unrecorded(f", on {threads} threads" if threads > 1 else "")
+
     def threads(self, wildcards: Wildcards) -> int:
         """Threads to ask for. Snakemake lowers them to --cores and --max-threads."""
         return self._ticket(wildcards.batch).get("threads", 1)

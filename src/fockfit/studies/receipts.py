@@ -99,7 +99,7 @@ class Journal:
         others = self.path.parent.glob(f"{self._ticket['stage']}-*.journal")
         found = {}
         for journal in others if self._ticket["resume"] else [self.path]:
-            for entry in _entries(journal):
+            for entry in journal_entries(journal):
                 path, recorded = entry["path"], entry["fingerprint"]
                 wanted = path in self._ticket["tasks"] and entry["code"] == self._code
                 if wanted and is_intact(path, recorded):
@@ -115,7 +115,8 @@ class Journal:
                 file.write("\n" + canonical(entry))  # after a line that a kill cut short, too
 
 
-def _entries(journal: Path) -> list[Json]:
+def journal_entries(journal: Path) -> list[Json]:
+    """The whole lines of a journal."""
     entries = []
     with suppress(OSError):
         for line in journal.read_bytes().splitlines():

@@ -69,6 +69,7 @@ class MainRun(JobRun):
         guest: bool,
     ) -> None:
         with _refusing("Error in the config"):
+            from fockfit.estimation.threads import ENVIRONMENT
             from fockfit.studies import activity, cluster, handover
             from fockfit.studies.plan import Plan
 
@@ -83,6 +84,8 @@ class MainRun(JobRun):
         self.figures = list(self._plan.figures)
         self._issued: dict[str, list[str]] = {}
         os.environ[_TARGETS] = json.dumps(self._targets)
+        for name, value in ENVIRONMENT.items():
+            os.environ.setdefault(name, value)
 
     def batch(self, stage: str, name: str) -> Batch:
         ticket = self._schedule.batches.tickets[receipts.batch_path(stage, name)]

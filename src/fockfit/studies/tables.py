@@ -38,7 +38,7 @@ def write(rows: list[Row], ticket: Table) -> None:
         by_point[row.point].append(row)
     summary = _frame([_summary(by_point[k], point, origin) for k, point in points.items()])
     shares = [name for name in summary if name.startswith(("warning: ", "finding: "))]
-    summary[shares] = summary[shares].fillna(0.0)
+    summary[shares] = summary[shares].astype(float).fillna(0.0)
     _save(_frame([_cells(row, points[row.point], origin) for row in rows]), ticket["table"])
     _save(summary, ticket["summary"])
 

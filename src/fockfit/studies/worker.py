@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import cast
 
 from fockfit.checks import Json
+from fockfit.console import SPELT
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
 from fockfit.limits import TooLarge
@@ -108,7 +109,7 @@ def require_fits(study: str) -> None:
     verdict = f"Rows with an error in results/tables/{study}.csv: {len(errors)}."
     log = Path(tickets.log_path("require_fits", study))
     log.parent.mkdir(parents=True, exist_ok=True)
-    log.write_text(verdict + "\n", encoding="locale", errors="backslashreplace")
+    log.write_text(verdict + "\n", encoding="locale", errors=SPELT)
     if errors:
         more = ["… its column error has the rest."] * (len(errors) > _ERRORS_SHOWN)
         raise InputError("\n  ".join([verdict, *errors[:_ERRORS_SHOWN], *more]))
@@ -135,5 +136,5 @@ def _log_to(path: str) -> None:
             os.dup2(log.fileno(), stream.fileno())
     # Snakemake shows logs in the system's encoding, which on Windows has no Greek.
     sys.stdout = sys.stderr = open(  # noqa: SIM115
-        sys.stdout.fileno(), "w", 1, "locale", "backslashreplace", closefd=False
+        sys.stdout.fileno(), "w", 1, "locale", SPELT, closefd=False
     )

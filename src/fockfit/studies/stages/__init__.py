@@ -47,12 +47,14 @@ def as_keys(message: str) -> str:
 
 def reason(error: Exception) -> str:
     """Why a task failed, as one line for the table."""
+    if text := broken_install(error):
+        return text
     if isinstance(error, InputError):
         text = as_keys(str(error))
     elif isinstance(error, MemoryError):
         text = "Out of memory. Lower fit.dim, or run where there is more."
     else:
-        text = broken_install(error) or f"{type(error).__name__}: {error}. Its log has more."
+        text = f"{type(error).__name__}: {error}. Its log has more."
     return " ".join(text.split())
 
 

@@ -1,0 +1,54 @@
+"""Printing where the encoding has no Greek, as when Windows sends output to a file or a pipe."""
+
+import codecs
+import sys
+import unicodedata
+
+#: The name of the error handler, for the `errors` of a text stream.
+SPELT = "fockfit-spelt"
+_SIGNS = {
+    **{"−": "-", "⟨": "<", "⟩": ">", "≤": "<=", "≥": ">=", "≈": "~", "√": "sqrt", "→": "->"},
+    **{"±": "+-", "×": "x", "·": "*", "²": "^2", "³": "^3", "†": "^dag", "…": "...", "̄": "bar"},
+}
+
+
+def spelt(character: str) -> str:
+    """A character in ASCII.
+
+    >>> "".join(map(spelt, "χ²−Δ₁"))
+    'chi^2-Delta1'
+    """
+    name = unicodedata.name(character, "")
+    if character in _SIGNS:
+        return _SIGNS[character]
+    if name.startswith(("GREEK SMALL LETTER", "GREEK CAPITAL LETTER")):
+        letter = name.split()[3].lower().replace("lamda", "lambda")
+        return letter if character.islower() else letter.capitalize()
+    return unicodedata.normalize("NFKC", character).encode("ascii", "backslashreplace").decode()
+
+
+def for_stdout(text: str) -> str:
+    """`text` with those characters spelt out that standard output cannot show."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, SPELT).decode(encoding)
+
+
+def tolerate_any_text() -> None:
+    """Let standard output spell out what would otherwise raise a UnicodeEncodeError.
+
+    Warnings hold χ² and ρ, and a script that prints one must not lose its results for that.
+    """
+    stream = sys.stdout
+    unicode = str(getattr(stream, "encoding", "utf")).lower().startswith("utf")
+    strict = getattr(stream, "errors", None) in ("strict", "surrogateescape")
+    if strict and not unicode and hasattr(stream, "reconfigure"):
+        stream.reconfigure(errors=SPELT)
+
+
+def _handle(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(spelt, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELT, _handle)
