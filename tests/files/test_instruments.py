@@ -60,6 +60,8 @@ def test_oscilloscope_csv(maker):
     assert reading.warnings == []
     path.write_text(path.read_text().replace(",", ";").replace(".", ","))
     np.testing.assert_array_equal(samples(path, angles=0), X)
+    path.write_text("sep=;\n" + path.read_text(), encoding="utf-16")
+    np.testing.assert_array_equal(samples(path, angles=0), X)
 
 
 @pytest.mark.parametrize("maker", ["tektronix", "tektronix-tds", "lecroy"])

@@ -25,9 +25,11 @@ class Preamble:
 
     delimiter: str
     names: list[str]
-    #: The number of lines above the data. With none, the settings stand beside them.
+    #: The number of lines above the data.
     lines: int
     settings: dict[str, str] = field(default_factory=dict)
+    #: Whether the settings stand beside the data, in columns of their own.
+    beside: bool = False
 
     def _count(self, *keys: str) -> int | None:
         texts = (self.settings[key] for key in keys if key in self.settings)
@@ -47,8 +49,9 @@ class Preamble:
 
     def without(self, block: list[str], first: bool) -> list[str]:
         """A block of lines with only the data left. Blank lines keep the count."""
-        if self.lines:
-            return ["\n"] * self.lines + block[self.lines :] if first else block
+        block = ["\n"] * self.lines + block[self.lines :] if first else block
+        if not self.beside:
+            return block
         rows = (text.rstrip("\n").split(self.delimiter) for text in block)
         return [self.delimiter.join(row[3:4] + row[4::_BESIDE]) + "\n" for row in rows]
 
@@ -64,13 +67,13 @@ def preamble(lines: list[str]) -> Preamble | None:
     lines = [text[:_LONGEST] for text in lines[:_LOOK]]
     delimiter = max(";\t,", key=lambda mark: sum(mark in text for text in lines))
     rows = [cells.split(text, delimiter) or [""] for text in lines]
-    if not rows:
-        return None
-    if names.key(rows[0][0]) == "recordlength" and len(rows[0]) > 4 and cells.is_number(rows[0][4]):
-        channels = [f"CH{k + 1}" for k in range(len(rows[0][4::_BESIDE]))]
-        source = next((row[1::_BESIDE] for row in rows if row[0] == "Source"), [])
-        channels = source if len(source) == len(channels) else channels
-        return Preamble(delimiter, ["Time", *channels], 0, _settings([row[:2] for row in rows]))
+    for k, row in enumerate(rows):
+        if names.key(row[0]) == "recordlength" and len(row) > 4 and cells.is_number(row[4]):
+            channels = [f"CH{n + 1}" for n in range(len(row[4::_BESIDE]))]
+            source = next((one[1::_BESIDE] for one in rows if one[0] == "Source"), [])
+            channels = source if len(source) == len(channels) else channels
+            settings = _settings([one[:2] for one in rows])
+            return Preamble(delimiter, ["Time", *channels], k, settings, beside=True)
     start = next((k for k, row in enumerate(rows) if cells.is_number(row[0])), 0)
     above = [row for row in rows[:start] if any(row)]
     if not above:

@@ -105,11 +105,11 @@ def _described(table: Table, found: scopes.Preamble, path: PathLike) -> Table:
     if width != len(found.names):
         raise damaged(path, f"it names {len(found.names)} columns and has {width}")
     expected = (found.points or 0) * found.segments
-    if rows < expected or rows % found.segments or (found.segments > 1 and 0 < expected < rows):
+    if expected not in (0, rows) or rows % found.segments:
         raise InputError(
             f"{path} has {rows:,} rows, but its preamble announces "
             f"{counted(found.segments, 'trace')} of {found.points or 'equally many'} points. If it "
-            "is truncated, save it again; if it was cut on purpose, correct the preamble."
+            "is truncated, save it again; if it was edited, correct the preamble."
         )
     table.names, table.segments = found.names, found.segments
     return table
