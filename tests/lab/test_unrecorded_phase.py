@@ -80,6 +80,23 @@ def test_a_phase_that_jitters_is_flagged():
     assert "uncertain-phase" in codes(reading)
 
 
+@pytest.mark.parametrize("span", [1, 2])
+def test_a_sweep_over_part_of_a_period_is_flagged(span):
+    x = sampler.squeezed_quadratures(4, 6, 1 + span * TIME, np.random.default_rng(17))
+    assert "whole period" in swept(x).warnings[0]
+
+
+def test_flybacks_do_not_spoil_strong_squeezing():
+    rng = np.random.default_rng(18)
+    for _ in range(4):
+        x = sampler.squeezed_quadratures(8, 10, phases(RAMPS["flyback"], rng), rng)
+        data = swept(x).data
+        narrow = np.sin(data.measurement.angles) ** 2 < 0.05**2  # 0 is at the least variance
+        counts, edges = data.counts[narrow].sum(axis=0), data.measurement.edges
+        variance = np.average((edges[1:] + edges[:-1]) ** 2 / 4, weights=counts)
+        assert -10 * np.log10(2 * variance) == pytest.approx(8 - 0.2, abs=0.6)  # ±0.05 rad: 0.2 dB
+
+
 def test_without_fringes_the_remedy_is_a_random_phase():
     x = sampler.quadratures(qt.basis(3, 2), np.zeros(20_000), np.random.default_rng(15))
     with pytest.raises(ff.InputError, match="--angles random"):

@@ -12,11 +12,9 @@ from fockfit.findings import reading
 from fockfit.lab import agreement
 from fockfit.lab.agreement import Part
 from fockfit.lab.contents import Unclear
-from fockfit.lab.layouts import common, per_file, pooling
+from fockfit.lab.layouts import by_angle, common, per_file, pooling
 from fockfit.lab.source import Source, rises_evenly
 from fockfit.limits import require_points, require_samples
-
-_TRACES = "If they are traces in time, give --temporal-mode FILE or --temporal-mode auto."
 
 
 @dataclass
@@ -72,7 +70,7 @@ def read(files: list[Source], phased: bool = True, matrix: bool = False) -> Line
             if role == "x" and angle is not None and own["x"].values.ndim > 1:
                 _one_angle_matrix(source, own["x"], phased, matrix)
                 own = {k: _raveled(f, own["x"]) for k, f in own.items()}
-            arranged, given = _arranged(source, own, role)
+            arranged, given = by_angle.arranged(source, own, role)
             parts.append(pooling.flattened(source, label, arranged, role))
             edges.append(given)
     if len(roles) > 1 or len({"ramp" in part.held for part in parts}) > 1:
@@ -137,7 +135,7 @@ def _one_angle_matrix(source: Source, samples: Field, phased: bool, expected: bo
     if (confirmed and phased) or ((expected or confirmed) and min(shape) > 4):
         return
     if phased:
-        answers = f"{_TRACES} If every number is a sample, give --x all, or --sum-axis for repeats."
+        answers = f"{by_angle.TRACES} If all are samples, give --x all, or --sum-axis for repeats."
     else:
         answers = (
             "Name the column of the record's samples, as in 'vacuum.txt[:, 1]', or write "
@@ -265,99 +263,3 @@ def _counts_along(table: Array, phased: bool) -> bool:
     if phased:
         return noisy and rises_evenly(first) and second.min() < -0.3 * second.max()
     return noisy and bool((np.diff(first) >= 0).all()) and np.mean(second > second.mean()) > 0.45
-
-
-def _arranged(
-    source: Source, fields: dict[str, Field], role: str
-) -> tuple[dict[str, Field], Array | None]:
-    """Fields that broadcast against each other, and the bin edges if the file gives them."""
-    outcome, angles, edges = fields[role], fields.get("angles"), None
-    shape = outcome.values.shape
-    if len(shape) > 2 and (labelled := pooling.by_label(fields, role)) and labelled[1]:
-        left = sorted(labelled[1], key=lambda name: shape[outcome.axes.index(name)])
-        raise pooling.left_over(source, outcome, left[0], f" {_TRACES}" * (role == "x"))
-    if len(shape) > 2:
-        raise InputError(
-            f"{source.path}: expected angles × samples or bins, found shape {shape}. Pick a slice "
-            "such as [0, :, :], or name the axis of the repeats with --sum-axis."
-            + f" {_TRACES}"
-            * (role == "x")
-        )
-    if len(shape) == 2 and (angles is None or angles.values.ndim < 2):
-        outcome = _angle_by_row(source, outcome, angles, fields.get("x") if role != "x" else None)
-        if angles is None:
-            angles = Field(common.spanned(source, "angles", len(outcome.values)))  # type: ignore[arg-type]
-        if angles.values.ndim:
-            angles = angles[:, None]
-        if role == "x":
-            _require_no_traces(source, outcome, angles)
-    elif angles is not None and len(shape) == 2 and outcome.axes == angles.axes[::-1] != ():
-        angles = angles.transposed()
-    elif angles is None:
-        if role != "x":
-            raise InputError(f"{source.path} holds one histogram, so --angles must be one number.")
-        source.log.assume("The phase is swept evenly from the first sample to the last.")
-        angles = Field(common.spanned(source, "angles", outcome.values.size))  # type: ignore[arg-type]
-    fields = (
-        {"angles": angles} | {k: v for k, v in fields.items() if k != "angles"} | {role: outcome}
-    )
-    if role != "x":
-        if role == "counts":
-            common.require_counts(outcome)
-        outcome.require(
-            np.isnan(outcome.values), "a histogram cannot have gaps. Write 0 for an empty bin."
-        )
-        x = fields.get("x")
-        if x is None or x.values.shape != outcome.values.shape:
-            length = outcome.values.shape[-1] if outcome.values.ndim else 1
-            centres, edges = common.axis_of(source, "x", x, length, binned=True)
-            fields = {"angles": angles, "x": Field(centres), role: outcome}
-    return fields, edges
-
-
-def _require_no_traces(source: Source, samples: Field, angles: Field) -> None:
-    """A row of samples for each angle looks just like a trace for each angle."""
-    rows, columns = samples.values.shape
-    answers = f"{_TRACES} If each is a sample, give --sum-axis 1."
-    if samples.axes and rows > columns and source.has(samples.axes[1]):
-        raise pooling.left_over(source, samples, samples.axes[1], f" {_TRACES}")
-    if pooling.columns_differ(samples.values):
-        raise InputError(
-            f"{source.path}: the {columns} samples in each row differ by their place, as the time "
-            f"steps of a trace do. {answers}"
-        )
-    if rows > max(columns, 100, 4 * len(np.unique(angles.values))):
-        found = f"{source.path}: the {columns} numbers in each of {rows:,} rows were all pooled."
-        source.log.warn_once(reading.POOLED_AXIS(found, answers))
-
-
-def _angle_by_row(source: Source, outcome: Field, angles: Field | None, x: Field | None) -> Field:
-    """`outcome` with a row per angle. Lengths decide, or else --transpose."""
-    rows, columns = outcome.values.shape
-    of_angles, of_x = (
-        pooling.axis_for(source, outcome, *pair) for pair in (("angles", angles), ("x", x))
-    )
-    if of_angles is not None or (x is not None and of_x is not None):
-        turned = pooling.turned_by_label(source, of_x == 0 if of_angles is None else of_angles == 1)
-    elif source.transposes():
-        return outcome.transposed()
-    elif angles is not None and angles.values.ndim:
-        turned = len(angles.values) == columns != rows
-    elif x is not None:
-        turned = x.values.size - rows in (0, 1) and x.values.size - columns not in (0, 1)
-    else:
-        turned = (
-            angles is None
-            and references.span(source.options.pointer("x")) is None
-            and rows > 10 * columns
-        )
-        if turned:
-            source.log.warn(
-                reading.ORDER_GUESSED(
-                    f"{source.path}: the {rows} × {columns} array was read with a column per "
-                    "angle, only because it is tall.",
-                    f"Confirm that with --transpose. {_TRACES}",
-                )
-            )
-    source.log.assume(f"Each {'column' if turned else 'row'} of the array is one angle.")
-    return outcome.transposed() if turned else outcome

@@ -14,6 +14,7 @@ CELLS_PER_FRINGE = 256
 _MAX_DEGREE = 6
 # Costs in χ². A term is kept at 2.2 σ; a cut must beat the best of the places that were tried.
 _TERM, _CUT = 5.0, 20.0
+_CONTRADICTED = 25.0  # five standard deviations
 _SHORTEST = CELLS_PER_FRINGE // 5
 _ROUNDS, _SETTLED = 60, 0.01  # of the fit, and the gain in ln L per piece at which it stops
 
@@ -85,6 +86,8 @@ class Curves:
     cells: Cells
     pieces: list[Piece]
     pattern: Pattern
+    #: The most phase that one sweep covers.
+    span: float = 0.0
 
     @classmethod
     def fitted(cls, cells: Cells, sweeps: list[range], rough: Array, pattern: Pattern) -> "Curves":
@@ -101,6 +104,8 @@ class Curves:
             targets = curves._targets()
             curves.pieces = [p for s in sweeps for p in targets.pieces(s.start, s.stop)]
             curves._polish()
+        phase = curves.phase()
+        curves.span = max(float(np.ptp(phase[sweep])) for sweep in sweeps)
         return curves
 
     def phase(self) -> Array:
@@ -142,6 +147,16 @@ class Curves:
                 piece.terms = piece.terms + length * step
                 return after
         return before
+
+    def contradicted(self, block: int) -> Array:
+        """The cells, in groups of `block`, whose samples lie much further out than they should."""
+        cells, phase = self.cells, self.phase()
+        square = (cells.spread + (cells.mean - self.pattern.mean(phase)) ** 2) * cells.shots
+        group = np.arange(len(cells)) // block
+        shots = np.bincount(group, cells.shots)
+        ratio = np.bincount(group, square / self.pattern.variance(phase)) / shots
+        deviance = shots * (ratio - 1 - np.log(ratio + 1e-300))
+        return np.flatnonzero(((deviance > _CONTRADICTED) & (abs(ratio - 1) > 0.3))[group])
 
     def error(self) -> float:
         """The standard error of the phase in radians, as a root mean square over the samples."""

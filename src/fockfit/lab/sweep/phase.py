@@ -22,6 +22,8 @@ _SHORTEST = BLOCKS_PER_FRINGE // 4  # blocks in a sweep that is kept
 _CELLS_PER_BLOCK = CELLS_PER_FRINGE // BLOCKS_PER_FRINGE
 # A phase error σ blurs the samples by about σ² times their information, relative to their variance.
 _BLUR, _LOOSE = 0.02, 0.15  # the most of that, and of σ in radians, without a warning
+_ELLIPTIC = 0.3  # of the mean variance: a swing that alone fixes the scale of the phase
+_ROUNDS = 4  # of fitting, and leaving out what contradicts the fit
 _SHOWN = 1500  # points of the curve on the fit's page
 
 
@@ -70,9 +72,7 @@ def fitted(record: Line, log: Log) -> Line:
     )
     if left := int((~keep).sum()):
         log.dropped += left
-        log.assume(
-            f"{left:,} of {len(x):,} samples, where a sweep turns or flies back, are unused."
-        )
+        log.assume(f"{left:,} of {len(x):,} samples, at turns, flybacks or jumps, are unused.")
     pattern = curves.pattern
     displaced = abs(pattern.amplitude) ** 2 > 50 * pattern.level / len(x)  # five standard errors
     angles -= np.angle(pattern.amplitude) if displaced else np.angle(-pattern.swing) / 2
@@ -90,6 +90,7 @@ def fitted(record: Line, log: Log) -> Line:
         "degrees": (np.degrees(angles[shown]) % 360).round(1).tolist(),
     }
     found = replace(record, angles=np.mod(angles, 2 * np.pi)).kept(keep)
+    _check_span(curves, displaced, log)
     _check(found, curves, error, left / len(x) if free else 0, log)
     return found
 
@@ -107,9 +108,26 @@ def _follow(track: _Track, free: bool) -> tuple[Array, Curves, int]:
         raise _no_fringes()
     pattern, _, cell, blocks, fresh = max(trials, key=lambda trial: trial[1])
     path = tracking.track(blocks, fresh, pattern, free)
-    if not (spans := _sweeps(path, fresh, blocks)):
-        raise _no_fringes()
     cells = Cells.of(cell, track.place, track.x)
+    for round_ in range(_ROUNDS if free else 1):
+        if not (spans := _sweeps(path, fresh, blocks)):
+            raise _no_fringes()
+        curves, used = _fitted_curves(cells, spans, path, pattern)
+        odd = np.unique(used[curves.contradicted(_CELLS_PER_BLOCK)] // _CELLS_PER_BLOCK)
+        if not len(odd) or round_ == _ROUNDS - 1:
+            break
+        path.phase[odd] = np.nan  # a flyback, which in whole blocks can pass for a wide quadrature
+    phase = np.full(len(cell), np.nan)
+    for piece in curves.pieces:
+        samples = slice(*np.searchsorted(cell, [used[piece.start], used[piece.stop - 1] + 1]))
+        phase[samples] = piece.phase(track.place[samples])
+    return phase, curves, len(spans)
+
+
+def _fitted_curves(
+    cells: Cells, spans: list[range], path: tracking.Path, pattern: Pattern
+) -> tuple[Curves, Array]:
+    """Curves through these spans of blocks, rising in the first, and the cells that they cover."""
     filled = np.flatnonzero(cells.shots)
     chosen, rough = [], []
     for span in spans:
@@ -122,12 +140,7 @@ def _follow(track: _Track, free: bool) -> tuple[Array, Curves, int]:
         pattern = Pattern(pattern.offset, *turned)
     sweeps = [range(a, b) for a, b in pairwise(np.cumsum([0, *map(len, chosen)]))]
     used = np.concatenate(chosen)
-    curves = Curves.fitted(cells[used], sweeps, np.concatenate(rough), pattern)
-    phase = np.full(len(cell), np.nan)
-    for piece in curves.pieces:
-        samples = slice(*np.searchsorted(cell, [used[piece.start], used[piece.stop - 1] + 1]))
-        phase[samples] = piece.phase(track.place[samples])
-    return phase, curves, len(spans)
+    return Curves.fitted(cells[used], sweeps, np.concatenate(rough), pattern), used
 
 
 def _sweeps(path: tracking.Path, fresh: Array, blocks: Cells) -> list[range]:
@@ -177,6 +190,18 @@ def _no_fringes() -> InputError:
         f"along the record, with {_FEWEST} or more samples to a fringe. If the state has no phase, "
         "or the phase was random, give --angles random. For fast sweeps, give --ramp."
     )
+
+
+def _check_span(curves: Curves, displaced: bool, log: Log) -> None:
+    """Within less than a period, a small swing of a large pattern looks like the reverse."""
+    by_mean = displaced and abs(curves.pattern.swing) < _ELLIPTIC * curves.pattern.level
+    if curves.span < (2 * np.pi if by_mean else np.pi):
+        log.warn(
+            reading.UNCERTAIN_PHASE(
+                f"No sweep shows a whole period of the {'mean' if by_mean else 'variance'}, so "
+                "the scale of the phase is open, and the state may be far off."
+            )
+        )
 
 
 def _check(record: Line, curves: Curves, error: float, lost: float, log: Log) -> None:
