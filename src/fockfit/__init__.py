@@ -34,6 +34,7 @@ _HOMES = {
     "Heterodyne": "measurements",
     "Homodyne": "measurements",
     "InputError": "errors",
+    "Joint": "measurements",
     "Measurement": "measurements",
     "Operators": "measurements",
     "Pauli": "measurements",

@@ -12,13 +12,13 @@ from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.fit import load_fit, reconstruct
 from fockfit.maps import FramedMap, pack, restore_map
-from fockfit.measurements import Measurement
+from fockfit.measurements import Joint, Measurement
 from fockfit.measurements.design import Design
 from fockfit.simulation.designs import simulate
 from fockfit.simulation.sampling import sample
 from fockfit.spaces import Frame, Space
 
-_LEVELS = 5  # of each mode
+_LEVELS, _JOINT_LEVELS = 5, 3  # of each mode
 
 
 def check_measurement(measurement: Measurement | Design) -> None:
@@ -35,15 +35,23 @@ def check_measurement(measurement: Measurement | Design) -> None:
     space = _test_space(measurement.space)
     rho = states.random(space.dim, 2 if space.dim > 1 else 1, seed=1).reshape(space.dim, -1)
     _check_map(measurement, space, rho)
-    rebuilt = type(measurement)(**measurement.settings())
-    _same(rebuilt.predict(rho), measurement.predict(rho), "settings() does not rebuild it")
+    _same(
+        _rebuilt(measurement).predict(rho),
+        measurement.predict(rho),
+        "settings() does not rebuild it",
+    )
     _check_counts(measurement, rho)
     _check_fit(Data(measurement, measurement.predict(rho)), space)
 
 
 def _test_space(space: Space, levels: int = _LEVELS) -> Space:
-    parts = zip(space.dims, space.modes, strict=True)
-    return space.sized([levels if is_mode else own for own, is_mode in parts])
+    return space.with_modes(min(levels, _JOINT_LEVELS) if space.is_joint else levels)
+
+
+def _rebuilt(measurement: Measurement) -> Measurement:
+    if isinstance(measurement, Joint):
+        return type(measurement)(*map(_rebuilt, measurement.parts))
+    return type(measurement)(**measurement.settings())
 
 
 def _require(holds: bool, fault: str) -> None:
@@ -58,13 +66,18 @@ def _same(found: ArrayLike, expected: ArrayLike, fault: str, accuracy: float = 1
 
 
 def _check_map(measurement: Measurement, space: Space, rho: Array) -> None:
-    linear_map = measurement.linear_map(space.dim)
+    linear_map = measurement.map_on(space)
     _require(linear_map.size == measurement.size, "its map has not one row for each of `shape`")
     p, dense = linear_map.forward(rho), linear_map.dense()
     _same(dense @ pack(rho), p, "the fast map and its dense rows disagree")
     y = np.random.default_rng(1).standard_normal(measurement.size)
     _same(pack(linear_map.adjoint(y)), y @ dense, "adjoint is not the transpose of forward")
-    _same(pack(measurement.operators(space.dim)), dense, "operators() and the map disagree")
+    operators = (
+        measurement.operators(space.dims)
+        if isinstance(measurement, Joint)
+        else measurement.operators(space.dim)
+    )
+    _same(pack(operators), dense, "operators() and the map disagree")
     _same(measurement.predict(rho).ravel(), p, "predict() and the map disagree")
     _same(restore_map(linear_map.arrays()).forward(rho), p, "its map cannot be cached")
     if space.is_mode:

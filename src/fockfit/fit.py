@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, TypedDict
 from fockfit.checks import Array, Json, StateLike
 from fockfit.console import for_stdout
 from fockfit.data import Data
+from fockfit.errors import InputError
 from fockfit.estimation.reconstruct import checked_settings, fit_state
 from fockfit.estimation.result import Result
 from fockfit.maps import LinearMap
-from fockfit.quantities.fidelity import best_rotation, fidelity
-from fockfit.spaces import Dims
+from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable
+from fockfit.spaces import Dims, Moments
+from fockfit.spaces.covariance import JointMoments
 from fockfit.storage import store
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.report import estimate_of, report
@@ -49,7 +51,19 @@ class Fit(Result):
 
     def fidelity(self, target: StateLike, rotate: bool = False) -> float:
         """The squared fidelity to `target`; with `rotate`, the greatest over e^{iφn̂}·target."""
-        return best_rotation(self.rho, target)[0] if rotate else fidelity(self.rho, target)
+        if not rotate:
+            return fidelity_on(self.space, self.rho, target)
+        require_rotatable(self.space)
+        return best_rotation(self.rho, target)[0]
+
+    def covariance(self) -> Array:
+        """The covariance of x₀, p₀, x₁, p₁, … over the modes of `rho`. The vacuum's is 1/2."""
+        space = self.fitted_space
+        if space.is_fixed:
+            raise InputError(f"This state is of {space}, and has no x and p. Use fit.ptrace.")
+        if space.frame is not None:
+            return Moments.of(self.fitted_rho, space.frame).covariance
+        return JointMoments.of(self.fitted_rho, space).covariance
 
     def ptrace(self, parts: int | Sequence[int]) -> Array:
         """The reduced density matrix of a part, or of a list of parts. They count from 0."""
@@ -62,6 +76,7 @@ class Fit(Result):
 
         `name` is a quantity of docs/reference.md, such as ``purity``, ``squeezing_db`` or
         ``population:3``; a ket, for the fidelity to it; or a Hermitian matrix O, for Tr(Oρ).
+        ``parity:1`` is of part 1 of a joint system.
         ``fidelity`` needs a `target`, pure or mixed. The estimate allows for more levels than the
         fit has, and a matrix that does not cover them draws a warning.
         """
@@ -137,7 +152,8 @@ def reconstruct(
     """The density matrix on `dim` levels that fits `data` best.
 
     dim:
-        The number of Fock levels, or "auto" to choose it from the data.
+        The number of Fock levels, or "auto" to choose it from the data. A joint system takes one
+        number for each part, such as (2, 15).
     frame:
         "auto" lets the data choose a displaced and squeezed ladder, whose levels `dim` then counts.
         "fock" does not. Left out: "auto", unless `dim` is a number.

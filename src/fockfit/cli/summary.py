@@ -7,10 +7,17 @@ from pathlib import Path
 
 import click
 
-from fockfit.plots.wording import claims, figure_rows, figure_text, frame_sentence, verdict
+from fockfit.plots.wording import (
+    claims,
+    entanglement_sentence,
+    figure_rows,
+    figure_text,
+    frame_sentence,
+    verdict,
+)
 from fockfit.quantities import quantity
 from fockfit.quantities.population import populations
-from fockfit.uncertainty.report import Report, shown_levels
+from fockfit.uncertainty.report import Report, population_names
 
 _BAR = 30
 
@@ -46,6 +53,8 @@ def _single(report: Report) -> list[str]:
 
 
 def _claims(report: Report) -> list[str]:
+    if "log_negativity" in report.estimates:
+        return ["", entanglement_sentence(report)]
     if "wigner_min" not in report.estimates:
         return []
     if supported := claims(report):
@@ -54,12 +63,13 @@ def _claims(report: Report) -> list[str]:
 
 
 def _populations(report: Report) -> list[str]:
-    held, shown = populations(report.result.rho), shown_levels(report.result)
-    found = {n: report.estimates.get(f"population:{n}") for n in shown}
+    held, names = populations(report.result.rho), population_names(report.result)
+    found, shown = {n: report.estimates.get(name) for n, name in names.items()}, list(names)
     texts = {n: f"{held[n]:.4f}" if one is None else str(one) for n, one in found.items()}
     width = max(map(len, texts.values()))
+    labels = {n: name.partition(":")[2] for n, name in names.items()}
     lines = [
-        f"  {n:>3}  {text:<{width}}  {'#' * round(_BAR * held[n] / max(held))}".rstrip()
+        f"  {labels[n]:>3}  {text:<{width}}  {'#' * round(_BAR * held[n] / max(held))}".rstrip()
         for n, text in texts.items()
     ]
     if (rest := 1 - held[shown].sum()) >= 5e-4:

@@ -1,16 +1,19 @@
 """Values, counts or single shots, checked against their measurement."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fockfit import checks
 from fockfit.calibration import Given
 from fockfit.checks import Array
-from fockfit.data import binning
+from fockfit.data import binning, joint_shots
 from fockfit.errors import InputError
 from fockfit.limits import require_samples
 from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Quadratures
 from fockfit.measurements.base import Counting
+from fockfit.measurements.joint import Joint, Paired
 
 #: Up to this many shots enter the likelihood one by one. More are binned finely.
 MAX_UNBINNED = 10_000
@@ -152,10 +155,20 @@ class Data:
         cls,
         angles: ArrayLike,
         samples: ArrayLike,
-        efficiency: Given = 1.0,
-        phase_noise: Given = 0.0,
+        efficiency: Given | Sequence[Given] = 1.0,
+        phase_noise: Given | Sequence[Given] = 0.0,
+        *,
+        modes: int = 1,
     ) -> "Data":
-        """Homodyne shots of vacuum variance 1/2, with one angle (radians) per sample."""
+        """Homodyne shots of vacuum variance 1/2, with one angle (radians) per sample.
+
+        With several `modes`, both have the shape (shots, modes), and the detectors' settings may
+        be one for each.
+        """
+        if checks.integer("modes", modes, 1, joint_shots.MOST_MODES) > 1:
+            return cls.of_shots(joint_shots.from_quadratures(angles, samples, modes, efficiency, phase_noise))
+        efficiency = joint_shots.for_each_mode("efficiency", efficiency, 1)[0]
+        phase_noise = joint_shots.for_each_mode("phase_noise", phase_noise, 1)[0]
         require_samples(int(getattr(samples, "size", 0)), "samples")
         angles, samples = checks.numbers("angles", angles), checks.numbers("samples", samples)
         if angles.shape != samples.shape:
@@ -177,8 +190,18 @@ class Data:
         return data
 
     @classmethod
-    def from_iq(cls, samples: ArrayLike, noise_photons: Given = 0.0) -> "Data":
-        """Heterodyne shots α = I + iQ, scaled so that vacuum gives ⟨|α|²⟩ = 1 + noise_photons."""
+    def from_iq(
+        cls, samples: ArrayLike, noise_photons: Given | Sequence[Given] = 0.0, *, modes: int = 1
+    ) -> "Data":
+        """Heterodyne shots α = I + iQ, scaled so that vacuum gives ⟨|α|²⟩ = 1 + noise_photons.
+
+        With several `modes`, they have the shape (shots, modes), and the noise may be one for each.
+        """
+        if checks.integer("modes", modes, 1, joint_shots.MOST_MODES) > 1:
+            return cls.of_shots(joint_shots.from_iq(samples, modes, noise_photons))
+        if np.ndim(samples) == 2 and np.shape(samples)[1] == 2 < np.shape(samples)[0]:
+            joint_shots.warn_of_pooling(samples)
+        noise_photons = joint_shots.for_each_mode("noise_photons", noise_photons, 1)[0]
         require_samples(int(getattr(samples, "size", 0)), "samples")
         shots = checks.numbers("samples", samples, real=False).ravel()
         if not shots.imag.any():
@@ -189,6 +212,16 @@ class Data:
         re, im, counts = binning.bin_iq(shots, width)
         data = cls(BinnedHeterodyne(re, im, noise_photons), counts=counts, shots=shots.size)
         data.log_volume = 2 * shots.size * float(np.log(width))
+        return data
+
+    @classmethod
+    def of_shots(cls, shots: joint_shots.Shots) -> "Data":
+        """Shots of several modes, single or in a histogram."""
+        if shots.counts is None:
+            return cls.unbinned(shots.measurement)
+        totals = np.bincount(shots.measurement.counting(True).groups, shots.counts.ravel())
+        data = cls(shots.measurement, counts=shots.counts, shots=totals)
+        data.log_volume = float(totals.sum() * np.log(shots.volume))
         return data
 
     @classmethod
@@ -204,6 +237,8 @@ class Data:
         m = self.measurement
         if self.values is not None:
             return self
+        if isinstance(m, Paired):
+            return Data.of_shots(joint_shots.histogram(m))
         if isinstance(m, Quadratures):
             # The wider a state is, the faster its distribution can change with the angle.
             most = int(np.clip(16 * np.mean(m.samples**2), 32, binning.MAX_ANGLES))
@@ -217,6 +252,10 @@ class Data:
         """`histogram`, with a quadrature's bins merged where they are very many. Tests use it."""
         data = self.histogram()
         m = data.measurement
+        if isinstance(m, Joint) and not isinstance(m, Paired) and data.counts is not None:
+            # A table of part 0 against the rest, so that a test's cells see correlations.
+            table = m.subset(np.arange(m.size).reshape(m.parts[0].size, -1))
+            return Data(table, counts=data.counts.reshape(table.shape), shots=data.shots)
         if not isinstance(m, Homodyne) or data.counts is None or m.size <= _MANY_OUTCOMES:
             return data
         starts = np.arange(0, m.shape[1], max(1, min(m.size // _MANY_OUTCOMES, m.shape[1] // 50)))
@@ -228,7 +267,8 @@ class Data:
         if self.counts is None or self.shots is None or self.counts.size <= _MANY_OUTCOMES:
             return self
         index = np.flatnonzero(self.counts)
-        if 4 * len(index) > self.counts.size or self.shots.sum() > self.counts.sum():
+        is_sparse = 4 * len(index) <= self.counts.size or isinstance(self.measurement, Joint)
+        if not is_sparse or self.shots.sum() > self.counts.sum():
             return self
         if (measurement := self.measurement.subset(index)) is None:
             return self

@@ -42,7 +42,9 @@ def diagnose(
     if cut and (problem.frame is None or len(rho) > 1):
         findings += _top_level(rho)
     findings += _unknown_shots(problem, point)
-    frame = problem.frame
+    if measurement.space.is_joint:  # joint_diagnostics.py has the rest
+        return findings + rival_findings(problem, solution, larger)
+    frame = problem.space(point.objective.map.dims).frame
     spots = measurement.framed_blind_spots(rho, frame) if frame else measurement.blind_spots(rho)
     blind = reconciled(spots) or _too_few_outcomes(measurement.size, rho)
     findings += _beyond_fock_limit(rho, frame)

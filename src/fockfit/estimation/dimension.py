@@ -17,7 +17,7 @@ from fockfit.solvers import auto, interior
 from fockfit.solvers.base import Settings, maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import LeastSquares
-from fockfit.spaces import resize
+from fockfit.spaces import Dims, Space, resize
 
 _GROWTH = 1.3
 _HELD = 0.97  # of the photons of a thermal state
@@ -33,12 +33,31 @@ class Choice:
     """A number of levels in the frame of `problem`, with a rough fit there and its score."""
 
     problem: Problem
-    dim: int
+    levels: Dims
     #: None if no state on these levels can give the data.
     point: Point | None
     score: float
     #: Rough fits with a few more levels.
     larger: list[Array] = field(default_factory=list)
+    #: For a joint system, other fits to compare with.
+    rivals: list["Choice"] = field(default_factory=list)
+    #: Whether more levels might have scored better, but were too many to try.
+    at_limit: bool = False
+
+    @property
+    def space(self) -> Space:
+        """What the fit lives on."""
+        return self.problem.space(self.levels)
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        """The levels of each part."""
+        return self.space.dims
+
+    @property
+    def dim(self) -> int:
+        """The levels in all."""
+        return self.space.dim
 
     @property
     def exact(self) -> bool:
@@ -101,9 +120,9 @@ def with_tails(choice: Choice) -> Choice:
         tails = Tails(choice.problem, choice.point, _unit(choice.problem, choice.point))
         weak = tails.weak_level()
         # A thermal state has one parameter, and so is the better model within the fit's charge.
-        photons = tails.thermal_photons(_charge(choice.point.rho) - _PER_LEVEL)
+        photons = tails.thermal_photons(_charge(choice.point) - _PER_LEVEL)
     thermal = _holding(choice.problem, choice.point, photons)
-    return replace(choice, dim=max(thermal, 0 if weak is None else weak + 1))
+    return replace(choice, levels=max(thermal, 0 if weak is None else weak + 1))
 
 
 def _holding(problem: Problem, point: Point, photons: float) -> int:
@@ -135,10 +154,11 @@ def _most_mixed(problem: Problem, dim: int) -> list[Array]:
         return [interior.solve(objective, Settings()).point.rho]
 
 
-def rough_fit(problem: Problem, dim: int, start: Array | None = None) -> Point | None:
+def rough_fit(problem: Problem, dims: Dims, start: Array | None = None) -> Point | None:
     """A fit that is good enough for a score, which also spares exact fits their last digits."""
+    dim = problem.space(dims).dim
     with threads.suited_to(dim):
-        objective = problem.objective(dim)
+        objective = problem.objective(dims)
         if not possible(objective):
             return None
         if start is not None and problem.likelihood:
@@ -157,14 +177,14 @@ def score(problem: Problem, point: Point | None) -> float:
         return np.inf
     objective, count = point.objective, parameters(point.rho)
     if not isinstance(objective, LeastSquares):
-        return 2 * point.value + _charge(point.rho)
+        return 2 * point.value + _charge(point)
     size = len(objective.active)
     if point.value <= _EXACT * objective.scale and count < size:
         return -np.inf  # no chance fit is exact with fewer parameters than values
     # With the noise read off the residuals, `sigma` need be right only up to a factor.
     deviance = size * np.log(max(point.value, _EXACT * objective.scale))
     if size >= _MANY:
-        return deviance + _charge(point.rho) * size / max(size - count - 1, 0.5)
+        return deviance + _charge(point) * size / max(size - count - 1, 0.5)
     if problem.data.sigma is not None:
         return point.value + 2 * count
     return deviance + 2 * count * size / max(size - count - 1, 0.5)
@@ -196,11 +216,11 @@ class _Scan:
         return (best.dim + other) // 2 if is_wide else None
 
 
-def _charge(rho: Array) -> float:
+def _charge(point: Point) -> float:
     """The deviance that noise alone lets these levels gain, and ten more for each.
 
     Akaike's 2·dim² is about the same at dim 3, but positivity leaves a nearly pure state far
     fewer than dim² free parameters, so beyond that it cuts off the tails of squeezed states.
     """
-    rank = 1 / np.linalg.norm(rho) ** 2
-    return float(rank * (2 * len(rho) - rank) + _PER_LEVEL * len(rho))
+    rank = 1 / np.linalg.norm(point.rho) ** 2
+    return float(rank * (2 * len(point.rho) - rank) + _PER_LEVEL * sum(point.objective.map.dims))

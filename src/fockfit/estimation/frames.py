@@ -9,6 +9,7 @@ from fockfit.estimation.rivals import DIFFERENT
 from fockfit.limits import MAX_DIM
 from fockfit.quantities.fidelity import fidelity
 from fockfit.spaces import Moments, resize
+from fockfit.spaces.covariance import JointMoments
 
 Report = Callable[[str], None]
 
@@ -28,7 +29,7 @@ def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
     if moments is None:
         fock = search(problem)
         framed = _refined(problem, fock, search) if fock.point else None
-    elif _is_promising(moments):
+    elif is_promising(moments):
         framed = search(problem.in_frame(moments.frame()))
         most = 2 * framed.dim + 4
         if framed.point and moments.photons > most:
@@ -51,7 +52,8 @@ def _at(problem: Problem, dim: int) -> Choice:
     return Choice(problem, dim, point, score(problem, point))
 
 
-def _is_promising(moments: Moments) -> bool:
+def is_promising(moments: Moments | JointMoments) -> bool:
+    """Whether a frame would make a state with these moments clearly smaller."""
     return moments.photons_in_frame < _WORTH_TRYING * moments.photons < MAX_DIM
 
 
@@ -71,7 +73,7 @@ def _refined(
     assert fock.point is not None
     best, moments = None, Moments.of(fock.point.rho)
     for _ in range(_REFINEMENTS):
-        if not _is_promising(moments) or fock.dim < 3:
+        if not is_promising(moments) or fock.dim < 3:
             break
         found = search(problem.in_frame(moments.frame()), fock.dim)
         if found.point is None or (best is not None and found.score > best.score - 1):
@@ -81,5 +83,5 @@ def _refined(
             break
         roomier = max(found.dim, 3)  # level 1 can move the frame, and level 2 can squeeze it
         point = rough_fit(found.problem, roomier, resize(found.point.rho, roomier))
-        moments = Moments.of((point or found.point).rho, found.problem.frame)
+        moments = Moments.of((point or found.point).rho, found.space.frame)
     return best

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fockfit import baselines
 from fockfit.limits import MAX_DIM
@@ -13,14 +13,25 @@ ESTIMATORS = ("auto", "least-squares", "likelihood", *baselines.BASELINES)
 FRAMES = ("auto", "fock")
 
 _SECTION = "The fit"
+_Levels = Annotated[Count, Field(ge=1, le=MAX_DIM)]
+
+
+def _split(value: object) -> object:
+    return value.split(",") if isinstance(value, str) and "," in value else value
 
 
 class FitOptions(Spec):
     """How the state is estimated."""
 
     dim: Annotated[
-        Annotated[Count, Field(ge=1, le=MAX_DIM)] | Literal["auto"], Flag(_SECTION, "N")
-    ] = Field("auto", description=f"Number of Fock levels, from 1 to {MAX_DIM}, or auto.")
+        _Levels | Literal["auto"] | Annotated[list[_Levels], Field(min_length=2)],
+        BeforeValidator(_split),
+        Flag(_SECTION, "N"),
+    ] = Field(
+        "auto",
+        description=f"Number of Fock levels, from 1 to {MAX_DIM}, or auto. "
+        "A joint system takes one for each part, such as 2,15.",
+    )
     frame: Annotated[Literal["auto", "fock"] | None, Flag(_SECTION, "auto|fock")] = Field(
         None,
         description="auto lets the data choose a displaced and squeezed ladder; fock does not. "

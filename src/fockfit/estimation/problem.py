@@ -10,13 +10,13 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
-from fockfit.maps import LinearMap
-from fockfit.measurements import Measurement
+from fockfit.maps import LinearMap, ProductMap
+from fockfit.measurements import Joint, Measurement
 from fockfit.solvers.base import from_factor, maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
-from fockfit.spaces import Dims, Frame, Moments, Space
+from fockfit.spaces import AnyFrame, Dims, Moments, Space
 
 _FINEST = 1e-13  # the least noise variance, as a share of ‖b‖², that the solvers can resolve
 
@@ -37,7 +37,7 @@ class Problem:
         data: Data,
         estimator: str = "auto",
         matrix: LinearMap | None = None,
-        frame: Frame | None = None,
+        frame: AnyFrame | None = None,
     ) -> None:
         if estimator == "likelihood" and data.counts is None:
             raise InputError(
@@ -57,7 +57,7 @@ class Problem:
         self._largest = matrix if self.fitted is data and frame is None else None
         self.build_seconds = 0.0
 
-    def in_frame(self, frame: Frame | None) -> "Problem":
+    def in_frame(self, frame: AnyFrame | None) -> "Problem":
         """The same data and estimator on the ladder of `frame`."""
         if frame == self.frame:
             return self
@@ -91,6 +91,8 @@ class Problem:
             linear_map = kept
         elif kept is not None and space.is_mode and kept.dim > space.dim:
             linear_map = kept.truncated(space.dim)
+        elif isinstance(kept, ProductMap) and kept.covers(space):
+            linear_map = kept.truncated(space.dims)
         else:
             linear_map = self._largest = self.fitted.measurement.map_on(space)
         self.build_seconds += time.perf_counter() - start
@@ -141,6 +143,8 @@ def _belongs(matrix: LinearMap, measurement: Measurement) -> bool:
     space = measurement.space
     if not isinstance(matrix, LinearMap) or (space.is_fixed and space.dim != matrix.dim):
         return False
+    if isinstance(measurement, Joint) and space.is_joint:
+        return measurement.has_map(matrix)
     dim = space.dim if space.is_fixed else min(matrix.dim, 3)
     rho = from_factor(np.exp(1j * np.arange(dim) ** 2)[:, None])
     ours, theirs = measurement.linear_map(dim).forward(rho), matrix.truncated(dim).forward(rho)

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import import_module
 
 from fockfit import checks, solvers
@@ -11,17 +10,21 @@ from fockfit.data import Data
 from fockfit.errors import InputError, unknown
 from fockfit.estimation import threads
 from fockfit.estimation.diagnostics import diagnose
-from fockfit.estimation.dimension import choose_dimension, with_tails
+from fockfit.estimation.dimension import Choice, choose_dimension, with_tails
 from fockfit.estimation.frames import choose_space
+from fockfit.estimation.joint_diagnostics import joint_findings
+from fockfit.estimation.joint_levels import choose_joint_space, choose_levels
 from fockfit.estimation.options import ESTIMATORS, FRAMES
 from fockfit.estimation.problem import Problem, impossible, possible
 from fockfit.estimation.result import Result
 from fockfit.findings import Finding, fitting
+from fockfit.limits import require_memory
 from fockfit.maps import LinearMap
 from fockfit.solvers import SOLVERS
 from fockfit.solvers.base import Settings, Solution, physical
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import Dims
+from fockfit.spaces import Dims, Space
+from fockfit.spaces.joint_state import fit_memory, in_fock_basis, levels_text, require_joint_size
 
 
 def fit_state(
@@ -41,37 +44,40 @@ def fit_state(
         raise InputError(f'dim must be "auto" or a number of levels, got {dim!r}.')
     preload(estimator, solver)
     space = data.measurement.space
-    given = None if isinstance(dim, str) else space.sized(dim).dim
-    framed = _wants_frame(frame, given, estimator) and space.is_mode
+    given = None if isinstance(dim, str) else space.sized(dim)
+    if space.is_joint:
+        _require_feasible(given, estimator)
+    framed = _wants_frame(frame, given is None, estimator) and all(space.modes)
 
     begun = time.perf_counter()
-    problem, size = Problem(data, estimator, matrix), given or space.dim
-    larger: list[checks.Array] = []
+    problem, choice = Problem(data, estimator, matrix), None
     if framed or (given is None and not space.is_fixed):
         # Counts choose by their likelihood, whatever fits them afterwards.
         by_itself = problem.likelihood or data.counts is None
         chooser = problem if by_itself else Problem(data, "auto", matrix)
-        choice = (
-            choose_space(chooser, given, report) if framed else choose_dimension(chooser, report)
-        )
-        choice = with_tails(choice) if given is None else choice
-        size, larger = choice.dim, choice.larger
+        choice = choose(chooser, given, framed, report)
         problem = choice.problem if by_itself else problem.in_frame(choice.problem.frame)
+    space = problem.space((choice or given or space).dims)
 
-    report(f"Fitting at dim {size}")
-    with threads.suited_to(size):
-        objective = problem.objective(size)
+    report(f"Fitting at dim {levels_text(space.dims)}")
+    with threads.suited_to(space.dim):
+        objective = problem.objective(space.dims)
         if not possible(objective):
-            raise impossible(size)
+            raise impossible(space.dim)
         if estimator in BASELINES:
             rho, steps = _baseline(estimator)(data, objective.map, settings)
-            solution = Solution(Point(objective, physical(rho, size)), estimator, steps)
+            solution = Solution(Point(objective, physical(rho, space.dim)), estimator, steps)
         else:
             solution = solvers.solver(solver)(objective, settings)
         point = solution.point
         converged, seconds = point.converged, time.perf_counter() - begun
-        findings = diagnose(problem, solution, given is None, larger)
-        rho = problem.space(size).to_fock(point.rho)
+        findings = diagnose(problem, solution, given is None, choice.larger if choice else [])
+        if space.is_joint:
+            fock = in_fock_basis(point.rho, space)
+            findings += joint_findings(problem, point.rho, fock, choice, given is None)
+            rho, dims = fock.array / fock.array.trace().real, fock.space.dims
+        else:
+            rho, dims = space.to_fock(point.rho), ()
     if not converged:
         cap = settings.max_iterations
         findings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))
@@ -89,14 +95,41 @@ def fit_state(
         data=data,
         build_seconds=problem.build_seconds,
         solve_seconds=seconds - problem.build_seconds,
-        frame=problem.frame and replace(problem.frame, levels=size),
+        dims=dims,
+        frame=space.frame_with_levels(),
         rho_in_frame=point.rho if problem.frame else None,
     )
 
 
-def _wants_frame(frame: str | None, dim: int | None, estimator: str) -> bool:
+def choose(
+    problem: Problem, given: Space | None, framed: bool, report: Callable[[str], None]
+) -> Choice:
+    """The levels, unless they are `given`, and with `framed` the frame."""
+    if problem.measurement.space.is_joint:
+        if framed:
+            return choose_joint_space(problem, given.dims if given else None, report)
+        return choose_levels(problem, report)
+    if given is not None:
+        return choose_space(problem, given.dim, report)
+    return with_tails(
+        choose_space(problem, None, report) if framed else choose_dimension(problem, report)
+    )
+
+
+def _require_feasible(space: Space | None, estimator: str) -> None:
+    """Refuse at once a joint fit that cannot be made."""
+    if estimator in BASELINES and estimator != "rrr":
+        raise InputError(f"The baseline {estimator} is for one mode. Leave estimator out.")
+    if space is not None:
+        require_joint_size(space)
+        require_memory(
+            fit_memory(space), f"A fit on {levels_text(space.dims)} levels", "Lower dim."
+        )
+
+
+def _wants_frame(frame: str | None, chooses_dim: bool, estimator: str) -> bool:
     if frame is None:
-        return dim is None and estimator not in BASELINES
+        return chooses_dim and estimator not in BASELINES
     if not isinstance(frame, str) or frame not in FRAMES:
         raise unknown("frame", frame, FRAMES)
     if frame == "auto" and estimator in BASELINES:

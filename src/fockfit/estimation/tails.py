@@ -23,7 +23,7 @@ class Tails:
 
     def __init__(self, problem: Problem, point: Point, unit: float) -> None:
         self._dim = len(point.rho)
-        horizon = problem.measurement.horizon(problem.frame or Frame())
+        horizon = problem.measurement.horizon(problem.space(self._dim).frame or Frame())
         self._levels = min(max(2 * self._dim + 4, horizon), max(_FURTHEST, self._dim))
         self._unit = unit
         self._objective: Objective = problem.objective(self._levels)

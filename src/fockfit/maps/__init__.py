@@ -5,6 +5,7 @@ from fockfit.maps.dense import DenseMap
 from fockfit.maps.detectors import AffineMap, AverageMap
 from fockfit.maps.framed import FramedMap, MaskedMap
 from fockfit.maps.pauli import PauliMap
+from fockfit.maps.product import PairedMap, ProductMap, SelectedMap
 from fockfit.maps.ragged import RaggedMap
 from fockfit.maps.separable import SeparableMap
 
@@ -15,8 +16,11 @@ __all__ = [
     "FramedMap",
     "LinearMap",
     "MaskedMap",
+    "PairedMap",
     "PauliMap",
+    "ProductMap",
     "RaggedMap",
+    "SelectedMap",
     "SeparableMap",
     "pack",
     "require_dense",

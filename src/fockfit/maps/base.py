@@ -6,8 +6,9 @@ so A is a real M × N² matrix whose row k is ``pack(Π_k)``.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from math import isqrt
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class LinearMap(ABC):
     forms: ClassVar[tuple[str, ...]] = ()
     dim: int
     size: int
+    _dims: tuple[int, ...] | None = None
 
     def __init_subclass__(cls) -> None:
         for form in cls.forms:
@@ -62,7 +64,13 @@ class LinearMap(ABC):
     @property
     def dims(self) -> tuple[int, ...]:
         """The levels of each part, as far as the map knows of parts."""
-        return (self.dim,)
+        return self._dims or (self.dim,)
+
+    def on_parts(self, dims: tuple[int, ...]) -> Self:
+        """This map, knowing that its levels are those of parts with `dims`."""
+        other = copy(self)
+        other._dims = dims
+        return other
 
     @property
     @abstractmethod
@@ -92,6 +100,16 @@ class LinearMap(ABC):
     def applied(self, ket: Array) -> Array | None:
         """Π_k·ket for every k, (size, dim); None if that is no cheaper than forming the Π_k."""
         return None
+
+    @property
+    def gram_cost(self) -> float | None:
+        """The operations that `gram` takes; None if it is no quicker than going row by row."""
+        return None
+
+    def gram(self, weights: Array) -> Array:
+        """Aᵀ·diag(weights)·A."""
+        matrix = self.dense()
+        return (matrix.T * weights) @ matrix
 
     def dense(self) -> Array:
         """The whole real matrix, (size, dim²)."""

@@ -16,8 +16,9 @@ class PauliMap(LinearMap):
 
     forms = ("pauli",)
 
-    def __init__(self, qubits: int) -> None:
-        self.qubits, self.dim, self.size = qubits, 2**qubits, 4**qubits - 1
+    def __init__(self, qubits: int, identity: bool = False) -> None:
+        self._first = 0 if identity else 1
+        self.qubits, self.dim, self.size = qubits, 2**qubits, 4**qubits - self._first
         self._interleave = np.arange(2 * qubits).reshape(2, qubits).T.ravel()
 
     @property
@@ -31,17 +32,17 @@ class PauliMap(LinearMap):
 
     def forward(self, rho: Array) -> Array:
         tensor = rho.reshape((2,) * (2 * self.qubits)).transpose(self._interleave)
-        return self._each_qubit(_SIGMA.reshape(4, 4).conj().T, tensor).real[1:]
+        return self._each_qubit(_SIGMA.reshape(4, 4).conj().T, tensor).real[self._first :]
 
     def adjoint(self, y: Array) -> Array:
-        tensor = self._each_qubit(_SIGMA.reshape(4, 4), np.concatenate([[0.0], y]))
+        tensor = self._each_qubit(_SIGMA.reshape(4, 4), np.pad(y, (self._first, 0)))
         tensor = tensor.reshape((2,) * (2 * self.qubits)).transpose(np.argsort(self._interleave))
         return tensor.reshape(self.dim, self.dim)
 
     def rows(self, index: Array) -> Array:
         out = np.ones((len(index), 1, 1), complex)
         for qubit in range(self.qubits):
-            factor = _SIGMA[(index + 1) // 4**qubit % 4]
+            factor = _SIGMA[(index + self._first) // 4**qubit % 4]
             size = 2 ** (qubit + 1)
             out = np.einsum("kab,kij->kaibj", factor, out).reshape(len(index), size, size)
         return pack(out)
@@ -52,8 +53,9 @@ class PauliMap(LinearMap):
         return self
 
     def arrays(self) -> dict[str, Array]:
-        return {"form": np.array("pauli"), "qubits": np.array(self.qubits)}
+        held = {"form": "pauli", "qubits": self.qubits, "identity": not self._first}
+        return {name: np.array(value) for name, value in held.items()}
 
     @classmethod
     def restored(cls, arrays: Mapping[str, Array]) -> "PauliMap":
-        return cls(int(arrays["qubits"]))
+        return cls(int(arrays["qubits"]), bool(arrays.get("identity", False)))

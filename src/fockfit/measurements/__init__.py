@@ -5,6 +5,7 @@ from fockfit.measurements.characteristic import Characteristic
 from fockfit.measurements.clicks import Clicks
 from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
 from fockfit.measurements.homodyne import Homodyne, Quadratures
+from fockfit.measurements.joint import Joint, Paired
 from fockfit.measurements.operators import Operators
 from fockfit.measurements.pauli import Pauli
 from fockfit.measurements.phase_averaged import PhaseAveraged
@@ -18,6 +19,7 @@ __all__ = [
     "Clicks",
     "Heterodyne",
     "Homodyne",
+    "Joint",
     "Measurement",
     "Operators",
     "Pauli",
@@ -33,7 +35,9 @@ _REGISTERED: tuple[type[Measurement], ...] = (
     Clicks,
     Heterodyne,
     Homodyne,
+    Joint,
     Operators,
+    Paired,
     Pauli,
     PhaseAveraged,
     PhotonNumber,

@@ -21,18 +21,22 @@ class PauliDesign(Design):
 
     kind: Literal["pauli"] = Field(description="Every Pauli string, each in shots of its own.")
     qubits: Count = Field(ge=1, le=9, description="Number of qubits; it must match the state.")
+    identity: bool = Field(
+        False, description="Put the identity first, as a joint measurement needs."
+    )
 
     def outcomes(self) -> int:
-        return 4**self.qubits - 1
+        return 4**self.qubits - (not self.identity)
 
     def build(self) -> "Pauli":
-        return Pauli(self.qubits)
+        return Pauli(self.qubits, self.identity)
 
 
 class Pauli(Measurement):
     """Expectation values of the 4^qubits − 1 Pauli strings other than the identity.
 
     Strings count up in base 4 over I, X, Y, Z, first qubit first. Counts are the outcomes +1.
+    With `identity`, the identity comes first. In a `Joint` it stands for ignoring the qubits.
 
     >>> Pauli(1).predict([0.8, 0.6j]).round(6)
     array([0.  , 0.96, 0.28])
@@ -41,10 +45,11 @@ class Pauli(Measurement):
     kind = "pauli"
     design = PauliDesign
 
-    def __init__(self, qubits: int) -> None:
+    def __init__(self, qubits: int, identity: bool = False) -> None:
         self.qubits = checks.integer("qubits", qubits, 1, 9)
         self.fixed_dim = 2**self.qubits
-        self.shape = (4**self.qubits - 1,)
+        self.identity = bool(identity)
+        self.shape = (4**self.qubits - (not self.identity),)
 
     @property
     def space(self) -> Space:
@@ -52,13 +57,13 @@ class Pauli(Measurement):
 
     @classmethod
     def examples(cls) -> list[Measurement | Design]:
-        return [cls(2), PauliDesign(kind="pauli", qubits=1, samples=100)]
+        return [cls(2), cls(1, identity=True), PauliDesign(kind="pauli", qubits=1, samples=100)]
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"qubits": self.qubits}
+        return {"qubits": self.qubits} | ({"identity": True} if self.identity else {})
 
     def _map(self, dim: int) -> LinearMap:
-        return PauliMap(self.qubits)
+        return PauliMap(self.qubits, self.identity)
 
     def counting(self, shots_known: bool) -> Counting:
         if not shots_known:

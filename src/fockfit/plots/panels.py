@@ -146,7 +146,9 @@ def _verdict(row: Row) -> str:
 
 
 def _wigner(axes: Axes, row: Row) -> None:
-    style.wigner_panel(axes, row.fit.fitted_rho, _limit(row), top=2 / np.pi, frame=row.fit.frame)
+    style.wigner_panel(
+        axes, row.fit.fitted_rho, _limit(row), top=2 / np.pi, frame=row.fit.fitted_space.frame
+    )
     axes.set_title(_verdict(row))
 
 

@@ -16,7 +16,7 @@ from fockfit.uncertainty.report import Report
 
 def state_panel(axes: Axes, fit: Result) -> None:
     if fit.space.is_mode:
-        style.wigner_panel(axes, fit.fitted_rho, frame=fit.frame)
+        style.wigner_panel(axes, fit.fitted_rho, frame=fit.fitted_space.frame)
         axes.set_title("Wigner function of the state")
         return
     image = axes.imshow(np.abs(fit.rho), vmin=0)

@@ -3,7 +3,9 @@
 import cmath
 
 from fockfit.quantities import quantity
-from fockfit.uncertainty.report import Report, shown_levels
+from fockfit.spaces import JointFrame
+from fockfit.spaces.joint_state import levels_text
+from fockfit.uncertainty.report import Report, population_names
 
 UNDETERMINED = "  not determined"
 _ROUNDING = 1e-6
@@ -13,7 +15,8 @@ def verdict(report: Report) -> str:
     """The size, the estimator and the certificate, in one line."""
     fit = report.result
     state = "converged" if fit.converged else "NOT CONVERGED"
-    size = f"dim {fit.dim}" + (f" ({fit.frame.levels} in a frame)" if fit.frame else "")
+    size = f"dim {levels_text(fit.dims) if fit.space.is_joint else fit.dim}"
+    size += f" ({levels_text(fit.fitted_space.dims)} in a frame)" if fit.frame else ""
     return f"{size}, {fit.estimator}, {state} (gap {fit.gap:.2g})"
 
 
@@ -21,6 +24,13 @@ def frame_sentence(report: Report) -> list[str]:
     """What the frame is, if there is one."""
     if (frame := report.result.frame) is None:
         return []
+    if isinstance(frame, JointFrame):
+        strengths = " and ".join(f"{r:z.3f}" for r in frame.squeezing)
+        return [
+            f"The state was fitted on {levels_text(frame.levels)} levels of a Gaussian frame of "
+            f"all the modes, which squeezes by r = {strengths}. The certificate is for the states "
+            "on those levels."
+        ]
     r, angle = cmath.polar(frame.squeezing)
     return [
         f"The state was fitted on the ladder D(β)S(ξ)|n⟩, n < {frame.levels}, with "
@@ -39,7 +49,7 @@ def figure_text(report: Report, name: str) -> str:
 
 def figure_rows(report: Report) -> dict[str, str]:
     """The text of each figure, by its label. The usual populations are left to their chart."""
-    charted = {f"population:{n}" for n in shown_levels(report.result)}
+    charted = set(population_names(report.result).values())
     rows = {}
     for name in [*report.figures, *report.estimates]:
         if name not in charted:
@@ -47,6 +57,13 @@ def figure_rows(report: Report) -> dict[str, str]:
         if name == "fidelity" and report.rotation is not None:
             rows["target turned by"] = f"{report.rotation:z.4f} rad"
     return rows
+
+
+def entanglement_sentence(report: Report) -> str:
+    """Whether the interval of the log-negativity supports a claim of entanglement."""
+    if report.estimates["log_negativity"].low > _ROUNDING:
+        return "Entangled: the interval of the log-negativity lies above zero."
+    return "The intervals show no entanglement."
 
 
 def claims(report: Report) -> list[str]:

@@ -13,20 +13,24 @@ from fockfit.errors import unknown
 from fockfit.quantities.base import Linear, Quantity
 from fockfit.quantities.fidelity import Fidelity
 from fockfit.quantities.g2 import G2
+from fockfit.quantities.log_negativity import LogNegativity
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.quantities.negativity import NegativeVolume, WignerMin
+from fockfit.quantities.of_part import OfPart
 from fockfit.quantities.parity import Parity
 from fockfit.quantities.population import Population
 from fockfit.quantities.purity import Purity
 from fockfit.quantities.squeezing import Antisqueezing, Squeezing
 from fockfit.quantities.wigner import WignerAt
 from fockfit.spaces import Space
+from fockfit.spaces.joint_state import placed
 
 __all__ = ["QUANTITIES", "Linear", "Quantity", "headlines", "quantity", "spellings", "value_of"]
 
 _REGISTERED: tuple[type[Quantity], ...] = (
     Fidelity,
     Purity,
+    LogNegativity,
     MeanPhotons,
     Parity,
     WignerMin,
@@ -38,6 +42,8 @@ _REGISTERED: tuple[type[Quantity], ...] = (
     WignerAt,
 )
 
+_OF_A_MODE = (MeanPhotons, Parity, Purity)  # the headlines of each mode of a joint system
+
 #: Every quantity by its name up to any colon, in the order in which summaries list them.
 QUANTITIES = {cls.stem: cls for cls in _REGISTERED}
 
@@ -48,7 +54,20 @@ def spellings() -> list[str]:
 
 
 def quantity(name: str, target: StateLike | None = None) -> Quantity:
-    """The quantity of this name. Only the fidelity uses `target`."""
+    """The quantity of this name. Only the fidelity uses `target`.
+
+    A last colon and number name a part of a joint system: ``parity:1``, ``population:3:1``.
+    """
+    whole, _, part = name.rpartition(":")
+    stem, colon, argument = whole.partition(":")
+    if (
+        stem in QUANTITIES
+        and bool(colon) == bool(QUANTITIES[stem].argument)
+        and part.isdecimal()
+        and len(part) < 3
+        and stem != LogNegativity.stem
+    ):
+        return OfPart(quantity(whole, target), int(part))
     stem, colon, argument = name.partition(":")
     if stem not in QUANTITIES or (colon and not QUANTITIES[stem].argument):
         raise unknown("observable", name, spellings())
@@ -58,10 +77,18 @@ def quantity(name: str, target: StateLike | None = None) -> Quantity:
 def headlines(space: Space, target: StateLike | None = None) -> list[Quantity]:
     """The quantities that a summary of a state on `space` shows."""
     shown = (quantity(cls.stem, target) for cls in _REGISTERED if cls.headline)
-    return [one for one in shown if one.is_usual_on(space)]
+    usual = [one for one in shown if one.is_usual_on(space)]
+    for part, is_mode in enumerate(space.modes if space.is_joint else ()):
+        usual += [OfPart(cls(), part) for cls in (_OF_A_MODE if is_mode else (Purity,))]
+    return usual
 
 
-def value_of(name: str, state: StateLike, target: StateLike | None = None) -> float:
-    """A figure of a known state of one mode."""
+def value_of(
+    name: str, state: StateLike, target: StateLike | None = None, parts: Space | None = None
+) -> float:
+    """A figure of a known state: of one mode, or of a system with the `parts` of a measurement."""
     rho = checks.density(state)
+    if parts is not None and len(parts.dims) > 1:
+        space = placed(state, rho, parts).space if parts.is_joint else parts
+        return quantity(name, target).for_fit_on(space).value(rho, space)
     return quantity(name, target).value(rho, Space.mode(len(rho)))

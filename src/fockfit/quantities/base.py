@@ -9,8 +9,9 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.spaces import Space
+from fockfit.spaces.joint_state import JointArray
 
-_MOST_IN_FRAME = 64
+_MOST_IN_FRAME, _MOST_IN_JOINT_FRAME = 64, 6
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,17 @@ def levels_holding(state: Array, space: Space, tail: float) -> int:
     return int(np.searchsorted(np.cumsum(populations), 1 - tail)) + 1
 
 
+def joint_levels_holding(state: JointArray, space: Space, tail: float) -> tuple[int, ...]:
+    """`levels_holding`, for each part of a joint system."""
+    where = space.with_modes(_MOST_IN_JOINT_FRAME) if space.joint_frame else state.space
+    moved = state.on(where)
+    held = (np.abs(moved) ** 2 if moved.ndim == 1 else moved.diagonal().real).reshape(where.dims)
+    marginals = (
+        np.moveaxis(held, k, 0).reshape(n, -1).sum(axis=1) for k, n in enumerate(held.shape)
+    )
+    return tuple(int((np.cumsum(one[::-1]) > tail).sum()) for one in marginals)
+
+
 class Quantity(ABC):
     """A real function of a state, with its name and its label."""
 
@@ -43,10 +55,10 @@ class Quantity(ABC):
     meaning: ClassVar[str]
     #: Whether a summary shows it unasked, and whether a study's table does.
     headline: ClassVar[bool] = False
-    tabulated: ClassVar[bool] = False
+    tabulated: bool = False
     #: Whether it is about the ladder of one oscillator, and so means nothing for a product.
     of_one_mode: ClassVar[bool] = True
-    unit: ClassVar[str] = ""
+    unit: str = ""
 
     #: In a line of a summary, and on an axis.
     label: str
@@ -78,6 +90,14 @@ class Quantity(ABC):
         """The levels that a mode needs to hold the state or the level that this is about."""
         return 1
 
+    def joint_levels(self, space: Space) -> tuple[int, ...]:
+        """`levels`, for each part of a joint system."""
+        return space.dims
+
+    def for_fit_on(self, space: Space) -> "Quantity":
+        """This figure, with any plain array or index in it read as one of a `rho` on `space`."""
+        return self
+
     def is_usual_on(self, space: Space) -> bool:
         """Whether to show it unasked. Fixed levels may be an oscillator's, but need not be."""
         return space.is_mode or not self.of_one_mode
@@ -86,8 +106,8 @@ class Quantity(ABC):
         """Refuse a space on which this figure means nothing."""
         if self.of_one_mode and len(space.dims) > 1:
             raise InputError(
-                f"{self.name} is a figure of one mode, but this state is of {space}. Ask for "
-                "purity, fidelity or population:N, or give an observable as a matrix."
+                f"{self.name} is a figure of one mode, but this state is of {space}. Name the "
+                f"part, as in {self.name}:1, or give an observable as a matrix."
             )
 
 

@@ -5,8 +5,9 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Quantity, Range, levels_holding
+from fockfit.quantities.base import Quantity, Range, joint_levels_holding, levels_holding
 from fockfit.spaces import Space
+from fockfit.spaces.joint_state import JointArray, joint_state, own_dims
 
 _TAIL = 1e-3  # of a mixed target, which an estimate may leave out
 
@@ -22,6 +23,19 @@ class Fidelity(Quantity):
 
     def __init__(self, target: StateLike | None = None) -> None:
         self._target = None if target is None else checks.state(target, "target")
+        self._given = target
+
+    def for_fit_on(self, space: Space) -> "Fidelity":
+        return JointFidelity(joint_state(self.given, space, "target")) if space.is_joint else self
+
+    @property
+    def given(self) -> StateLike:
+        """The target as it came, with its dims if it has any."""
+        return self.target if self._given is None else self._given
+
+    def as_ket(self) -> StateLike | None:
+        """The target's ket, if it is pure."""
+        return pure(self.target)
 
     @property
     def target(self) -> Array:
@@ -32,9 +46,13 @@ class Fidelity(Quantity):
 
     def target_on(self, space: Space) -> Array:
         """The target's corner on `space`, as a matrix. If it is nearly all, it counts as all."""
-        corner = space.from_fock(checks.density(self.target))
+        corner = self._on(space)
+        corner = corner if corner.ndim == 2 else np.outer(corner, corner.conj())
         trace = corner.trace().real
         return corner / trace if trace > 1 - _TAIL else corner
+
+    def _on(self, space: Space) -> Array:
+        return space.from_fock(self.target)
 
     def formula(self, rho: Array, space: Space) -> float:
         if space.frame is None:
@@ -52,6 +70,28 @@ class Fidelity(Quantity):
         return self._target is not None
 
 
+class JointFidelity(Fidelity):
+    """The fidelity to a target whose parts have their own numbers of levels."""
+
+    def __init__(self, target: JointArray) -> None:
+        self._given = self._placed = target
+        self._target = target.array
+
+    def as_ket(self) -> JointArray | None:
+        ket = pure(self.target)
+        return None if ket is None else JointArray(ket, self._placed.space)
+
+    def _on(self, space: Space) -> Array:
+        return self._placed.on(space)
+
+    def formula(self, rho: Array, space: Space) -> float:
+        corner = self._on(space)
+        return _overlap(_root(rho), _root(corner)) if np.abs(corner).max() > 0 else 0.0
+
+    def joint_levels(self, space: Space) -> tuple[int, ...]:
+        return joint_levels_holding(self._placed, space, _TAIL)
+
+
 def _root(state: Array) -> Array:
     """A matrix T with T T† = ρ, without the columns that are only rounding."""
     if state.ndim == 1:
@@ -63,12 +103,30 @@ def _root(state: Array) -> Array:
 
 def _roots(a: StateLike, b: StateLike) -> tuple[Array, Array]:
     """Both roots on the levels that the states share: the rest meets only padding."""
-    left, right = _root(checks.state(a)), _root(checks.state(b, "target"))
+    first, second = _on_common_parts(a, b)
+    left, right = _root(first), _root(second)
     shared = min(len(left), len(right))
     return left[:shared], right[:shared]
 
 
+def _on_common_parts(a: StateLike, b: StateLike) -> tuple[Array, Array]:
+    """Both states. If they have parts, each part is cut to the levels that they share."""
+    first, second = checks.state(a), checks.state(b, "target")
+    mine, theirs = own_dims(a), own_dims(b)
+    if mine and theirs and len(mine) == len(theirs):
+        shared = Space.fixed(*map(min, mine, theirs))
+        return Space.fixed(*mine).moved(first, shared), Space.fixed(*theirs).moved(second, shared)
+    if (mine or theirs) and len(first) != len(second):
+        raise InputError(
+            f"A state on {mine or theirs} levels cannot be padded to one of another size whose "
+            "parts are not the same. Pass both as Qobj with their dims, or use Fit.fidelity."
+        )
+    return first, second
+
+
 def _overlap(left: Array, right: Array) -> float:
+    if not (left.size and right.size):
+        return 0.0
     return min(1.0, float(np.linalg.svd(left.conj().T @ right, compute_uv=False).sum() ** 2))
 
 
@@ -79,6 +137,22 @@ def fidelity(a: StateLike, b: StateLike) -> float:
     0.908999
     """
     return _overlap(*_roots(a, b))
+
+
+def fidelity_on(space: Space, rho: Array, target: StateLike) -> float:
+    """The fidelity of `rho`, which is in the Fock basis of `space`."""
+    if not space.is_joint:
+        return fidelity(rho, target)
+    return Fidelity(target).for_fit_on(space).value(rho, space)
+
+
+def require_rotatable(space: Space) -> None:
+    """Refuse to turn the target of a joint system, whose modes have a phase each."""
+    if space.is_joint:
+        raise InputError(
+            f"rotate turns one mode, but this state is of {space}. Turn the target's modes "
+            "yourself, or quote the log-negativity and the purity, which no phase changes."
+        )
 
 
 def best_rotation(state: StateLike, target: StateLike) -> tuple[float, float]:

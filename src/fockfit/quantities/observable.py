@@ -7,13 +7,15 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Linear, Range, levels_holding
+from fockfit.quantities.base import Linear, Range, joint_levels_holding, levels_holding
 from fockfit.quantities.fidelity import pure
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.quantities.parity import Parity
 from fockfit.spaces import Space
+from fockfit.spaces.joint_state import JointArray, levels_text, placed
 
 _TAIL = 1e-6  # a ket is cut where less than this lies beyond
+_JOINT_TAIL = 1e-4  # the same for each part of a joint system, where levels cost more
 _UNCOVERED = 1e-4  # the population in a frame that a matrix may miss
 
 
@@ -26,7 +28,12 @@ class Observable(Linear):
     label, axis_label = "observable", "Observable"
 
     def __init__(self, given: StateLike) -> None:
-        self._given = _ket_or_matrix(given)
+        self._given, self._as_given = _ket_or_matrix(given), given
+
+    def for_fit_on(self, space: Space) -> "Observable":
+        if not space.is_joint:
+            return self
+        return JointObservable(placed(self._as_given, self._given, space, "observable"))
 
     def levels(self, space: Space) -> int:
         return levels_holding(self._given, space, _TAIL) if self._given.ndim == 1 else 1
@@ -77,6 +84,39 @@ class Observable(Linear):
             return known.range(space) if (known := self._known()) else Range()
         spectrum = np.linalg.eigvalsh(self._given)
         return Range(float(spectrum[0]), float(spectrum[-1]))
+
+
+class JointObservable(Observable):
+    """An observable whose parts have their own numbers of levels."""
+
+    def __init__(self, given: JointArray) -> None:
+        self._given, self._placed = given.array, given
+
+    def joint_levels(self, space: Space) -> tuple[int, ...]:
+        is_ket = self._given.ndim == 1
+        return joint_levels_holding(self._placed, space, _JOINT_TAIL) if is_ket else space.dims
+
+    def operator(self, space: Space) -> Array:
+        corner = self._placed.on(space)
+        return corner if corner.ndim == 2 else np.outer(corner, corner.conj())
+
+    def caveat(self, space: Space, plausible: Array) -> str:
+        own, needed = self._placed.space.dims, space.dims
+        if space.joint_frame is not None:
+            held = np.diag(plausible / plausible.sum())
+            needed = space.joint_frame.fock_dims(held, space.dims, _UNCOVERED)
+        if self._given.ndim == 1 or np.greater_equal(own, needed).all():
+            return ""
+        warnings.warn(
+            f"The observable covers {levels_text(own)} levels and was taken as zero above them, "
+            f"but the state may reach {levels_text(needed)}. Build it as a Qobj on that many "
+            "levels or more, or ask for it by name.",
+            stacklevel=5,
+        )
+        return f"; taken as zero beyond {levels_text(own)} levels"
+
+    def range(self, space: Space) -> Range:
+        return Range(0, 1) if self._given.ndim == 1 else Range()
 
 
 def _ket_or_matrix(given: StateLike) -> Array:

@@ -33,6 +33,12 @@ class Moments:
         return abs(self.amplitude) ** 2 + self.mean_variance - 0.5
 
     @property
+    def covariance(self) -> Array:
+        """Of x and p."""
+        swing = np.array([[self.swing.real, self.swing.imag], [self.swing.imag, -self.swing.real]])
+        return self.mean_variance * np.eye(2) + swing
+
+    @property
     def variances(self) -> tuple[float, float]:
         """The least and the greatest. Estimates that no state has are raised to the vacuum's."""
         greatest = max(self.mean_variance + abs(self.swing), 0.5)

@@ -7,12 +7,14 @@ from math import prod
 import numpy as np
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, Json
 from fockfit.errors import InputError, counted
 from fockfit.spaces.frame import Frame
+from fockfit.spaces.joint_frame import JointFrame
 
 #: A number of levels, or one for each part.
 Dims = int | Sequence[int]
+AnyFrame = Frame | JointFrame
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Space:
     modes: tuple[bool, ...]
     #: For one mode, the frame whose ladder the levels are. None stands for the Fock basis.
     frame: Frame | None = None
+    #: The same for several modes.
+    joint_frame: JointFrame | None = None
 
     @classmethod
     def mode(cls, levels: int = 1) -> "Space":
@@ -69,6 +73,11 @@ class Space:
         return not any(self.modes)
 
     @property
+    def is_joint(self) -> bool:
+        """Whether there are several parts, of which one at least is a mode."""
+        return len(self.dims) > 1 and not self.is_fixed
+
+    @property
     def qutip_dims(self) -> list[list[int]]:
         """The `dims` of a density matrix in QuTiP."""
         return [list(self.dims), list(self.dims)]
@@ -87,15 +96,35 @@ class Space:
                 )
             return self
         if len(dims) != len(self.dims):
-            raise InputError(f"dim must give one number for each part of {self}, got {dim}.")
+            example = ",".join(map(str, self.with_modes(dims[0] if dims else 7).dims))
+            raise InputError(
+                f"dim must give one number for each part of {self}, as in {example}; got {dim}."
+            )
         for part, (levels, is_mode) in enumerate(zip(self.dims, self.modes, strict=True)):
             if not is_mode and dims[part] != levels:
                 raise InputError(f"Part {part} has {levels} levels, but dim gives it {dims[part]}.")
         return replace(self, dims=dims)
 
-    def framed(self, frame: Frame | None) -> "Space":
+    def with_modes(self, levels: int) -> "Space":
+        """These parts, with the same number of levels for every mode."""
+        parts = zip(self.dims, self.modes, strict=True)
+        return replace(self, dims=tuple(levels if is_mode else own for own, is_mode in parts))
+
+    def part(self, number: int) -> "Space":
+        """One part by itself, in the Fock basis."""
+        return Space((self.dims[number],), (self.modes[number],))
+
+    def framed(self, frame: AnyFrame | None) -> "Space":
         """This space on the ladder of `frame`."""
-        return replace(self, frame=frame)
+        if isinstance(frame, JointFrame):
+            return replace(self, frame=None, joint_frame=frame)
+        return replace(self, frame=frame, joint_frame=None)
+
+    def frame_with_levels(self) -> AnyFrame | None:
+        """The frame, if there is one, as a fit on these levels reports it."""
+        if self.joint_frame is not None:
+            return replace(self.joint_frame, levels=self.dims)
+        return self.frame and replace(self.frame, levels=self.dim)
 
     def from_fock(self, array: Array) -> Array:
         """The part of a ket or matrix in the Fock basis that lies on this space's levels."""
@@ -122,6 +151,16 @@ class Space:
         padded[shared * state.ndim] = state.reshape(self.dims * state.ndim)[shared * state.ndim]
         return padded.reshape((onto.dim,) * state.ndim)
 
+    def marginal(self, rho: Array, part: int) -> Array:
+        """The populations of the levels of one part."""
+        others = tuple(k for k in range(len(self.dims)) if k != part)
+        return rho.diagonal().real.reshape(self.dims).sum(axis=others)
+
+    def level_name(self, index: int) -> str:
+        """What follows ``population:`` for a row of ρ. With modes, it is the level of each part."""
+        levels = np.unravel_index(index, self.dims) if self.is_joint else [index]
+        return ",".join(map(str, levels))
+
     def parts(self, keep: int | Sequence[int]) -> list[int]:
         """The checked numbers of some parts, in increasing order."""
         given = list(keep) if isinstance(keep, Sequence | np.ndarray) else [keep]
@@ -140,6 +179,11 @@ class Space:
             rho.reshape(self.dims * 2), rows + columns, kept + [part + count for part in kept]
         )
         return reduced.reshape((prod(self.dims[part] for part in kept),) * 2).copy()
+
+
+def frame_from_json(held: Json) -> AnyFrame:
+    """The frame, of one mode or of several, whose `as_json` this is."""
+    return JointFrame.from_json(held) if "symplectic" in held else Frame.from_json(held)
 
 
 def resize(array: Array, dim: int) -> Array:

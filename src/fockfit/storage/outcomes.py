@@ -10,7 +10,7 @@ from fockfit.calibration import Parameter
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
-from fockfit.measurements import MEASUREMENTS
+from fockfit.measurements import MEASUREMENTS, Joint
 from fockfit.measurements.base import Measurement
 
 #: Stands before the kind of a user's own class, which may have the name of one of ours.
@@ -56,12 +56,19 @@ def _measurement_arrays(measurement: Measurement) -> dict[str, ArrayLike]:
         "kind": cls.kind if ours and cls.kind in MEASUREMENTS else OWN + cls.kind,
         "calibration": json.dumps(calibration),
     }
+    if isinstance(measurement, Joint):
+        for number, part in enumerate(measurement.parts):
+            arrays |= {f"part.{number}.{k}": v for k, v in _measurement_arrays(part).items()}
+        return arrays
     return arrays | {f"measurement.{k}": v for k, v in measurement.settings().items()}
 
 
 def _restore_measurement(arrays: Mapping[str, Array]) -> Measurement:
     settings = {k: v if v.ndim else v.item() for k, v in under(arrays, "measurement.").items()}
-    measurement = _class_of(str(arrays["kind"]))(**settings)
+    parts: list[Measurement] = []
+    while own_arrays := under(arrays, f"part.{len(parts)}."):
+        parts.append(_restore_measurement(own_arrays))
+    measurement = _class_of(str(arrays["kind"]))(*parts, **settings)
     stored = json.loads(str(arrays.get("calibration", "{}")))
     recorded = {name: Parameter(**fields) for name, fields in stored.items()}
     own = measurement.calibration

@@ -7,26 +7,31 @@ from weakref import WeakKeyDictionary
 from fockfit import checks
 from fockfit.errors import InputError
 from fockfit.estimation import threads
+from fockfit.estimation.dimension import Choice
 from fockfit.estimation.frames import choose_space
 from fockfit.estimation.problem import Problem
+from fockfit.estimation.reconstruct import choose
 from fockfit.estimation.result import Result
 from fockfit.findings import fitting
 from fockfit.limits import MAX_DIM
 from fockfit.quantities import Linear, Quantity
 from fockfit.quantities.base import Smooth
-from fockfit.quantities.fidelity import Fidelity, pure
+from fockfit.quantities.fidelity import Fidelity
 from fockfit.quantities.g2 import G2
+from fockfit.quantities.log_negativity import LogNegativity
 from fockfit.quantities.negativity import NegativeVolume, WignerMin
 from fockfit.quantities.observable import Observable
+from fockfit.quantities.of_part import OfPart
 from fockfit.quantities.squeezing import ExtremeVariance
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings
 from fockfit.solvers.certificate import Point
 from fockfit.spaces import Frame, Space, occupied_levels
-from fockfit.uncertainty import direct, fidelity, negativity, squeezing
+from fockfit.uncertainty import direct, entanglement, fidelity, negativity, squeezing
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.intervals import profile_interval
 from fockfit.uncertainty.linearised import Linearised
+from fockfit.uncertainty.parts import SeenFromPart, working_levels
 from fockfit.uncertainty.verdict import settled
 
 #: The method for each kind of quantity. It takes one of that kind, the fit's neighbourhood, and
@@ -39,6 +44,7 @@ METHODS: dict[type, Callable[..., Estimate]] = {
     WignerMin: negativity.of_least,
     NegativeVolume: negativity.of_volume,
     Fidelity: fidelity.of_mixed_target,
+    LogNegativity: entanglement.of_log_negativity,
 }
 
 _FURTHEST_HORIZON = 64  # levels; further out, only those near the fit's are allowed for
@@ -54,12 +60,13 @@ class Estimator:
         with threads.suited_to(dim):
             point = Point(problem.objective(result.fitted_space.dims), result.fitted_rho)
             if any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings):
-                choice = choose_space(Problem(result.data), None, lambda text: None)
+                choice = _choose_again(Problem(result.data))
                 self._problem, point = choice.problem, choice.point or point
             elif not point.converged:  # a baseline, another estimator, or a solver cut short
                 point = auto.solve(point.objective, Settings()).point
         self._point, self._noise = point, self._problem.noise(point)
         self._fitted = self._problem.space(point.objective.map.dims)
+        self._in_fock_basis = result.space
         self._neighbourhoods: dict[Space, Linearised] = {}
 
     def estimate(self, quantity: Quantity, level: float, quick: bool = False) -> Estimate:
@@ -67,9 +74,14 @@ class Estimator:
         if not 0.5 <= checks.scalar("level", level) < 1:
             raise InputError(f"level must lie in [0.5, 1), got {level}. Give 95% as 0.95.")
         quantity.require(self._fitted)
+        quantity = quantity.for_fit_on(self._in_fock_basis)
         allowed = quantity.range(self._fitted)
-        if isinstance(quantity, Fidelity) and (ket := pure(quantity.target)) is not None:
+        part = None
+        if isinstance(quantity, OfPart):
+            part, quantity = quantity.part, quantity.inner
+        if isinstance(quantity, Fidelity) and (ket := quantity.as_ket()) is not None:
             quantity = Observable(ket)
+            quantity = quantity.for_fit_on(self._in_fock_basis) if part is None else quantity
         space = self._working_space(quantity)
         with threads.suited_to(space.dim):
             if space not in self._neighbourhoods:
@@ -77,10 +89,14 @@ class Estimator:
                     self._problem, self._point.rho, self._fitted, space, self._noise
                 )
             near = self._neighbourhoods[space]
+            near = near if part is None else SeenFromPart(near, part)
             method = next(METHODS[kind] for kind in type(quantity).__mro__ if kind in METHODS)
             found = method(quantity, near, (1 + level) / 2)
             if found.high - found.low < _NARROW * max(1, abs(found.value)):
                 found = replace(found, method=found.method.partition(";")[0])
+            if isinstance(near, SeenFromPart) and near.is_cut_off:
+                found = found.undetermined()
+            quick = quick or part is not None or space.is_joint  # whose profile takes hours
             if isinstance(quantity, Linear) and not found.determined and not quick:
                 found = self._profile(quantity, near, level)
         if isinstance(quantity, Observable):
@@ -91,6 +107,10 @@ class Estimator:
         """More levels than the fit found necessary, and enough for the quantity's own state."""
         if self._fitted.is_fixed:
             return self._fitted
+        if self._fitted.is_joint:
+            return working_levels(
+                self._point.rho, self._fitted, quantity.joint_levels(self._fitted)
+            )
         used = occupied_levels(self._point.rho, 1e-3)
         horizon = self._problem.measurement.horizon(self._fitted.frame or Frame())
         dim = max(self._fitted.dim, used + max(4, used // 3), min(horizon, _FURTHEST_HORIZON))
@@ -101,6 +121,14 @@ class Estimator:
         operator = quantity.operator(near.space)
         low, high = profile_interval(self._problem, near.space.dims, near.rho, operator, level)
         return Estimate(quantity.value(near.rho, near.space), low, high, "profile")
+
+
+def _choose_again(problem: Problem) -> Choice:
+    """The levels that the data ask for, where the fit was given too few."""
+    space = problem.measurement.space
+    if space.is_joint:
+        return choose(problem, None, all(space.modes), lambda text: None)
+    return choose_space(problem, None, lambda text: None)
 
 
 _ESTIMATORS: WeakKeyDictionary[Result, Estimator] = WeakKeyDictionary()

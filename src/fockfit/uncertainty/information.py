@@ -45,6 +45,8 @@ class Information:
     def matrix(self) -> Array:
         """The form in the coordinates pack(ρ)."""
         size = self.map.dim**2
+        if self.map.gram_cost is not None:
+            return self.map.gram(self.weights) + self._pooled_matrix()
         upper = np.zeros((size, size), order="F")
         totals = np.zeros((0 if self.pooled is None else len(self.pooled), size))
         for start in range(0, self.map.size, _CHUNK):
@@ -57,6 +59,13 @@ class Information:
             blas.dsyrk(1.0, rows.T, 1.0, upper, overwrite_c=True)
         whole = upper + np.triu(upper, 1).T
         return whole if self.pooled is None else whole + (totals.T * self.pooled) @ totals
+
+    def _pooled_matrix(self) -> Array | float:
+        if self.groups is None or self.pooled is None:
+            return 0.0
+        used = np.flatnonzero(self.pooled)
+        totals = np.array([pack(self.map.adjoint(1.0 * (self.groups == k))) for k in used])
+        return (totals.T * self.pooled[used]) @ totals if len(used) else 0.0
 
     def times(self, change: Array) -> Array:
         """`matrix() @ pack(change)`, without the matrix."""

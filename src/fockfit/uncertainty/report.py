@@ -9,7 +9,7 @@ from fockfit import checks
 from fockfit.checks import Json, StateLike
 from fockfit.estimation.result import Result
 from fockfit.quantities import headlines, quantity
-from fockfit.quantities.fidelity import best_rotation, fidelity, rotated
+from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable, rotated
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
@@ -17,6 +17,7 @@ from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.estimator import estimator_of
 
 _MOST_POPULATIONS = 16
+_LEAST_JOINT_POPULATION = 0.01  # as a share of the greatest
 
 
 @dataclass(frozen=True)
@@ -66,14 +67,17 @@ def report(
     """The headline figures of `result`, with their `estimates` and those of `intervals`."""
     rotation = None
     if target is not None and rotate:
+        require_rotatable(result.space)
         rotation = best_rotation(result.rho, target)[1]
         target = rotated(checks.state(target, "target"), rotation)
     space, asked = result.fitted_space, [intervals] if isinstance(intervals, str) else [*intervals]
     shown = headlines(space, target)
-    figures = {one.name: one.value(result.fitted_rho, space) for one in shown}
+    figures = {
+        one.name: one.for_fit_on(result.space).value(result.fitted_rho, space) for one in shown
+    }
     if target is not None:  # to the last digit what `Fit.fidelity` gives
-        figures["fidelity"] = fidelity(result.rho, target)
-    usual = [*figures, *(f"population:{n}" for n in shown_levels(result))] if estimates else []
+        figures["fidelity"] = fidelity_on(result.space, result.rho, target)
+    usual = [*figures, *population_names(result).values()] if estimates else []
     found = {
         name: estimate_of(result, name, level, target, quick=name not in asked)
         for name in dict.fromkeys(usual + asked)
@@ -83,15 +87,23 @@ def report(
 
 def expanded(names: Iterable[str], result: Result, target: StateLike | None) -> list[str]:
     """`names`, with the words ``populations`` and ``all`` replaced by what they stand for."""
-    levels = [f"population:{n}" for n in shown_levels(result)]
+    levels = list(population_names(result).values())
     usual = [one.name for one in headlines(result.space, target)]
     groups = {"populations": levels, "all": usual + levels}
     return list(dict.fromkeys(name for word in names for name in groups.get(word, [word])))
 
 
+def population_names(result: Result) -> dict[int, str]:
+    """The name of the population of each of `shown_levels`."""
+    return {n: f"population:{result.space.level_name(n)}" for n in shown_levels(result)}
+
+
 def shown_levels(result: Result) -> list[int]:
     """The levels whose populations are listed: all the low ones, or else the fullest."""
     held = populations(result.rho)
+    if result.space.is_joint:
+        held = np.where(held > _LEAST_JOINT_POPULATION * held.max(), held, 0)
+        return sorted(n for n in np.argsort(-held)[:_MOST_POPULATIONS].tolist() if held[n])
     last = occupied_levels(result.rho, 5e-4) if result.space.is_mode else result.dim
     return sorted(np.argsort(-held[:last], kind="stable")[:_MOST_POPULATIONS].tolist())
 

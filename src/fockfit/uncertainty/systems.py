@@ -15,13 +15,15 @@ from fockfit.solvers.curvature import pivoted_cholesky
 from fockfit.uncertainty.information import Information
 
 _AFFORDABLE = 4e10  # operations to form and factorise the matrix: a second or two
-_MOST_UNKNOWNS = 2500
+_MOST_UNKNOWNS, _MOST_UNKNOWNS_OF_PRODUCT = 2500, 3200
 _STEPS, _ACCURACY = 300, 1e-2  # of conjugate gradients; the error left is in standard deviations
 
 
 def is_small(information: Information) -> bool:
     """Whether the information can be held as a matrix."""
     unknowns = information.map.dim**2
+    if information.map.gram_cost is not None:  # a product, on which iterating is far slower
+        return unknowns <= _MOST_UNKNOWNS_OF_PRODUCT
     operations = unknowns**2 * (information.map.size + unknowns)
     return unknowns <= _MOST_UNKNOWNS and operations <= _AFFORDABLE
 

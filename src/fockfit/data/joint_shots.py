@@ -1,0 +1,187 @@
+"""Shots of several modes, as a joint measurement with its counts.
+
+A histogram of several modes has the product of their bins, so these are coarser than those of one
+mode. They follow the narrowest feature that the shots can have, and cost a few percent of the
+information. Their probabilities are those of bins, so binning biases nothing.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fockfit import checks
+from fockfit.checks import Array
+from fockfit.errors import InputError
+from fockfit.limits import require_samples
+from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Quadratures
+from fockfit.measurements.joint import Joint, Paired
+
+MOST_MODES = 6
+_MOST_ANGLES = 32  # of one mode, in a histogram
+_MOST_OUTCOMES = 3_000_000
+_QUADRATURE_WIDTH = 0.2  # it resolves the fringes of a cat of four photons
+_WIDTH = 0.6  # in standard deviations of the narrowest direction
+_WIDEST = 2.0  # times the width wanted; shots that would need wider bins stay single
+_UNBINNED_IQ = 20_000  # shots
+
+
+@dataclass(frozen=True)
+class Shots:
+    """A histogram; or without `counts`, one outcome of `measurement` for each shot."""
+
+    measurement: Joint
+    counts: Array | None = None
+    #: The size of a bin.
+    volume: float = 1.0
+
+
+def from_quadratures(angles: object, samples: object, modes: int, efficiency: object) -> Shots:
+    """The work behind `Data.from_quadratures`."""
+    phases, values = columns("angles", angles, modes), columns("samples", samples, modes)
+    if phases.shape != values.shape:
+        raise InputError(
+            f"angles must give one angle per sample: angles has shape {phases.shape}, samples "
+            f"{values.shape}. Repeat each pair of angles for its samples, with numpy.repeat."
+        )
+    efficiencies = map(checks.efficiency, for_each_mode("efficiency", efficiency, modes))
+    return of_quadratures([*map(Quadratures, phases.T, values.T, efficiencies)])
+
+
+def from_iq(samples: object, modes: int, noise_photons: object) -> Shots:
+    """The work behind `Data.from_iq`."""
+    shots = columns("samples", samples, modes, real=False)
+    if not shots.imag.any(axis=0).all():
+        raise InputError("samples must be complex, but a mode's are all real. Pass I + 1j * Q.")
+    given = for_each_mode("noise_photons", noise_photons, modes)
+    noise = [checks.scalar("noise_photons", one, 0) for one in given]
+    return of_iq([*map(Heterodyne, shots.T, noise)])
+
+
+def warn_of_pooling(samples: ArrayLike) -> None:
+    """For two columns of complex shots, which are seldom two records of one mode."""
+    if np.iscomplexobj(samples):
+        warnings.warn(
+            "The two columns of samples were pooled as shots of one mode. If they are two modes, "
+            "pass modes=2; if not, pass samples.ravel().",
+            stacklevel=3,
+        )
+
+
+def columns(name: str, value: object, modes: int, real: bool = True) -> Array:
+    """`value` with a row for each shot and a column for each mode."""
+    require_samples(int(getattr(value, "size", 0)), name)
+    array = checks.numbers(name, value, real=real)
+    if array.ndim < 2 or array.shape[-1] != modes:
+        hint = " Transpose it." if array.ndim == 2 and len(array) == modes else ""
+        raise InputError(
+            f"With modes={modes}, {name} must have the shape (shots, {modes}), got "
+            f"{array.shape}.{hint}"
+        )
+    return array.reshape(-1, modes)
+
+
+def for_each_mode(name: str, given: object, modes: int) -> list[object]:
+    """One setting for all the modes, or one for each."""
+    several = isinstance(given, list | tuple) or np.ndim(given) > 0  # type: ignore[arg-type]
+    values = list(given) if several else [given] * modes  # type: ignore[call-overload]
+    if len(values) != modes:
+        raise InputError(f"{name} takes one number, or one for each of {modes} modes: got {given}.")
+    return values
+
+
+def of_quadratures(parts: Sequence[Quadratures]) -> Shots:
+    """A histogram if each mode was measured at a few angles, and else the shots themselves."""
+    if any(len(np.unique(part.angles)) > _MOST_ANGLES for part in parts):
+        return Shots(Paired(*parts))
+    # No combination of the quadratures is narrower than the widest one's conjugate.
+    widest = 2 * sum(np.var(part.samples) / part.efficiency for part in parts) / len(parts)
+    least = min(p.efficiency / (4 * max(widest, 0.5)) + (1 - p.efficiency) / 2 for p in parts)
+    width = min(_QUADRATURE_WIDTH, _WIDTH * np.sqrt(least))
+    axes = [part.samples for part in parts]
+    settings = [np.unique(part.angles, return_inverse=True) for part in parts]
+    fitting = _fitting_width(axes, width, prod(len(angles) for angles, _ in settings))
+    if fitting > _WIDEST * width:
+        return Shots(Paired(*parts))
+    return _quadrature_histogram(parts, settings, fitting, [0.0] * len(parts))
+
+
+def of_iq(parts: Sequence[Heterodyne]) -> Shots:
+    """A histogram if the shots are many, and if its pixels can be fine enough."""
+    width = _WIDTH * np.sqrt(0.5 + min(part.noise_photons for part in parts) / 2)
+    fitting = _fitting_width(_iq_axes(parts), width, 1)
+    if parts[0].size <= _UNBINNED_IQ or fitting > 1.2 * width:
+        return Shots(Paired(*parts))
+    return _iq_histogram(parts, fitting)
+
+
+def histogram(paired: Paired) -> Shots:
+    """A rough histogram of single shots, for a test of the fit and for least squares."""
+    iq = [part for part in paired.parts if isinstance(part, Heterodyne)]
+    if len(iq) == len(paired.parts):
+        width = _WIDTH * np.sqrt(0.3 + min(part.noise_photons for part in iq) / 2)
+        return _iq_histogram(iq, _fitting_width(_iq_axes(iq), width, 1))
+    parts = [part for part in paired.parts if isinstance(part, Quadratures)]
+    if len(parts) < len(paired.parts):
+        raise InputError("Single shots of unlike detectors have no histogram. Pass counts.")
+    classes = max(int(144 ** (1 / len(parts))), 3)
+    steps = [np.rint(part.angles * classes / np.pi).astype(int) % (2 * classes) for part in parts]
+    folded = [  # x at θ + π is −x at θ
+        Quadratures(part.angles, np.where(step < classes, 1, -1) * part.samples, part.efficiency)
+        for part, step in zip(parts, steps, strict=True)
+    ]
+    settings = [(np.arange(classes) * np.pi / classes, step % classes) for step in steps]
+    width = _fitting_width([part.samples for part in folded], 0.3, classes ** len(parts))
+    return _quadrature_histogram(folded, settings, width, [0.0] * len(parts))
+
+
+def _iq_axes(parts: Sequence[Heterodyne]) -> list[Array]:
+    return [axis for part in parts for axis in (part.alphas.imag, part.alphas.real)]
+
+
+def _fitting_width(axes: Sequence[Array], wanted: float, settings: int) -> float:
+    """The width nearest to `wanted` at which the histogram is not too large."""
+    width = wanted
+    while settings * prod(np.ptp(axis) / width + 2 for axis in axes) > _MOST_OUTCOMES:
+        width *= 1.05
+        if width > 1e3 * wanted:
+            break
+    return width
+
+
+def _cells(axis: Array, width: float) -> tuple[Array, Array]:
+    """Even edges around `axis`, and the bin of each of its values."""
+    cells = np.floor(axis / width).astype(int)
+    return np.arange(cells.min(), cells.max() + 2) * width, cells - cells.min()
+
+
+def _counted(parts: Sequence[Measurement], cells: Sequence[Array], volume: float) -> Shots:
+    joint = Joint(*parts)
+    counts = np.bincount(np.ravel_multi_index(tuple(cells), joint.shape), minlength=joint.size)
+    return Shots(joint, counts.reshape(joint.shape), volume)
+
+
+def _quadrature_histogram(
+    parts: Sequence[Quadratures],
+    settings: Sequence[tuple[Array, Array]],
+    width: float,
+    jitter: Sequence[float],
+) -> Shots:
+    binned, cells = [], []
+    for part, (angles, row) in zip(parts, settings, strict=True):
+        edges, column = _cells(part.samples, width)
+        binned.append(Homodyne(angles, edges, part.efficiency))
+        cells += [row, column]
+    return _counted(binned, cells, width ** len(parts))
+
+
+def _iq_histogram(parts: Sequence[Heterodyne], width: float) -> Shots:
+    binned, cells = [], []
+    for part in parts:
+        (im, row), (re, column) = (_cells(axis, width) for axis in _iq_axes([part]))
+        binned.append(BinnedHeterodyne(re, im, part.noise_photons))
+        cells += [row, column]
+    return _counted(binned, cells, width ** (2 * len(parts)))

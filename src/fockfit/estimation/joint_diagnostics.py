@@ -1,0 +1,95 @@
+"""Reasons not to take a joint fit at face value, besides those that any fit can have."""
+
+from fockfit.checks import Array
+from fockfit.estimation.dimension import Choice
+from fockfit.estimation.problem import Problem, parameters
+from fockfit.estimation.rivals import DIFFERENT, PLAUSIBLE
+from fockfit.findings import Finding, fitting
+from fockfit.measurements.joint import Joint
+from fockfit.quantities.fidelity import fidelity
+from fockfit.spaces import Space
+from fockfit.spaces.joint_state import JointArray, in_fock_basis, levels_text
+
+_TOP_POPULATION = 0.01
+_MOST_LOST = 1e-4
+_ROWS_FOR_BLIND_SPOTS = 400
+
+
+def joint_findings(
+    problem: Problem, rho: Array, fock: JointArray, choice: Choice | None, dims_were_chosen: bool
+) -> list[Finding]:
+    """Of the fit `rho`, which is `fock` in the Fock basis."""
+    space = choice.space if choice else fock.space
+    is_cut = not dims_were_chosen or (choice is not None and choice.at_limit)
+    found = (_top_levels(rho, space) if is_cut else []) + _cut_off(fock)
+    if isinstance(problem.measurement, Joint):
+        found += _blind_spots(problem.measurement, rho, space)
+    return found + (_rivals(choice, rho) if choice else [])
+
+
+def _top_levels(rho: Array, space: Space) -> list[Finding]:
+    """A finding for each mode whose last levels are not nearly empty."""
+    found = []
+    for part, (levels, is_mode) in enumerate(zip(space.dims, space.modes, strict=True)):
+        share = space.marginal(rho, part)[-2 if levels > 2 else -1 :].sum()
+        if is_mode and share > _TOP_POPULATION and (levels > 1 or space.joint_frame is None):
+            where = "two hold" if levels > 2 else "one holds"
+            found.append(
+                fitting.DIM_TOO_SMALL(
+                    f"dim may be too small: of the {levels} levels of part {part}, the top {where} "
+                    f"{share:.1%} of the population."
+                )
+            )
+    return found
+
+
+def _cut_off(fock: JointArray) -> list[Finding]:
+    """A finding if the Fock levels of `rho` leave out some of a state fitted in a frame."""
+    if (lost := 1 - fock.array.trace().real) <= _MOST_LOST:
+        return []
+    return [
+        fitting.BEYOND_FOCK_LIMIT(
+            f"rho is cut off: {lost:.2%} of the fitted state lies beyond its "
+            f"{levels_text(fock.space.dims)} levels."
+        )
+    ]
+
+
+def _blind_spots(measurement: Joint, rho: Array, space: Space) -> list[Finding]:
+    """What the settings leave open. A frame's state is judged on its own, few levels."""
+    ladder = space.framed(None)
+    found = measurement.joint_blind_spots(rho, ladder)
+    if space.joint_frame is not None:
+        fock = in_fock_basis(rho, space, _ROWS_FOR_BLIND_SPOTS)
+        in_lab = measurement.joint_blind_spots(fock.array / fock.array.trace().real, fock.space)
+        window = fitting.SMALL_WINDOW.name
+        found = [one for one in found if one.code != window]
+        found += [one for one in in_lab if one.code == window]
+    if not found and measurement.size < (needed := parameters(rho, 1e-3)):
+        found.append(
+            fitting.TOO_FEW_OUTCOMES(
+                f"Too few outcomes: {measurement.size} cannot determine a state like this one, "
+                f"which takes at least {needed}, so other states may fit equally well."
+            )
+        )
+    return found
+
+
+def _rivals(choice: Choice, rho: Array) -> list[Finding]:
+    """A finding if one of the other fits of the search is another state, and as plausible."""
+    overlaps = [1.0]
+    for other in choice.rivals:
+        assert other.point is not None and choice.point is not None
+        limit = choice.point.value + PLAUSIBLE * choice.problem.noise(choice.point).unit
+        corner = in_fock_basis(other.point.rho, other.space).on(choice.space)
+        if other.point.value <= limit or other.problem.frame:
+            held = corner.trace().real
+            overlaps.append(held * fidelity(rho, corner / held) if held > 1e-6 else 0.0)
+    if min(overlaps) > DIFFERENT:
+        return []
+    return [
+        fitting.OPEN_STATE(
+            f"The data leave the state open: another, whose fidelity to this one is "
+            f"{min(overlaps):.2f}, fits them about as well."
+        )
+    ]

@@ -1,0 +1,190 @@
+"""The levels of each part of a joint system, and its frame. docs/joint.md states the rules."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fockfit.estimation.dimension import Choice, rough_fit, score
+from fockfit.estimation.frames import is_promising
+from fockfit.estimation.problem import Problem
+from fockfit.estimation.rivals import DIFFERENT
+from fockfit.limits import TooLarge
+from fockfit.measurements.joint import Joint
+from fockfit.quantities.fidelity import fidelity
+from fockfit.spaces import Space
+from fockfit.spaces.covariance import JointMoments
+from fockfit.spaces.joint_state import in_fock_basis, levels_text
+
+Report = Callable[[str], None]
+Levels = tuple[int, ...]
+
+_GROWTH = 1.25
+_MOST_SEARCHED = 900  # levels in all; a larger fit takes minutes, and must be asked for
+_MOST_IN_FRAME = 64
+_FULL = 2e-3  # a part whose top two levels hold less than this needs no more
+#: What a frame must gain in score: 2 for each of its parameters, and the price of one level.
+_PER_PARAMETER, _FOR_A_FRAME = 2.0, 10.0
+
+
+def choose_levels(problem: Problem, report: Report, most: int = _MOST_SEARCHED) -> Choice:
+    """The levels with the best score, up to `most` in all."""
+    scan = _Scan(problem, report)
+    scan.climb(most)
+    if scan.best().point is None:
+        return list(scan.tried.values())[-1]
+    scan.settle(most)
+    best = scan.best()
+    best = replace(
+        best, at_limit=best.space.sized(np.add(best.dims, best.space.modes).tolist()).dim > most
+    )
+    if problem.frame is not None:
+        return best
+    larger = [one for one in scan.tried.values() if one.point and one.dim > best.dim]
+    larger = [one for one in larger if np.greater_equal(one.dims, best.dims).all()]
+    return replace(best, rivals=larger[:2])
+
+
+def choose_joint_space(problem: Problem, dims: Levels | None, report: Report) -> Choice:
+    """The frame, if any, and the levels in it that score best. `dims` fixes the levels."""
+
+    def search(where: Problem, most: int = _MOST_SEARCHED) -> Choice:
+        if dims is None:
+            return choose_levels(where, report, most)
+        return _Scan(where, report).add(dims)
+
+    def in_frame_of(moments: JointMoments) -> Choice | None:
+        if not is_promising(moments):
+            return None
+        try:
+            found = search(problem.in_frame(moments.frame()), _MOST_IN_FRAME)
+        except TooLarge:
+            return None
+        return found if found.point else None
+
+    measurement, counts = problem.measurement, problem.data.counts
+    moments = None
+    if isinstance(measurement, Joint) and counts is not None:
+        moments = measurement.joint_moments(counts)
+    if moments is None:
+        fock = search(problem)
+        framed = _refined(fock, in_frame_of)
+    elif (framed := in_frame_of(moments)) is not None and framed.explained:
+        if framed.dim == 1 and moments.photons > 0.2:  # no state has fewer parameters
+            return framed
+        fock = search(problem, 4 * framed.dim + 8)
+    else:
+        fock = search(problem)
+    if framed is None or not _beats(framed, fock):
+        return fock
+    if fock.point is not None and framed.point is not None and fock.fits_as_well_as(framed):
+        rival = in_fock_basis(framed.point.rho, framed.space).on(fock.space)
+        held = rival.trace().real
+        if held * fidelity(fock.point.rho, rival / held) < DIFFERENT:
+            # The data cannot tell these states apart, so it is not for a frame to decide.
+            return replace(fock, rivals=[*fock.rivals, framed])
+    return framed
+
+
+def _beats(framed: Choice, fock: Choice) -> bool:
+    if fock.exact:
+        return framed.exact and 2 * framed.dim <= fock.dim
+    modes = len(framed.dims)
+    return framed.score + _PER_PARAMETER * 2 * modes * (modes + 1) + _FOR_A_FRAME < fock.score
+
+
+def _refined(fock: Choice, in_frame_of: Callable[[JointMoments], Choice | None]) -> Choice | None:
+    """For data that give no moments themselves: those of each fit make the next one's frame."""
+    if fock.point is None or fock.dim < 9:
+        return None
+    best, moments = None, JointMoments.of(fock.point.rho, fock.space)
+    if moments.photons_in_frame > moments.photons / 4:  # far from Gaussian: little is to gain
+        return None
+    for _ in range(3):
+        found = in_frame_of(moments)
+        if found is None or found.point is None or (best and found.score > best.score - 1):
+            break
+        best = found
+        roomier = found.space.sized([max(levels, 3) for levels in found.dims])
+        start = found.space.moved(found.point.rho, roomier)
+        if found.exact or (point := rough_fit(found.problem, roomier.dims, start)) is None:
+            break
+        moments = JointMoments.of(point.rho, roomier)
+    return best
+
+
+class _Scan:
+    """Rough fits on several sets of levels."""
+
+    def __init__(self, problem: Problem, report: Report) -> None:
+        self._problem, self._report = problem, report
+        self._space: Space = problem.measurement.space
+        self._modes = np.flatnonzero(self._space.modes).tolist()
+        self.tried: dict[Levels, Choice] = {}
+
+    def add(self, dims: Levels) -> Choice:
+        if dims not in self.tried:
+            where = " in a frame" * bool(self._problem.frame)
+            self._report(f"Choosing dim: trying {levels_text(dims)}{where}")
+            space, start = self._problem.space(dims), None
+            if self.tried and (best := self.best()).point is not None:
+                start = best.space.moved(best.point.rho, space)
+                start = start / held if (held := start.trace().real) > 0.5 else None
+            point = rough_fit(self._problem, dims, start)
+            self.tried[dims] = Choice(self._problem, dims, point, score(self._problem, point))
+        return self.tried[dims]
+
+    def best(self) -> Choice:
+        return min(self.tried.values(), key=lambda one: (one.score, one.dim))
+
+    def climb(self, most: int) -> None:
+        """Give the modes more levels together, until that gains nothing.
+
+        Levels can be empty, so a fit that is still poor is given one more rung.
+        """
+        dims, idle = self._space.with_modes(1).dims, 0
+        while True:
+            latest = self.add(dims)
+            best = self.best()
+            idle = 0 if latest is best or best.point is None else idle + 1
+            if best.exact or idle > 1 or (idle and best.explained):
+                return
+            growing = [mode for mode in self._modes if self._is_full(latest, mode)]
+            if not growing and latest.explained:
+                return
+            dims = tuple(
+                max(levels + 2, round(_GROWTH * levels))
+                if part in (growing or self._modes)
+                else levels
+                for part, levels in enumerate(dims)
+            )
+            if np.prod(dims) > most:
+                return
+
+    @staticmethod
+    def _is_full(choice: Choice, mode: int) -> bool:
+        if choice.point is None:
+            return True
+        return bool(choice.space.marginal(choice.point.rho, mode)[-2:].sum() > _FULL)
+
+    def settle(self, most: int) -> None:
+        """Change the levels of one mode, or of all together, by one while that gains."""
+        steps = [np.eye(len(self._space.dims), dtype=int)[mode] for mode in self._modes]
+        steps = [np.sum(steps, axis=0), *steps] if len(steps) > 1 else steps
+        while True:
+            before = self.best()
+            for step in steps:
+                for sign in (-1,) if before.exact else (-1, 1):
+                    while True:
+                        best = self.best()
+                        dims = best.dims + sign * step
+                        if dims.min() < 1 or dims.prod() > most:
+                            break
+                        if sign > 0 and not any(
+                            self._is_full(best, m) for m in self._modes if step[m]
+                        ):
+                            break
+                        if self.add(tuple(dims.tolist())) is not self.best():
+                            break
+            if self.best() is before:
+                return
