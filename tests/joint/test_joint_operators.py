@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.linalg import expm
+from scipy.special import eval_hermite, factorial
 
 import fockfit as ff
 from fockfit.maps import ProductMap, pack
@@ -26,8 +27,11 @@ def wigner_operator(alpha, dim):
 
 
 def bin_operator(angle, low, high, dim):
+    def psi(n, x):
+        return eval_hermite(n, x) * np.exp(-x * x / 2) / np.sqrt(2**n * factorial(n) * np.pi**0.5)
+
     def element(m, n):
-        return quad(lambda x: sampler.wave_functions(np.array([x]), dim)[[m, n]].prod(), low, high)
+        return quad(lambda x: psi(m, x) * psi(n, x), low, high)
 
     elements = [[element(m, n)[0] for n in range(dim)] for m in range(dim)]
     turn = (1j * angle * qt.num(dim)).expm()

@@ -120,7 +120,7 @@ def with_tails(choice: Choice) -> Choice:
         tails = Tails(choice.problem, choice.point, _unit(choice.problem, choice.point))
         weak = tails.weak_level()
         # A thermal state has one parameter, and so is the better model within the fit's charge.
-        photons = tails.thermal_photons(_charge(choice.point) - _PER_LEVEL)
+        photons = tails.thermal_photons(_charge(choice.point.rho) - _PER_LEVEL)
     thermal = _holding(choice.problem, choice.point, photons)
     return replace(choice, levels=max(thermal, 0 if weak is None else weak + 1))
 
@@ -177,14 +177,14 @@ def score(problem: Problem, point: Point | None) -> float:
         return np.inf
     objective, count = point.objective, parameters(point.rho)
     if not isinstance(objective, LeastSquares):
-        return 2 * point.value + _charge(point)
+        return 2 * point.value + _charge(point.rho)
     size = len(objective.active)
     if point.value <= _EXACT * objective.scale and count < size:
         return -np.inf  # no chance fit is exact with fewer parameters than values
     # With the noise read off the residuals, `sigma` need be right only up to a factor.
     deviance = size * np.log(max(point.value, _EXACT * objective.scale))
     if size >= _MANY:
-        return deviance + _charge(point) * size / max(size - count - 1, 0.5)
+        return deviance + _charge(point.rho) * size / max(size - count - 1, 0.5)
     if problem.data.sigma is not None:
         return point.value + 2 * count
     return deviance + 2 * count * size / max(size - count - 1, 0.5)
@@ -216,11 +216,11 @@ class _Scan:
         return (best.dim + other) // 2 if is_wide else None
 
 
-def _charge(point: Point) -> float:
+def _charge(rho: Array) -> float:
     """The deviance that noise alone lets these levels gain, and ten more for each.
 
     Akaike's 2·dim² is about the same at dim 3, but positivity leaves a nearly pure state far
     fewer than dim² free parameters, so beyond that it cuts off the tails of squeezed states.
     """
-    rank = 1 / np.linalg.norm(point.rho) ** 2
-    return float(rank * (2 * len(point.rho) - rank) + _PER_LEVEL * sum(point.objective.map.dims))
+    rank = 1 / np.linalg.norm(rho) ** 2
+    return float(rank * (2 * len(rho) - rank) + _PER_LEVEL * len(rho))

@@ -13,7 +13,7 @@ from fockfit.limits import TooLarge
 from fockfit.measurements.joint import Joint
 from fockfit.quantities.fidelity import fidelity
 from fockfit.spaces import Space
-from fockfit.spaces.covariance import JointMoments
+from fockfit.spaces.covariance import JointMoments, NormalModes
 from fockfit.spaces.joint_state import in_fock_basis, levels_text
 
 Report = Callable[[str], None]
@@ -23,17 +23,33 @@ _GROWTH = 1.25
 _MOST_SEARCHED = 900  # levels in all; a larger fit takes minutes, and must be asked for
 _MOST_IN_FRAME = 64
 _FULL = 2e-3  # a part whose top two levels hold less than this needs no more
+_NEARLY_EMPTY = 0.05  # photons in a mode of a frame, for which a few levels are enough
+_REFINEMENTS = 3
+_HOPELESS = 100.0  # a frame that scores this much worse than the Fock basis is not refined
 #: What a frame must gain in score: 2 for each of its parameters, and the price of one level.
 _PER_PARAMETER, _FOR_A_FRAME = 2.0, 10.0
 
 
-def choose_levels(problem: Problem, report: Report, most: int = _MOST_SEARCHED) -> Choice:
-    """The levels with the best score, up to `most` in all."""
+def choose_levels(
+    problem: Problem,
+    report: Report,
+    most: int = _MOST_SEARCHED,
+    excited: list[int] | None = None,
+    near: Levels | None = None,
+) -> Choice:
+    """The levels with the best score, up to `most` in all.
+
+    Only the `excited` modes, if those are known, are expected to need many. A search that is told
+    to stay `near` some levels starts there.
+    """
     scan = _Scan(problem, report)
-    scan.climb(most)
+    if near is None:
+        scan.climb(most, excited)
+    else:
+        scan.add(near)
     if scan.best().point is None:
         return list(scan.tried.values())[-1]
-    scan.settle(most)
+    scan.settle(most, together=excited is None or len(excited) != 1)
     best = scan.best()
     best = replace(
         best, at_limit=best.space.sized(np.add(best.dims, best.space.modes).tolist()).dim > most
@@ -48,16 +64,23 @@ def choose_levels(problem: Problem, report: Report, most: int = _MOST_SEARCHED) 
 def choose_joint_space(problem: Problem, dims: Levels | None, report: Report) -> Choice:
     """The frame, if any, and the levels in it that score best. `dims` fixes the levels."""
 
-    def search(where: Problem, most: int = _MOST_SEARCHED) -> Choice:
+    def search(
+        where: Problem,
+        most: int = _MOST_SEARCHED,
+        excited: list[int] | None = None,
+        near: Levels | None = None,
+    ) -> Choice:
         if dims is None:
-            return choose_levels(where, report, most)
+            return choose_levels(where, report, most, excited, near)
         return _Scan(where, report).add(dims)
 
-    def in_frame_of(moments: JointMoments) -> Choice | None:
+    def in_frame_of(moments: JointMoments, near: Levels | None = None) -> Choice | None:
         if not is_promising(moments):
             return None
+        photons = NormalModes.of(moments.covariance).variances - 0.5
+        excited = np.flatnonzero(photons > max(photons.max() / 4, _NEARLY_EMPTY)).tolist()
         try:
-            found = search(problem.in_frame(moments.frame()), _MOST_IN_FRAME)
+            found = search(problem.in_frame(moments.frame()), _MOST_IN_FRAME, excited, near)
         except TooLarge:
             return None
         return found if found.point else None
@@ -72,7 +95,9 @@ def choose_joint_space(problem: Problem, dims: Levels | None, report: Report) ->
     elif (framed := in_frame_of(moments)) is not None and framed.explained:
         if framed.dim == 1 and moments.photons > 0.2:  # no state has fewer parameters
             return framed
-        fock = search(problem, 4 * framed.dim + 8)
+        fock = search(problem, 2 * framed.dim + 8)
+        if fock.at_limit and not _beats(framed, fock):
+            fock = search(problem)
     else:
         fock = search(problem)
     if framed is None or not _beats(framed, fock):
@@ -93,21 +118,24 @@ def _beats(framed: Choice, fock: Choice) -> bool:
     return framed.score + _PER_PARAMETER * 2 * modes * (modes + 1) + _FOR_A_FRAME < fock.score
 
 
-def _refined(fock: Choice, in_frame_of: Callable[[JointMoments], Choice | None]) -> Choice | None:
+def _refined(
+    fock: Choice, in_frame_of: Callable[[JointMoments, Levels | None], Choice | None]
+) -> Choice | None:
     """For data that give no moments themselves: those of each fit make the next one's frame."""
     if fock.point is None or fock.dim < 9:
         return None
-    best, moments = None, JointMoments.of(fock.point.rho, fock.space)
-    if moments.photons_in_frame > moments.photons / 4:  # far from Gaussian: little is to gain
-        return None
-    for _ in range(3):
-        found = in_frame_of(moments)
+    best: Choice | None = None
+    moments = JointMoments.of(fock.point.rho, fock.space)
+    for left in reversed(range(_REFINEMENTS)):
+        found = in_frame_of(moments, best.dims if best else None)
         if found is None or found.point is None or (best and found.score > best.score - 1):
             break
         best = found
+        if not left or found.exact or found.score > fock.score + _HOPELESS:
+            break
         roomier = found.space.sized([max(levels, 3) for levels in found.dims])
         start = found.space.moved(found.point.rho, roomier)
-        if found.exact or (point := rough_fit(found.problem, roomier.dims, start)) is None:
+        if (point := rough_fit(found.problem, roomier.dims, start)) is None:
             break
         moments = JointMoments.of(point.rho, roomier)
     return best
@@ -137,20 +165,21 @@ class _Scan:
     def best(self) -> Choice:
         return min(self.tried.values(), key=lambda one: (one.score, one.dim))
 
-    def climb(self, most: int) -> None:
+    def climb(self, most: int, excited: list[int] | None) -> None:
         """Give the modes more levels together, until that gains nothing.
 
         Levels can be empty, so a fit that is still poor is given one more rung.
         """
         dims, idle = self._space.with_modes(1).dims, 0
+        modes = self._modes if excited is None else excited
         while True:
             latest = self.add(dims)
             best = self.best()
             idle = 0 if latest is best or best.point is None else idle + 1
-            if best.exact or idle > 1 or (idle and best.explained):
+            if best.exact or idle > 1 or (idle and (excited is not None or best.explained)):
                 return
-            growing = [mode for mode in self._modes if self._is_full(latest, mode)]
-            if not growing and latest.explained:
+            growing = [mode for mode in modes if self._is_full(latest, mode)]
+            if not growing and (excited is not None or latest.explained):
                 return
             dims = tuple(
                 max(levels + 2, round(_GROWTH * levels))
@@ -167,10 +196,10 @@ class _Scan:
             return True
         return bool(choice.space.marginal(choice.point.rho, mode)[-2:].sum() > _FULL)
 
-    def settle(self, most: int) -> None:
-        """Change the levels of one mode, or of all together, by one while that gains."""
+    def settle(self, most: int, together: bool) -> None:
+        """Change the levels of one mode, or of all `together`, by one while that gains."""
         steps = [np.eye(len(self._space.dims), dtype=int)[mode] for mode in self._modes]
-        steps = [np.sum(steps, axis=0), *steps] if len(steps) > 1 else steps
+        steps = [np.sum(steps, axis=0), *steps] if together and len(steps) > 1 else steps
         while True:
             before = self.best()
             for step in steps:

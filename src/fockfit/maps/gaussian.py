@@ -16,8 +16,8 @@ from fockfit.maps.dense import DenseMap
 from fockfit.spaces import JointFrame
 from fockfit.spaces.bargmann import gaussian_elements
 
-_CHUNK = 1 << 16  # elements in a piece of work, which then stays in the cache
-_FEWEST_AT_ONCE = 64  # outcomes
+_CHUNK = 1 << 17  # elements in a piece of work, which then stays in the cache
+_FEWEST_AT_ONCE = 128  # outcomes
 
 
 @dataclass(frozen=True)
@@ -81,5 +81,6 @@ def gaussian_map(forms: Forms, frame: JointFrame, dims: tuple[int, ...]) -> Dens
     matrix, step = np.empty((size, dim**2)), max(_CHUNK // dim**2, _FEWEST_AT_ONCE)
     for start in range(0, size, step):
         piece = slice(start, start + step)
-        matrix[piece] = pack(forms[piece].operators(frame, dims))
+        operators = forms[piece].operators(frame, dims)
+        matrix[piece] = pack(operators)
     return DenseMap(matrix).on_parts(dims)

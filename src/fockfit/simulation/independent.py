@@ -13,7 +13,7 @@ State = NDArray[np.complex128]
 _CELLS = 2000  # of the grid on which a quadrature's distribution is inverted
 
 
-def _wave_functions(x: Reals, dim: int) -> Reals:
+def wave_functions(x: Reals, dim: int) -> Reals:
     psi = np.zeros((dim, len(x)))
     psi[0] = np.pi**-0.25 * np.exp(-(x**2) / 2)
     for n in range(1, dim):
@@ -26,7 +26,7 @@ def quadratures(state: State, angles: Reals, rng: Generator, efficiency: float =
     rho = np.outer(state, state.conj()) if state.ndim == 1 else state
     dim = len(rho)
     edges = np.linspace(-1, 1, _CELLS + 1) * (np.sqrt(2 * dim) + 4)
-    psi = _wave_functions((edges[1:] + edges[:-1]) / 2, dim)
+    psi = wave_functions((edges[1:] + edges[:-1]) / 2, dim)
     harmonics = np.array([np.diagonal(rho, -k) @ (psi[k:] * psi[: dim - k]) for k in range(dim)])
     harmonics[1:] *= 2
     cumulative = np.pad(harmonics.cumsum(1), ((0, 0), (1, 0)))

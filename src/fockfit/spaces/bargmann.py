@@ -1,8 +1,25 @@
 """The Fock elements of Gaussian kets and operators, by the multivariate Hermite recurrence."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fockfit.checks import Array
+
+
+@dataclass(frozen=True)
+class _Coupling:
+    """A coefficient times a† along one axis: `factors` take the `lower` levels to the `upper`."""
+
+    factors: Array
+    lower: tuple[slice, ...]
+    upper: tuple[slice, ...]
+
+    @classmethod
+    def of(cls, coefficient: Array, from_axis_on: tuple[int, ...], axis: int) -> "_Coupling":
+        roots = np.sqrt(np.arange(1, from_axis_on[0])).reshape(-1, *[1] * len(from_axis_on))
+        before = (slice(None),) * axis
+        return cls(roots * coefficient, (*before, slice(-1)), (*before, slice(1, None)))
 
 
 def gaussian_elements(
@@ -16,13 +33,18 @@ def gaussian_elements(
     out[(0,) * len(shape)] = constant
     for axis in reversed(range(len(shape))):
         block = out[(0,) * axis]  # the later axes are complete where this one is 0
+        couplings = [
+            _Coupling.of(quadratic[axis, later], shape[later:], later - axis - 1)
+            for later in range(axis + 1, len(shape))
+            if shape[later] > 1
+        ]
         for k in range(shape[axis] - 1):
-            following = linear[axis] * block[k]
+            following = np.multiply(linear[axis], block[k], out=block[k + 1])
             if k:
-                following += np.sqrt(k) * quadratic[axis, axis] * block[k - 1]
-            for later in range(axis + 1, len(shape)):
-                following += quadratic[axis, later] * raised(block[k], later - axis - 1)
-            block[k + 1] = following / np.sqrt(k + 1)
+                following += k**0.5 * quadratic[axis, axis] * block[k - 1]
+            for coupling in couplings:
+                following[coupling.upper] += coupling.factors * block[k][coupling.lower]
+            following *= (k + 1) ** -0.5
     return out
 
 

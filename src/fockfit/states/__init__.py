@@ -16,6 +16,7 @@ from fockfit.checks import Array
 from fockfit.states.emission import emitted
 from fockfit.states.files import load
 from fockfit.states.finite import binomial, fock, ghz, random, superposition
+from fockfit.states.joint import entangled_cat, product, qubit_cat, two_mode_squeezed
 from fockfit.states.mixed import gaussian, mixture
 from fockfit.states.oscillator import cat, coherent, gkp, squeezed, thermal
 from fockfit.states.text import from_text
@@ -25,6 +26,7 @@ __all__ = [
     "cat",
     "coherent",
     "emitted",
+    "entangled_cat",
     "fock",
     "gaussian",
     "ghz",
@@ -32,10 +34,13 @@ __all__ = [
     "load",
     "mixture",
     "parse",
+    "product",
+    "qubit_cat",
     "random",
     "squeezed",
     "superposition",
     "thermal",
+    "two_mode_squeezed",
 ]
 
 #: Every named state, by the name that `parse` and a study's ``kind`` use.
@@ -44,15 +49,18 @@ STATES: dict[str, Callable[..., Array]] = {
     "cat": cat,
     "coherent": coherent,
     "emitted": emitted,
+    "entangled-cat": entangled_cat,
     "fock": fock,
     "gaussian": gaussian,
     "ghz": ghz,
     "gkp": gkp,
     "mixture": mixture,
+    "qubit-cat": qubit_cat,
     "random": random,
     "squeezed": squeezed,
     "superposition": superposition,
     "thermal": thermal,
+    "two-mode-squeezed": two_mode_squeezed,
 }
 
 

@@ -43,6 +43,15 @@ def trimmed(state: Array, tail: float) -> Array:
     return state[:dim] / np.sqrt(kept) if state.ndim == 1 else state[:dim, :dim] / kept
 
 
+def loss_amplitudes(dim: int, lost: int, loss: float) -> Array:
+    """⟨n|K|n + lost⟩ of the Kraus operator K that loses `lost` photons, for n + lost < dim."""
+    n = LEVELS[: dim - lost]
+    if loss == 1:
+        return (n == 0).astype(float)
+    ways = LOG_FACTORIAL[n + lost] - LOG_FACTORIAL[n] - LOG_FACTORIAL[lost]
+    return np.exp((ways + n * np.log1p(-loss) + lost * np.log(loss)) / 2)
+
+
 def with_loss(state: Array, loss: float) -> Array:
     """`state` behind a beam splitter that removes each photon with probability `loss`."""
     if (loss := checks.scalar("loss", loss, 0, 1)) == 0:
@@ -54,8 +63,6 @@ def with_loss(state: Array, loss: float) -> Array:
         out[0, 0] = 1
         return out
     for lost in range(dim):
-        n = LEVELS[: dim - lost]
-        ways = LOG_FACTORIAL[n + lost] - LOG_FACTORIAL[n] - LOG_FACTORIAL[lost]
-        kraus = np.exp((ways + n * np.log1p(-loss) + lost * np.log(loss)) / 2)
+        kraus = loss_amplitudes(dim, lost, loss)
         out[: dim - lost, : dim - lost] += np.outer(kraus, kraus) * rho[lost:, lost:]
     return out

@@ -11,11 +11,10 @@ from fockfit.uncertainty.linearised import Draws, Expectations, Linearised
 
 #: Spare levels of each mode. Two let a frame move and squeeze, and span a gap of parity.
 _SPARE, _SPARE_FOR_ONE_MODE = 2, 4
-_LEAST_LEVELS = 4
 _EMPTY = 1e-3  # the population of the top levels that count as unused
 _MOST_LOST = 1e-5
 _THERMAL_TAIL = 2e-3  # the population that may be cut off a thermal part
-_LIKE_THERMAL = 0.9  # the overlap of its populations with a thermal state's
+_LIKE_THERMAL = 0.93  # the overlap of its populations with a thermal state's
 
 
 def working_levels(rho: Array, fitted: Space, wanted: tuple[int, ...]) -> Space:
@@ -28,7 +27,7 @@ def working_levels(rho: Array, fitted: Space, wanted: tuple[int, ...]) -> Space:
     for mode in np.flatnonzero(fitted.modes).tolist():
         populations = np.maximum(fitted.marginal(rho, mode), 0)
         used = int(np.searchsorted(np.cumsum(populations), 1 - _EMPTY)) + 1
-        dims[mode] = max(dims[mode], used + spare, _LEAST_LEVELS, _thermal_levels(populations))
+        dims[mode] = max(dims[mode], used + spare, _thermal_levels(populations))
         dims[mode] = max(dims[mode], min(wanted[mode], dims[mode] + spare))
     return fitted.sized(dims)
 
@@ -36,7 +35,7 @@ def working_levels(rho: Array, fitted: Space, wanted: tuple[int, ...]) -> Space:
 def _thermal_levels(populations: Array) -> int:
     levels = np.arange(len(populations))
     photons = float(populations @ levels)
-    if photons < _EMPTY:
+    if photons < _EMPTY or populations.argmax() > 0:
         return 1
     ratio = photons / (1 + photons)
     is_thermal = np.sqrt(populations * (1 - ratio) * ratio**levels).sum() ** 2 > _LIKE_THERMAL

@@ -20,6 +20,8 @@ from fockfit.uncertainty.systems import Factorised
 #: simulations other than the trust study's.
 _HIDDEN, _HIDDEN_BY_RIVALS = 3.0, 1.0
 _MOST_HIDDEN = 0.25  # in a level that the data cannot see at all
+#: Those two were set for about this many levels. The far more of a joint system share their room.
+_HIDING_AT_ONCE = 24
 _FIXED_ROOM = 0.25  # fixed levels have no order that would make some less likely than others
 
 
@@ -86,5 +88,7 @@ def plausible_populations(
         errors = np.where(used, near.errors, np.maximum(left, 1e-30) ** -0.5)
         pulls = (score.diagonal().real - mimics @ rivals.scaled(pack(score)[block])) * errors**2
     hidden = np.maximum(_HIDDEN * near.errors, _HIDDEN_BY_RIVALS * errors)
+    if space.is_joint:
+        hidden *= min(1, _HIDING_AT_ONCE / space.dim)
     hidden = np.maximum(hidden, 2 * (np.abs(pulls) - errors) * ~used)
     return found + np.minimum(hidden, _MOST_HIDDEN)

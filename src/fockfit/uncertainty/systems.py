@@ -15,16 +15,19 @@ from fockfit.solvers.curvature import pivoted_cholesky
 from fockfit.uncertainty.information import Information
 
 _AFFORDABLE = 4e10  # operations to form and factorise the matrix: a second or two
-_MOST_UNKNOWNS, _MOST_UNKNOWNS_OF_PRODUCT = 2500, 3200
+_MOST_UNKNOWNS, _MOST_JOINT_UNKNOWNS = 2500, 4096
+_PASSES = 5000  # through the map, which the draws of an iterated system take
 _STEPS, _ACCURACY = 300, 1e-2  # of conjugate gradients; the error left is in standard deviations
 
 
 def is_small(information: Information) -> bool:
     """Whether the information can be held as a matrix."""
     unknowns = information.map.dim**2
-    if information.map.gram_cost is not None:  # a product, on which iterating is far slower
-        return unknowns <= _MOST_UNKNOWNS_OF_PRODUCT
     operations = unknowns**2 * (information.map.size + unknowns)
+    if len(information.map.dims) > 1:  # for a joint system, iterating may be slower still
+        operations = unknowns**3 + (information.map.gram_cost or operations)
+        iterating = _PASSES * information.map.cost
+        return unknowns <= _MOST_JOINT_UNKNOWNS and operations <= max(iterating, _AFFORDABLE)
     return unknowns <= _MOST_UNKNOWNS and operations <= _AFFORDABLE
 
 
