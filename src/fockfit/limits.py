@@ -9,6 +9,7 @@ from fockfit.errors import InputError
 
 MAX_DIM = 512  # the recurrences of maps/special.py keep their range up to here
 MAX_JOINT_DIM = 2500  # the product of all levels; such a ρ takes 0.1 GB, and a fit many of them
+MOST_MODES = 6  # of a set of shots
 MAX_POINTS = 20_000_000
 MAX_SAMPLES = 500_000_000
 MAX_MAGNITUDE = 1e100  # squares and their sums stay finite

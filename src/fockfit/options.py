@@ -70,7 +70,9 @@ def checked(model: type[Model], settings: Mapping[str, object]) -> Model:
     name = str(error["loc"][0])
     field = model.model_fields[name]
     label = name if (shown := Flag.of(field)) is None else shown.spelling or flag(name)
-    raise InputError(f"{label} cannot be {error['input']!r:.60}: {text}. {field.description}")
+    raise InputError(
+        f"{label} cannot be {error['input']!r:.60}: {text}. {field.description or ''}".strip()
+    )
 
 
 def _complex(value: object) -> complex:

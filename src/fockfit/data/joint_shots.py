@@ -14,19 +14,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fockfit import checks
+from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.limits import require_samples
-from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Quadratures
+from fockfit.measurements import Heterodyne, Measurement, Quadratures
 from fockfit.measurements.joint import Joint, Paired
 
-MOST_MODES = 6
-_MOST_ANGLES = 32  # of one mode, in a histogram
+_MOST_ANGLES = 24  # of one mode, in a histogram
 _MOST_OUTCOMES = 3_000_000
 _QUADRATURE_WIDTH = 0.2  # it resolves the fringes of a cat of four photons
 _WIDTH = 0.6  # in standard deviations of the narrowest direction
 _WIDEST = 2.0  # times the width wanted; shots that would need wider bins stay single
-_UNBINNED_IQ = 20_000  # shots
+_UNBINNED_IQ, _MOST_UNBINNED = 20_000, 200_000  # shots of I/Q, and of quadratures at many angles
+_TESTED_SETTINGS, _TESTED_WIDTH = 144, 0.3  # of the rough histogram of single quadratures
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Shots:
     volume: float = 1.0
 
 
-def from_quadratures(angles: object, samples: object, modes: int, efficiency: object) -> Shots:
+def from_quadratures(
+    angles: object, samples: object, modes: int, efficiency: object, phase_noise: object
+) -> Shots:
     """The work behind `Data.from_quadratures`."""
     phases, values = columns("angles", angles, modes), columns("samples", samples, modes)
     if phases.shape != values.shape:
@@ -47,8 +50,10 @@ def from_quadratures(angles: object, samples: object, modes: int, efficiency: ob
             f"angles must give one angle per sample: angles has shape {phases.shape}, samples "
             f"{values.shape}. Repeat each pair of angles for its samples, with numpy.repeat."
         )
-    efficiencies = map(checks.efficiency, for_each_mode("efficiency", efficiency, modes))
-    return of_quadratures([*map(Quadratures, phases.T, values.T, efficiencies)])
+    efficiencies = for_each_mode("efficiency", efficiency, modes)
+    jitters = for_each_mode("phase_noise", phase_noise, modes)
+    parts = zip(phases.T, values.T, efficiencies, jitters, strict=True)
+    return of_quadratures([Quadratures(at, x, eta, None, jitter) for at, x, eta, jitter in parts])
 
 
 def from_iq(samples: object, modes: int, noise_photons: object) -> Shots:
@@ -56,8 +61,7 @@ def from_iq(samples: object, modes: int, noise_photons: object) -> Shots:
     shots = columns("samples", samples, modes, real=False)
     if not shots.imag.any(axis=0).all():
         raise InputError("samples must be complex, but a mode's are all real. Pass I + 1j * Q.")
-    given = for_each_mode("noise_photons", noise_photons, modes)
-    noise = [checks.scalar("noise_photons", one, 0) for one in given]
+    noise = for_each_mode("noise_photons", noise_photons, modes)
     return of_iq([*map(Heterodyne, shots.T, noise)])
 
 
@@ -84,29 +88,42 @@ def columns(name: str, value: object, modes: int, real: bool = True) -> Array:
     return array.reshape(-1, modes)
 
 
-def for_each_mode(name: str, given: object, modes: int) -> list[object]:
+def for_each_mode(name: str, given: object, modes: int) -> list[Given]:
     """One setting for all the modes, or one for each."""
     several = isinstance(given, list | tuple) or np.ndim(given) > 0  # type: ignore[arg-type]
-    values = list(given) if several else [given] * modes  # type: ignore[call-overload]
+    values: list[Given] = list(given) if several else [given] * modes  # type: ignore[call-overload, list-item]
     if len(values) != modes:
         raise InputError(f"{name} takes one number, or one for each of {modes} modes: got {given}.")
     return values
 
 
 def of_quadratures(parts: Sequence[Quadratures]) -> Shots:
-    """A histogram if each mode was measured at a few angles, and else the shots themselves."""
-    if any(len(np.unique(part.angles)) > _MOST_ANGLES for part in parts):
-        return Shots(Paired(*parts))
+    """A histogram if each mode was measured at a few angles, or if the shots are very many."""
+    single = Shots(Paired(*parts))
+    are_many = parts[0].size > _MOST_UNBINNED
+    if not are_many and any(len(np.unique(part.angles)) > _MOST_ANGLES for part in parts):
+        return single
     # No combination of the quadratures is narrower than the widest one's conjugate.
     widest = 2 * sum(np.var(part.samples) / part.efficiency for part in parts) / len(parts)
     least = min(p.efficiency / (4 * max(widest, 0.5)) + (1 - p.efficiency) / 2 for p in parts)
     width = min(_QUADRATURE_WIDTH, _WIDTH * np.sqrt(least))
-    axes = [part.samples for part in parts]
-    settings = [np.unique(part.angles, return_inverse=True) for part in parts]
-    fitting = _fitting_width(axes, width, prod(len(angles) for angles, _ in settings))
-    if fitting > _WIDEST * width:
-        return Shots(Paired(*parts))
-    return _quadrature_histogram(parts, settings, fitting, [0.0] * len(parts))
+    parts = [_rounded(part, _MOST_ANGLES) for part in parts]
+    fitting = _quadrature_width(parts, width)
+    return single if fitting > _WIDEST * width else _quadrature_histogram(parts, fitting)
+
+
+def _rounded(part: Quadratures, most: int) -> Quadratures:
+    """The shots on at most this many angles. What rounding moves them by counts as phase noise."""
+    if len(np.unique(part.angles)) <= most:
+        return part
+    steps = np.rint(part.angles * most / np.pi)
+    half_turns, row = np.divmod(steps.astype(int), most)
+    errors = part.angles - steps * np.pi / most
+    centres = np.bincount(row, errors, most) / np.maximum(np.bincount(row, None, most), 1)
+    jitter = np.hypot(part.phase_noise, np.std(errors - centres[row]))
+    samples = np.where(half_turns % 2, -part.samples, part.samples)  # x at θ + π is −x at θ
+    angles = row * np.pi / most + centres[row]
+    return Quadratures(angles, samples, part.efficiency, None, float(jitter)).calibrated_as(part)
 
 
 def of_iq(parts: Sequence[Heterodyne]) -> Shots:
@@ -127,15 +144,13 @@ def histogram(paired: Paired) -> Shots:
     parts = [part for part in paired.parts if isinstance(part, Quadratures)]
     if len(parts) < len(paired.parts):
         raise InputError("Single shots of unlike detectors have no histogram. Pass counts.")
-    classes = max(int(144 ** (1 / len(parts))), 3)
-    steps = [np.rint(part.angles * classes / np.pi).astype(int) % (2 * classes) for part in parts]
-    folded = [  # x at θ + π is −x at θ
-        Quadratures(part.angles, np.where(step < classes, 1, -1) * part.samples, part.efficiency)
-        for part, step in zip(parts, steps, strict=True)
-    ]
-    settings = [(np.arange(classes) * np.pi / classes, step % classes) for step in steps]
-    width = _fitting_width([part.samples for part in folded], 0.3, classes ** len(parts))
-    return _quadrature_histogram(folded, settings, width, [0.0] * len(parts))
+    parts = [_rounded(part, max(int(_TESTED_SETTINGS ** (1 / len(parts))), 3)) for part in parts]
+    return _quadrature_histogram(parts, _quadrature_width(parts, _TESTED_WIDTH))
+
+
+def _quadrature_width(parts: Sequence[Quadratures], wanted: float) -> float:
+    settings = prod(len(np.unique(part.angles)) for part in parts)
+    return _fitting_width([part.samples for part in parts], wanted, settings)
 
 
 def _iq_axes(parts: Sequence[Heterodyne]) -> list[Array]:
@@ -164,16 +179,12 @@ def _counted(parts: Sequence[Measurement], cells: Sequence[Array], volume: float
     return Shots(joint, counts.reshape(joint.shape), volume)
 
 
-def _quadrature_histogram(
-    parts: Sequence[Quadratures],
-    settings: Sequence[tuple[Array, Array]],
-    width: float,
-    jitter: Sequence[float],
-) -> Shots:
+def _quadrature_histogram(parts: Sequence[Quadratures], width: float) -> Shots:
     binned, cells = [], []
-    for part, (angles, row) in zip(parts, settings, strict=True):
+    for part in parts:
+        angles, row = np.unique(part.angles, return_inverse=True)
         edges, column = _cells(part.samples, width)
-        binned.append(Homodyne(angles, edges, part.efficiency))
+        binned.append(part.in_bins(angles, edges))
         cells += [row, column]
     return _counted(binned, cells, width ** len(parts))
 
@@ -182,6 +193,6 @@ def _iq_histogram(parts: Sequence[Heterodyne], width: float) -> Shots:
     binned, cells = [], []
     for part in parts:
         (im, row), (re, column) = (_cells(axis, width) for axis in _iq_axes([part]))
-        binned.append(BinnedHeterodyne(re, im, part.noise_photons))
+        binned.append(part.in_pixels(re, im))
         cells += [row, column]
     return _counted(binned, cells, width ** (2 * len(parts)))

@@ -10,7 +10,7 @@ from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.data import binning, joint_shots
 from fockfit.errors import InputError
-from fockfit.limits import require_samples
+from fockfit.limits import MOST_MODES, require_samples
 from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Quadratures
 from fockfit.measurements.base import Counting
 from fockfit.measurements.joint import Joint, Paired
@@ -165,8 +165,10 @@ class Data:
         With several `modes`, both have the shape (shots, modes), and the detectors' settings may
         be one for each.
         """
-        if checks.integer("modes", modes, 1, joint_shots.MOST_MODES) > 1:
-            return cls.of_shots(joint_shots.from_quadratures(angles, samples, modes, efficiency, phase_noise))
+        if checks.integer("modes", modes, 1, MOST_MODES) > 1:
+            return cls.of_shots(
+                joint_shots.from_quadratures(angles, samples, modes, efficiency, phase_noise)
+            )
         efficiency = joint_shots.for_each_mode("efficiency", efficiency, 1)[0]
         phase_noise = joint_shots.for_each_mode("phase_noise", phase_noise, 1)[0]
         require_samples(int(getattr(samples, "size", 0)), "samples")
@@ -197,7 +199,7 @@ class Data:
 
         With several `modes`, they have the shape (shots, modes), and the noise may be one for each.
         """
-        if checks.integer("modes", modes, 1, joint_shots.MOST_MODES) > 1:
+        if checks.integer("modes", modes, 1, MOST_MODES) > 1:
             return cls.of_shots(joint_shots.from_iq(samples, modes, noise_photons))
         if np.ndim(samples) == 2 and np.shape(samples)[1] == 2 < np.shape(samples)[0]:
             joint_shots.warn_of_pooling(samples)

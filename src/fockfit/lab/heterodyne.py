@@ -21,6 +21,7 @@ from fockfit.lab.options import (
     Clipped,
     Efficiency,
     Limit,
+    Modes,
     Numbers,
     Numeric,
     PlaneOptions,
@@ -43,6 +44,7 @@ class Options(PlaneOptions):
     records_points = True
     exclusive = (*PlaneOptions.exclusive, ("efficiency", "noise_photons"), ("signal_off", "offset"))
 
+    modes: Modes = None
     bins: Bins = None
     limit: Limit = None
     efficiency: Efficiency = None

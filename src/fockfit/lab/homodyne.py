@@ -28,6 +28,7 @@ from fockfit.lab.options import (
     Efficiency,
     IsRecord,
     Limit,
+    Modes,
     Numeric,
     PhaseOptions,
     Pointer,
@@ -81,6 +82,7 @@ class Options(PhaseOptions):
     degrees: Annotated[bool, Flag(CONVENTIONS)] = Field(
         False, description="Angles are in degrees, not radians."
     )
+    modes: Modes = None
     bins: Bins = None
     limit: Limit = None
     efficiency: Efficiency = None

@@ -8,6 +8,7 @@ from typing import Protocol, cast
 from fockfit.data import Data
 from fockfit.errors import InputError, unknown
 from fockfit.lab import KINDS, module_of
+from fockfit.lab.joint.options import JOINT_OPTIONS, asks_for_modes
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.lab.source import Source
@@ -36,14 +37,20 @@ def option_names() -> tuple[str, ...]:
     return tuple({name: None for kind in FileOptions.kinds() for name in kind.model_fields})
 
 
+def model_for(settings: Mapping[str, object]) -> type[FileOptions]:
+    """The options of the measurement that `settings` name, for one mode or for several."""
+    of_one_mode = reader(kind := settings.get("measurement")).Options
+    are_several = asks_for_modes(settings.get("modes"))
+    return JOINT_OPTIONS.get(str(kind), of_one_mode) if are_several else of_one_mode
+
+
 def validate(settings: Mapping[str, object]) -> FileOptions:
     """The options that `settings` give, or an InputError that names the first wrong one."""
-    model = reader(settings.get("measurement")).Options
+    model = model_for(settings)
+    kind = "several modes of " * (model in JOINT_OPTIONS.values()) + str(settings["measurement"])
     for name in sorted(set(settings) - set(model.model_fields)):
         if name not in option_names():
             raise unknown("option", name, model.model_fields)
         if settings[name] is not None and settings[name] is not False:
-            raise InputError(
-                f"{flag(name)} does not apply to {settings['measurement']} data. Remove it."
-            )
+            raise InputError(f"{flag(name)} does not apply to {kind} data. Remove it.")
     return checked(model, {k: v for k, v in settings.items() if k in model.model_fields})

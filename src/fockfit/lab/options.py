@@ -16,6 +16,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from fockfit.files import containers, names, references
 from fockfit.lab import KINDS, module_of
+from fockfit.limits import MOST_MODES
 from fockfit.options import Flag, flag
 
 LAYOUT, CONVENTIONS, CALIBRATION = "Where the numbers are", "Conventions", "Calibration"
@@ -93,6 +94,17 @@ Efficiency = Annotated[
     AfterValidator(_efficient),
     Flag(CALIBRATION),
     Field(description="The detection efficiency, in (0, 1]."),
+]
+Modes = Annotated[
+    Annotated[int, Field(ge=1, le=MOST_MODES)] | None,
+    Flag(LAYOUT, "N"),
+    Field(description="The number of modes. Columns and calibrations then take one entry each."),
+]
+Qubit = Annotated[
+    list[str] | None,
+    BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value),
+    Flag(LAYOUT, "I,X,-Y,Z"),
+    Field(description="The files hold ⟨σ ⊗ parity⟩, for these operators σ of a qubit in turn."),
 ]
 Bins = Annotated[
     Annotated[int, Field(ge=2, le=100_000)] | None,

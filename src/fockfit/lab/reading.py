@@ -17,7 +17,8 @@ from fockfit.files import names
 from fockfit.files.writing import PathLike
 from fockfit.findings import Finding, fitting, reading, reconciled
 from fockfit.fit import Fit, Keywords, reconstruct
-from fockfit.lab.kinds import reader, validate
+from fockfit.lab.joint import loading
+from fockfit.lab.kinds import model_for, validate
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.lab.source import Source, sources
@@ -58,7 +59,7 @@ class Reading:
         if free and options["measurement"] == "wigner":
             data = _fitted_with_state(data, dim, free, notes)
         fit = reconstruct(data, dim, estimator, solver, **more)
-        advice = f"Check {reader(options['measurement']).Options.suspects}."
+        advice = f"Check {model_for(options).suspects}."
         own = [f.advising(advice) if f.code == fitting.POOR_FIT.name else f for f in fit.findings]
         findings = reconciled(self.warnings, self.findings) + own
         return replace(fit, findings=findings, warnings=[], notes=fit.notes | {"input": notes})
@@ -96,7 +97,7 @@ def load(options: FileOptions, progress: Callable[[str], None] | None = None) ->
             for source in files:
                 _require_one_state(source)
             del source
-            data = reader(options.measurement).load(files, options, log)
+            data = loading.load(files, options, log)
     except MemoryError:
         raise InputError("These files do not fit in memory. Pick a part with a slice.") from None
     _require_used(options, conditions, log)

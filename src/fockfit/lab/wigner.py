@@ -17,8 +17,10 @@ from fockfit.lab.log import Log
 from fockfit.lab.options import (
     CALIBRATION,
     CONVENTIONS,
+    Modes,
     Numeric,
     PlaneOptions,
+    Qubit,
     Record,
     Shots,
 )
@@ -48,6 +50,8 @@ class Options(PlaneOptions):
     }
     exclusive = (*PlaneOptions.exclusive, ("vacuum", "contrast"))
 
+    modes: Modes = None
+    qubit: Qubit = None
     shots: Shots = None
     quantity: Annotated[
         Literal["wigner", "parity", "even", "odd"] | None, Flag(CONVENTIONS, "NAME")

@@ -7,7 +7,7 @@ from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
 from fockfit.measurements.homodyne import Homodyne, Quadratures
 from fockfit.measurements.joint import Joint, Paired
 from fockfit.measurements.operators import Operators
-from fockfit.measurements.pauli import Pauli
+from fockfit.measurements.pauli import Pauli, QubitAxes
 from fockfit.measurements.phase_averaged import PhaseAveraged
 from fockfit.measurements.photon_number import PhotonNumber
 from fockfit.measurements.wigner import Wigner
@@ -42,6 +42,7 @@ _REGISTERED: tuple[type[Measurement], ...] = (
     PhaseAveraged,
     PhotonNumber,
     Quadratures,
+    QubitAxes,
     Wigner,
 )
 

@@ -30,7 +30,7 @@ from fockfit.measurements.design import Design
 from fockfit.measurements.heterodyne import Heterodyne
 from fockfit.measurements.homodyne import Homodyne
 from fockfit.measurements.joint_forms import GaussianParts
-from fockfit.measurements.pauli import Pauli
+from fockfit.measurements.pauli import Pauli, QubitAxes
 from fockfit.measurements.phase_space import example_points
 from fockfit.measurements.wigner import Wigner
 from fockfit.spaces import Dims, Space
@@ -129,12 +129,12 @@ class Joint(Composite):
 
     @classmethod
     def examples(cls) -> Sequence[Measurement | Design]:
-        grid, spiral = example_points()
-        quadratures = Homodyne([0.1, 1.2, 2.3], [-np.inf, -1.0, -0.2, 0.5, 1.3, 2.6], 0.8)
+        grid = example_points()[0]
+        edges = np.linspace(-3.1, 2.9, 9)
+        quadratures = Homodyne(np.arange(5) * 0.63, np.r_[-np.inf, edges], 0.9)
         return [
             Joint(Pauli(1, identity=True), Wigner(grid)),
-            Joint(quadratures, Heterodyne.binned([-2, -0.5, 0.4, 2], [-2, -0.7, 0.2, 3], 0.3)),
-            Paired(Wigner(spiral), Heterodyne(spiral[::-1] * 1j, 0.2)),
+            Joint(quadratures, Heterodyne.binned(edges, edges[1:], 0.1)),
         ]
 
     @property
@@ -234,8 +234,8 @@ class Paired(Joint):
 
     @classmethod
     def examples(cls) -> Sequence[Measurement | Design]:
-        points = example_points()[1]
-        return [Paired(Wigner(points), Wigner(np.roll(points, 7).conj()))]
+        points = example_points()[1].repeat(4)
+        return [Paired(QubitAxes(["I", "X", "-Y", "Z"] * 40), Wigner(points))]
 
     def indices(self, index: Array) -> tuple[Array, ...]:
         return (index,) * len(self.parts)

@@ -8,8 +8,9 @@ from scipy.special import ndtri
 
 from fockfit.checks import Array
 from fockfit.limits import MAX_JOINT_DIM, TooLarge
-from fockfit.maps import FramedMap, LinearMap
+from fockfit.maps import LinearMap
 from fockfit.maps.gaussian import Forms, gaussian_map
+from fockfit.maps.patient import PatientMap
 from fockfit.measurements.base import Measurement
 from fockfit.measurements.gaussian_parts import GaussianPart, gaussian_part
 from fockfit.measurements.joint_moments import fitted_moments
@@ -130,5 +131,4 @@ def through_fock(fock_map: Callable[[Space], LinearMap], space: Space) -> Linear
             "at a few fixed phases."
         )
     inner = fock_map(space.framed(None).sized(dims))
-    framed = FramedMap(inner, space.joint_frame.kets(dims, space.dims))
-    return framed.fastest().on_parts(space.dims)
+    return PatientMap(inner, space.joint_frame.kets(dims, space.dims), space.dims)

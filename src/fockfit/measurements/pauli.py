@@ -1,5 +1,6 @@
 """Pauli measurements of several qubits."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -7,13 +8,15 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from fockfit import checks
-from fockfit.errors import InputError
-from fockfit.maps import LinearMap
+from fockfit.errors import InputError, unknown
+from fockfit.maps import DenseMap, LinearMap
 from fockfit.maps.pauli import PauliMap
 from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.design import Design
 from fockfit.options import Count
 from fockfit.spaces import Space
+
+AXES = ("I", "X", "Y", "Z", "-I", "-X", "-Y", "-Z")
 
 
 class PauliDesign(Design):
@@ -69,3 +72,37 @@ class Pauli(Measurement):
         if not shots_known:
             raise InputError("Pauli counts are the outcomes +1 of some trials. Pass shots= too.")
         return Counting(np.arange(self.size), offset=0.5, scale=0.5)
+
+
+class QubitAxes(Measurement):
+    """One of I, X, Y, Z, or its negative such as -Y, for each of `labels`: for `Joint.paired`.
+
+    >>> QubitAxes(["Z", "-Y"]).predict([0.8, 0.6j]).round(6)
+    array([ 0.28, -0.96])
+    """
+
+    kind = "qubit-axes"
+    fixed_dim = 2
+
+    def __init__(self, labels: ArrayLike) -> None:
+        self.labels = checks.frozen(np.asarray(labels, str).ravel())
+        self._distinct, self._which = np.unique(self.labels, return_inverse=True)
+        for label in self._distinct.tolist():
+            if label not in AXES:
+                raise unknown("operator of a qubit", label, AXES)
+        self.shape = self.labels.shape
+
+    @classmethod
+    def examples(cls) -> list[Measurement | Design]:
+        return [cls(["X", "-Y", "Z", "I", "X"])]
+
+    def settings(self) -> dict[str, ArrayLike]:
+        return {"labels": self.labels}
+
+    def _map(self, dim: int) -> LinearMap:
+        paulis = dict(zip("IXYZ", PauliMap(1, identity=True).dense(), strict=True))
+        rows = [(-1 if label[0] == "-" else 1) * paulis[label[-1]] for label in self._distinct]
+        return DenseMap(np.array(rows)[self._which])
+
+    def counting(self, shots_known: bool) -> Counting:
+        return replace(Pauli(1).counting(shots_known), groups=np.arange(self.size))

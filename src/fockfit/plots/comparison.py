@@ -31,10 +31,10 @@ def compare(panels: list[Axes], fit: Result) -> None:
     elif isinstance(geometry, Points):
         _points(panels, data, predicted, geometry)
     else:
-        _listed(panels, data, predicted)
+        listed(panels, data, predicted)
 
 
-def _residuals(data: Data, predicted: Array) -> tuple[Array, str]:
+def residuals(data: Data, predicted: Array) -> tuple[Array, str]:
     """Residuals point by point, in standard deviations where those are known."""
     left = data.values - predicted
     if data.sigma is not None:
@@ -102,7 +102,7 @@ def _meshes(
 
 def _homodyne(panels: list[Axes], data: Data, predicted: Array, geometry: Histograms) -> None:
     if not np.isfinite(np.diff(geometry.edges)).any():
-        _listed(panels, data, predicted)
+        listed(panels, data, predicted)
         return
     seen, expected, trials = _events(data, predicted)
     edges, merge = _coarser(geometry.edges, seen.sum(axis=0), _cells(data))
@@ -135,7 +135,7 @@ def _homodyne(panels: list[Axes], data: Data, predicted: Array, geometry: Histog
 
 def _pixels(panels: list[Axes], data: Data, predicted: Array, geometry: Pixels) -> None:
     if not all(np.isfinite(np.diff(e)).any() for e in (geometry.re_edges, geometry.im_edges)):
-        _listed(panels, data, predicted)
+        listed(panels, data, predicted)
         return
     seen, expected, trials = _events(data, predicted)
     re, across = _coarser(geometry.re_edges, seen.sum(axis=0), _cells(data))
@@ -155,17 +155,18 @@ def _pixels(panels: list[Axes], data: Data, predicted: Array, geometry: Pixels) 
 
 def _points(panels: list[Axes], data: Data, predicted: Array, geometry: Points) -> None:
     values = np.asarray(data.values)
-    left, label = _residuals(data, predicted)
+    left, label = residuals(data, predicted)
     top = float(max(np.abs(values).max(), np.abs(predicted).max()))
     for axes, held in zip(panels, (values, predicted), strict=False):
         draw_points(axes, geometry, held, top)
-    residuals = replace(geometry, signed=True)
-    draw_points(panels[2], residuals, left, float(np.abs(left).max()) or 1.0, label)
+    draw_points(
+        panels[2], replace(geometry, signed=True), left, float(np.abs(left).max()) or 1.0, label
+    )
 
 
-def _listed(panels: list[Axes], data: Data, predicted: Array) -> None:
+def listed(panels: list[Axes], data: Data, predicted: Array) -> None:
     """For outcomes with no geometry of their own."""
-    left, label = _residuals(data, predicted)
+    left, label = residuals(data, predicted)
     values, predicted = np.asarray(data.values).ravel(), predicted.ravel()
     dots: style.Look = {
         "linestyle": "none",

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fockfit.measurements import PhaseAveraged
-from fockfit.plots import acquisition, style
+from fockfit.plots import acquisition, joint, joint_data, style
 from fockfit.plots.comparison import compare
 from fockfit.plots.state import figures_panel, populations_panel, state_panel
 from fockfit.plots.wording import verdict
@@ -27,7 +27,8 @@ def report_figure(report: Report) -> Figure:
         warnings[_MAX_LINES:] = ["More warnings are in the summary."]
     below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)
     extra = acquisition.panels(fit.notes.get("input", {}).get("curves", {}))
-    rows = 2 + bool(extra)
+    of_parts = joint.panels(report) if fit.space.is_joint else []
+    rows = 1 + -(-len(of_parts) // 3) if of_parts else 2 + bool(extra)
     height = below + rows * _ROW + 0.3
     with style.styled():
         figure = Figure(figsize=(_WIDTH, height))
@@ -42,13 +43,18 @@ def report_figure(report: Report) -> Figure:
         top, measurement = [panel(0, column) for column in range(3)], fit.data.measurement
         if isinstance(measurement, PhaseAveraged):
             acquisition.compare_averaged(top, fit, measurement)
+        elif of_parts:
+            joint_data.compare(top, fit)
         else:
             compare(top, fit)
         for column, draw in enumerate(extra):
             draw(panel(2, column, _SIDE + 0.4))
-        state_panel(panel(1, 0), fit)
-        populations_panel(panel(1, 1, _SIDE + 0.4), report)
-        figures_panel(panel(1, 2), report)
+        for place, draw in enumerate(of_parts):
+            draw(panel(1 + place // 3, place % 3))
+        if not of_parts:
+            state_panel(panel(1, 0), fit)
+            populations_panel(panel(1, 1, _SIDE + 0.4), report)
+            figures_panel(panel(1, 2), report)
         text = "\n".join(warnings)
         figure.text(0.02, (below - 0.03) / height, text, va="top", size=8.5, color=_WARNING)
     return figure

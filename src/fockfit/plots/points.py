@@ -15,10 +15,8 @@ def draw_points(axes: Axes, geometry: Points, values: Array, top: float, label: 
     """Draw `values` on a colour scale that ends at `top`. Several layers share the panel."""
     count = len(geometry.labels)
     layers = [axes] if count == 1 else _stacked(axes, count)
-    paint: style.Look = {"vmin": -top * geometry.signed, "vmax": top, "rasterized": True}
-    paint["cmap"] = style.DIVERGING if geometry.signed else style.SEQUENTIAL
     for layer, held, name in zip(layers, values.reshape(count, -1), geometry.labels, strict=True):
-        drawn = _layer(layer, geometry.alphas.ravel(), held, paint)
+        drawn = draw_layer(layer, geometry.alphas.ravel(), held, top, geometry.signed)
         layer.set(facecolor="0.8", aspect="equal", ylabel=f"Im {geometry.symbol}")
         layer.tick_params(labelbottom=layer is layers[-1])
         style.colour_bar(layer, drawn, label or name)
@@ -31,7 +29,12 @@ def _stacked(axes: Axes, count: int) -> list[Axes]:
     return [axes.inset_axes((0, 1 - height - k * (height + _GAP), 1, height)) for k in range(count)]
 
 
-def _layer(axes: Axes, alphas: Array, values: Array, paint: style.Look) -> ScalarMappable:
+def draw_layer(
+    axes: Axes, alphas: Array, values: Array, top: float, signed: bool = True
+) -> ScalarMappable:
+    """One value at each of `alphas`."""
+    paint: style.Look = {"vmin": -top * signed, "vmax": top, "rasterized": True}
+    paint["cmap"] = style.DIVERGING if signed else style.SEQUENTIAL
     re, column = np.unique(alphas.real, return_inverse=True)
     im, row = np.unique(alphas.imag, return_inverse=True)
     if min(len(re), len(im)) > 2 and len(re) * len(im) < 2 * len(alphas):

@@ -34,7 +34,7 @@ def populations_panel(axes: Axes, report: Report) -> None:
     found = {
         int(name.partition(":")[2]): (one.value, one.value - one.low, one.high - one.value)
         for name, one in report.estimates.items()
-        if name.startswith("population:")
+        if name.startswith("population:") and name.partition(":")[2].isdecimal()
     }
     if found:
         values, *bars = np.transpose(list(found.values()))
@@ -59,5 +59,5 @@ def figures_panel(axes: Axes, report: Report) -> None:
     axes.set_title(f"Summary{level}")
     for count, (name, value) in enumerate(rows):
         height = 0.93 - count * min(0.1, 1 / len(rows))
-        for place, text in ((-0.15, name), (0.32, value)):
+        for place, text in ((-0.15, name), (0.5 if report.result.space.is_joint else 0.32, value)):
             axes.text(place, height, style.literal(text), va="center", size=8.5)

@@ -31,9 +31,7 @@ def quadrature_pairs(state: State, angles: Reals, rng: Generator, efficiency: fl
     psi = wave_functions(x, levels)
     # The density is Σ e^{−ijθ₀ − ikθ₁} harmonics[j][k], where j and k are m − n of each mode.
     orders = np.arange(1 - levels, levels)
-    products = [
-        psi[max(k, 0) : levels + min(k, 0)] * psi[max(-k, 0) : levels - max(k, 0)] for k in orders
-    ]
+    products = [np.multiply(psi[abs(k) :], psi[: levels - abs(k)]) for k in orders.tolist()]
     half = np.array(
         [np.diagonal(table, -j, 0, 1) @ p for j, p in zip(orders, products, strict=True)]
     )

@@ -94,7 +94,7 @@ class TwoModeHomodyneShots(TwoModeDesign):
     kind: Literal["two-mode-shots"] = Field(description="Pairs of quadratures, as a lab has them.")
     samples: SingleShots
     angles: Count = Field(
-        8, ge=1, le=32, description="Each mode takes one of this many even angles at random."
+        8, ge=1, le=24, description="Each mode takes one of this many even angles at random."
     )
     efficiency: Real = Field(1.0, gt=0, le=1, description="Detection efficiency η of both.")
 

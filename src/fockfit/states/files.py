@@ -12,7 +12,7 @@ from fockfit import checks
 from fockfit.checks import Array
 from fockfit.errors import InputError, unknown
 from fockfit.files.decoding import head_of, unreadable
-from fockfit.limits import MAX_DIM
+from fockfit.limits import MAX_JOINT_DIM
 from fockfit.states.shaping import with_loss
 
 _NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
@@ -29,7 +29,7 @@ def load(path: str | PathLike[str], key: str | None = None, *, loss: float = 0.0
     array = read_array(path, key, default="rho")
     name = f"The state in {path}"
     if array.ndim:
-        checks.integer(f"The number of levels in {path}", max(array.shape), 1, MAX_DIM)
+        checks.integer(f"The number of levels in {path}", max(array.shape), 1, MAX_JOINT_DIM)
     return with_loss(checks.state(array, name), loss)
 
 

@@ -23,7 +23,7 @@ _STEPS, _ACCURACY = 300, 1e-2  # of conjugate gradients; the error left is in st
 def is_small(information: Information) -> bool:
     """Whether the information can be held as a matrix."""
     unknowns = information.map.dim**2
-    operations = unknowns**2 * (information.map.size + unknowns)
+    operations: float = unknowns**2 * (information.map.size + unknowns)
     if len(information.map.dims) > 1:  # for a joint system, iterating may be slower still
         operations = unknowns**3 + (information.map.gram_cost or operations)
         iterating = _PASSES * information.map.cost

@@ -1,0 +1,1 @@
+"""Lab files of joint systems: several modes (--modes), or a qubit with a mode (--qubit)."""
