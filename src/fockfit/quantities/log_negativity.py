@@ -11,6 +11,9 @@ from fockfit.spaces.joint_state import in_fock_basis, partial_transpose
 
 _MOST_USUAL = 64  # fixed levels; the estimate of more is slow, and must be asked for
 _MOST_ROWS = 900
+#: The figure is linear in the amplitudes of a frame's |n, n⟩, and so feels levels that are all but
+#: empty. With three, that of a photon-subtracted state came out three standard errors too high.
+_LEVELS_OF_A_FRAME = 5
 
 
 class LogNegativity(Quantity):
@@ -33,6 +36,12 @@ class LogNegativity(Quantity):
     def range(self, space: Space) -> Range:
         levels = [np.inf if m else n for n, m in zip(space.dims, space.modes, strict=True)]
         return Range(0, float(np.log2(min(levels[0], np.prod(levels[1:])))))
+
+    def joint_levels(self, space: Space) -> tuple[int, ...]:
+        is_nearly_gaussian = space.joint_frame is not None and len(space.dims) == 2
+        if is_nearly_gaussian and max(space.dims) < _LEVELS_OF_A_FRAME:
+            return (_LEVELS_OF_A_FRAME,) * 2
+        return space.dims
 
     def is_usual_on(self, space: Space) -> bool:
         return space.is_joint or (len(space.dims) > 1 and space.dim <= _MOST_USUAL)

@@ -22,23 +22,27 @@ from fockfit.uncertainty.direct import ONE
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.linearised import Linearised
 
-#: From an estimate of ρ, the witness S^Γ that suits it.
+#: From an estimate of ρ, the witnesses S^Γ that suit it, stacked.
 Chooser = Callable[[Array], Array]
 
-_DRAWS = 12  # each is used with both signs
+_DRAWS = 8  # each is used with both signs
 _NUDGE = 0.5  # the simulated noise that is added, as a share of the real one
-_MOST_ROWS = 256  # of ρ^Γ in the Fock basis, for a fit in a frame
-#: An eigenvalue of ρ^Γ counts by half where it is this many standard errors below zero.
-_CLEAR = 1.0
+_MOST_ROWS, _TAIL = 200, 1e-4  # of ρ^Γ in the Fock basis, for a fit in a frame
+# The next constants were set on simulations other than the trust study's.
+#: An eigenvalue of ρ^Γ counts by half where it is this many standard errors below zero: in a
+#: strict witness, which takes in little noise, and in a loose one, which misses little.
+_CLEAR = np.array([4.0, 1.0])
 #: The share of the optimism that a noisy witness loses against the best one: in the value, and at
 #: most. It is 1/2 for a smooth figure, and 0 where the true eigenvalues are zero.
-_LOST, _MOST_LOST = 0.25, 0.75
+_LOST, _MOST_LOST = 0.1, 0.75
+_SCATTER_OF_OPTIMISM = 1.5  # its variance from one data set to the next, over that between draws
 
 
 @dataclass(frozen=True)
 class Witnessed:
     """An estimate of a witness's expectation value, free of the `optimism` of its choice."""
 
+    source: str
     value: float
     error: float
     optimism: float
@@ -46,18 +50,16 @@ class Witnessed:
 
 
 def of_log_negativity(quantity: LogNegativity, near: Linearised, probability: float) -> Estimate:
-    """By the witness that shows more: that of the spectrum of ρ^Γ, or that of a Gaussian state."""
-    found = {"spectrum": _witnessed(_by_spectrum(near), near)}
+    """By the witness that shows most. The upper end also covers what any other leaves possible."""
+    found = _witnessed(_by_spectrum(near), near, "spectrum")
     if all(near.space.modes):
-        found["covariance"] = _witnessed(_by_covariance(near), near)
+        found += _witnessed(_by_covariance(near), near, "covariance")
     stretch = near.quantile(probability)
-    name = max(found, key=lambda key: found[key].value - stretch * found[key].error)
-    best = found[name]
-    low = best.value - stretch * best.error
-    value = best.value + _LOST * best.optimism
+    best = max(found, key=lambda one: one.value - stretch * one.error)
+    low, value = best.value - stretch * best.error, best.value + _LOST * best.optimism
     high = best.value + _MOST_LOST * best.optimism + stretch * best.error
-    high = max(high, *(one.value + _LOST * one.optimism for one in found.values()))
-    method = f"direct, by a witness from the {name}"
+    high = max(high, *(one.value + stretch * one.error for one in found))
+    method = f"direct, by a witness from the {best.source}"
     estimate = Estimate(_bits(value), _bits(low), _bits(high), method)
     return estimate if best.determined else estimate.undetermined()
 
@@ -67,17 +69,20 @@ def _bits(norm: float) -> float:
     return float(np.log2(norm) if norm > 1 else (norm - 1) / np.log(2))
 
 
-def _witnessed(choose: Chooser, near: Linearised) -> Witnessed:
-    draws = near.draws.total[:_DRAWS]
-    mean, gains = np.zeros_like(near.direct), []
-    for draw in draws:
+def _witnessed(choose: Chooser, near: Linearised, source: str) -> list[Witnessed]:
+    """The mean of the witnesses over the draws is a witness too, and the one that is used."""
+    sums, gains = [], []
+    for draw in near.draws.total[:_DRAWS]:
         ahead, behind = (choose(near.direct + sign * _NUDGE * draw) for sign in (1, -1))
-        mean += (ahead + behind) / (2 * len(draws))
-        gains.append(np.vdot(ahead - behind, draw).real / (2 * _NUDGE))
-    found, optimism = near.expectations(mean), max(float(np.mean(gains)), 0.0)
-    # The optimism varies with the data, and is known from the draws only so well.
-    error = np.sqrt(found.error(ONE) ** 2 + np.var(gains) * (0.5 + 1 / len(gains)))
-    return Witnessed(found.values[0] - optimism, error, optimism, found.determine(ONE))
+        sums.append((ahead + behind) / 2)
+        gains.append(np.tensordot((ahead - behind).conj(), draw).real / (2 * _NUDGE))
+    witnessed = []
+    for witness, gain in zip(np.mean(sums, axis=0), np.transpose(gains), strict=True):
+        found, optimism = near.expectations(witness), max(float(gain.mean()), 0.0)
+        error = np.sqrt(found.error(ONE) ** 2 + _SCATTER_OF_OPTIMISM * gain.var())
+        value = found.values[0] - optimism
+        witnessed.append(Witnessed(source, value, error, optimism, found.determine(ONE)))
+    return witnessed
 
 
 def _by_covariance(near: Linearised) -> Chooser:
@@ -90,7 +95,7 @@ def _by_covariance(near: Linearised) -> Chooser:
         inverse = np.linalg.inv(transposed_modes(moments.covariance).symplectic)
         gains, none = inverse[:2] @ mirror(len(inverse)), np.zeros((1, 2))
         origin = Forms(gains[None], (gains @ moments.mean)[None], none, none)
-        return np.pi * origin.operators(frame, space.dims)[0]
+        return np.pi * origin.operators(frame, space.dims)
 
     return choose
 
@@ -102,7 +107,7 @@ def _by_spectrum(near: Linearised) -> Chooser:
     if space.joint_frame is not None:
         frame = space.joint_frame.without_local_part()
         dims = frame.fock_dims(
-            np.diag(near.plausible / near.plausible.sum()), dims, 1e-5, _MOST_ROWS
+            np.diag(near.plausible / near.plausible.sum()), dims, _TAIL, _MOST_ROWS
         )
         kets = frame.kets(dims, space.dims)
 
@@ -111,15 +116,20 @@ def _by_spectrum(near: Linearised) -> Chooser:
 
     variances = np.mean([np.abs(transposed(draw)) ** 2 for draw in near.draws.total[:24]], axis=0)
 
-    def choose(estimate: Array) -> Array:
-        values, vectors = np.linalg.eigh(transposed(nearest_state(estimate)))
-        values, vectors = values[values < 0], vectors[:, values < 0]
-        spread = np.abs(vectors) ** 2
-        noise = _CLEAR**2 * np.einsum("mk,mk->k", spread, variances @ spread)
-        weights = values**4 / (values**4 + noise**2 + 1e-60)
+    def witness(vectors: Array, weights: Array) -> Array:
         negative = partial_transpose((vectors * weights) @ vectors.conj().T, dims)
         return np.eye(space.dim) - 2 * (
             negative if kets is None else kets.conj().T @ negative @ kets
         )
+
+    def choose(estimate: Array) -> Array:
+        values, vectors = np.linalg.eigh(transposed(nearest_state(estimate)))
+        count = max(int((values < 0).sum()), 1)
+        values, vectors = values[:count].clip(max=0), vectors[:, :count]
+        spread = np.abs(vectors) ** 2
+        noise = np.outer(_CLEAR**2, np.einsum("mk,mk->k", spread, variances @ spread))
+        strict, loose = values**4 / (values**4 + noise**2 + 1e-60)
+        loose[0] = 1  # so that its error shows how much negativity could have gone unseen
+        return np.array([witness(vectors, strict), witness(vectors, loose)])
 
     return choose
