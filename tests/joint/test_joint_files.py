@@ -57,6 +57,7 @@ def test_a_measured_qubit_with_a_cat(dim, within, shared_data, summary_of, here)
     found = summary_of("wigner", *files, *options, "--target", "target.npy", "--no-intervals")
     for name, value in {"fidelity": 0.751, "log_negativity": 0.734, "purity": 0.576}.items():
         assert found[name] == pytest.approx(value, abs=within)
+    assert "weak-joint-signal" in [one["code"] for one in found["findings"]]  # its contrast is 0.92
 
 
 def test_qubit_grids_with_their_own_axes_and_signs(here, summary_of):
@@ -122,7 +123,7 @@ def test_a_vacuum_record_calibrates_each_mode(pairs, here):
 def test_a_signal_off_record_calibrates_each_mode(here):
     rng = np.random.default_rng(2)
     noise = rng.normal(size=(2, 20_000, 2, 2)) @ [1, 1j] * np.sqrt([0.6, 0.9])
-    signal, off = (noise + [[[0.5, -0.8j]], [[0, 0]]]) * [10, 0.1] + [3j, 1]
+    signal, off = (noise + np.array([[[0.5, -0.8j]], [[0, 0]]])) * [10, 0.1] + [3j, 1]
     np.savetxt("on.txt", signal.view(float))
     np.save("off.npy", off)
     options = {"modes": 2, "signal_off": "off.npy", "noise_photons": "0.2,0.8"}

@@ -1,16 +1,20 @@
 """Reasons not to take a joint fit at face value, besides those that any fit can have."""
 
+import numpy as np
+
 from fockfit.checks import Array
 from fockfit.estimation.dimension import Choice
 from fockfit.estimation.problem import Problem, parameters
 from fockfit.estimation.rivals import DIFFERENT, PLAUSIBLE
-from fockfit.findings import Finding, fitting
+from fockfit.findings import Finding, fitting, joint
+from fockfit.measurements.contrast import WithContrast
 from fockfit.measurements.joint import Joint
 from fockfit.quantities.fidelity import fidelity
 from fockfit.spaces import Space
 from fockfit.spaces.joint_state import JointArray, in_fock_basis, levels_text
 
 _TOP_POPULATION = 0.01
+_SIGNIFICANT, _LEAST_WEAKER = 5.0, 1e-4  # standard errors, and a share of the signal
 _MOST_LOST = 1e-4
 _ROWS_FOR_BLIND_SPOTS = 400
 
@@ -24,6 +28,8 @@ def joint_findings(
     found = (_top_levels(rho, space) if is_cut else []) + _cut_off(fock)
     if isinstance(problem.measurement, Joint):
         found += _blind_spots(problem.measurement, rho, space)
+        if any(isinstance(part, WithContrast) for part in problem.measurement.parts):
+            found += _weak_signal(problem, rho, space)
     return found + (_rivals(choice, rho) if choice else [])
 
 
@@ -51,6 +57,26 @@ def _cut_off(fock: JointArray) -> list[Finding]:
         fitting.BEYOND_FOCK_LIMIT(
             f"rho is cut off: {lost:.2%} of the fitted state lies beyond its "
             f"{levels_text(fock.space.dims)} levels."
+        )
+    ]
+
+
+def _weak_signal(problem: Problem, rho: Array, space: Space) -> list[Finding]:
+    """Were the trace free, the fit would lower it. Noise alone, with positivity, would raise it."""
+    data = problem.fitted
+    if data.values is None:
+        return []
+    weights = 1.0 if data.sigma is None else 1 / data.sigma.ravel()
+    predicted = weights * problem.linear_map(space.dims).forward(rho)
+    residuals = weights * data.values.ravel() - predicted
+    pull, error = -predicted @ residuals, np.linalg.norm(predicted * residuals)
+    if pull <= max(_SIGNIFICANT * error, _LEAST_WEAKER * predicted @ predicted):
+        return []
+    return [
+        joint.WEAK_SIGNAL(
+            f"The signal is weaker than any state on these levels gives, by {pull / error:.0f} "
+            "standard errors. A contrast below 1 does that. It lowers the fidelity and the purity, "
+            "and makes the mean photon number grow with dim."
         )
     ]
 

@@ -12,7 +12,7 @@ from fockfit.estimation.rivals import DIFFERENT
 from fockfit.limits import TooLarge
 from fockfit.measurements.joint import Joint
 from fockfit.quantities.fidelity import fidelity
-from fockfit.spaces import Space
+from fockfit.spaces import Frame, Space
 from fockfit.spaces.covariance import JointMoments, NormalModes
 from fockfit.spaces.joint_state import in_fock_basis, levels_text
 
@@ -24,6 +24,8 @@ _MOST_SEARCHED = 900  # levels in all; a larger fit takes minutes, and must be a
 _MOST_IN_FRAME = 64
 _FULL = 2e-3  # a part whose top two levels hold less than this needs no more
 _NEARLY_EMPTY = 0.05  # photons in a mode of a frame, for which a few levels are enough
+_PAST_THE_GRID = 3  # levels
+_MOVABLE = 3  # levels: level 1 can move a frame, and level 2 can squeeze it
 _REFINEMENTS = 3
 _HOPELESS = 100.0  # a frame that scores this much worse than the Fock basis is not refined
 #: What a frame must gain in score: 2 for each of its parameters, and the price of one level.
@@ -88,7 +90,7 @@ def choose_joint_space(problem: Problem, dims: Levels | None, report: Report) ->
     measurement, counts = problem.measurement, problem.data.counts
     moments = None
     if isinstance(measurement, Joint) and counts is not None:
-        moments = measurement.joint_moments(counts)
+        moments = _physical(problem, measurement.joint_moments(counts))
     if moments is None:
         fock = search(problem)
         framed = _refined(fock, in_frame_of)
@@ -109,6 +111,21 @@ def choose_joint_space(problem: Problem, dims: Levels | None, report: Report) ->
             # The data cannot tell these states apart, so it is not for a frame to decide.
             return replace(fock, rivals=[*fock.rivals, framed])
     return framed
+
+
+def _physical(problem: Problem, moments: JointMoments | None) -> JointMoments | None:
+    """Noise can put `moments` below the vacuum's. Those of a fit near them give a better frame."""
+    if moments is None or not is_promising(moments):
+        return moments
+    if NormalModes.of(moments.covariance).variances[0] >= 0.5 or moments.photons_in_frame > 0.2:
+        return moments
+    framed = problem.in_frame(moments.frame())
+    space = framed.space(problem.measurement.space.with_modes(_MOVABLE).dims)
+    try:
+        point = rough_fit(framed, space.dims) if space.dim <= _MOST_IN_FRAME else None
+    except TooLarge:
+        return moments
+    return moments if point is None else JointMoments.of(point.rho, space)
 
 
 def _beats(framed: Choice, fock: Choice) -> bool:
@@ -133,7 +150,7 @@ def _refined(
         best = found
         if not left or found.exact or found.score > fock.score + _HOPELESS:
             break
-        roomier = found.space.sized([max(levels, 3) for levels in found.dims])
+        roomier = found.space.sized([max(levels, _MOVABLE) for levels in found.dims])
         start = found.space.moved(found.point.rho, roomier)
         if (point := rough_fit(found.problem, roomier.dims, start)) is None:
             break
@@ -190,10 +207,15 @@ class _Scan:
             if np.prod(dims) > most:
                 return
 
-    @staticmethod
-    def _is_full(choice: Choice, mode: int) -> bool:
+    def _is_full(self, choice: Choice, mode: int) -> bool:
+        """Whether the mode may need more levels. Those beyond a grid only hide what is amiss."""
         if choice.point is None:
             return True
+        measurement = self._problem.measurement
+        if isinstance(measurement, Joint) and self._problem.frame is None:
+            horizon = measurement.part_at(mode).horizon(Frame())
+            if 0 < horizon <= choice.dims[mode] - _PAST_THE_GRID and choice.explained:
+                return False
         return bool(choice.space.marginal(choice.point.rho, mode)[-2:].sum() > _FULL)
 
     def settle(self, most: int, together: bool) -> None:

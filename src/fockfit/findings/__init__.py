@@ -7,15 +7,19 @@
 
 from collections.abc import Iterable
 
-from fockfit.findings import fitting, reading
+from fockfit.findings import fitting, joint, reading
 from fockfit.findings.base import Code, Finding
 
-__all__ = ["CODES", "Code", "Finding", "fitting", "reading", "reconciled"]
+__all__ = ["CODES", "Code", "Finding", "fitting", "joint", "reading", "reconciled"]
 
 #: Every code, under the heading that it has in the manual.
 CODES = {
     heading: [code for code in vars(module).values() if isinstance(code, Code)]
-    for heading, module in {"The fit": fitting, "Reading files": reading}.items()
+    for heading, module in {
+        "The fit": fitting,
+        "Joint fits": joint,
+        "Reading files": reading,
+    }.items()
 }
 
 

@@ -155,6 +155,10 @@ class Joint(Composite):
         ends = np.cumsum([0, *(len(part.space.dims) for part in self.parts)])
         return [space.dims[start:end] for start, end in pairwise(ends)]
 
+    def part_at(self, place: int) -> Measurement:
+        """The measurement that acts on this part of the space."""
+        return [part for part in self.parts for _ in part.space.dims][place]
+
     def _factors(self, space: Space) -> list[Array]:
         levels = [prod(dims) for dims in self.part_dims(space)]
         size = sum(8.0 * part.size * n**2 for part, n in zip(self.parts, levels, strict=True))

@@ -9,8 +9,9 @@ from fockfit.estimation.options import FitOptions
 from fockfit.lab.options import FileOptions
 from fockfit.options import Count, Real, Seed, Spec, listed
 from fockfit.quantities import QUANTITIES, quantity
+from fockfit.simulation.joint_designs import JointDesign, TwoModeDesign
 from fockfit.studies.designs import MeasurementSpec
-from fockfit.studies.state_specs import StateSpec
+from fockfit.studies.state_specs import JointState, StateSpec
 from fockfit.uncertainty.options import ReportOptions
 
 #: Always in the tables, so `observables` need not name them.
@@ -68,6 +69,15 @@ class Simulation(Analysis):
                 f"state.qubits is {qubits[0]} but measurement.qubits is {qubits[1]}. To sweep "
                 "both, write 'state.qubits, measurement.qubits: [...]'"
             )
+        of_parts = isinstance(self.measurement, JointDesign | TwoModeDesign)
+        may_be_either = self.state.kind in ("file", "random", "ghz")
+        if isinstance(self.state, JointState) != of_parts and not may_be_either:
+            raise ValueError(
+                f"the state {self.state.kind} and the measurement {self.measurement.kind} have "
+                "different parts. Use a joint state, such as product, with a joint measurement"
+            )
+        if self.rotate and of_parts:
+            raise ValueError("rotate turns one mode, and this state has several parts. Remove it")
         if self.fit.estimator == "moments" and not getattr(self.measurement, "background", False):
             raise ValueError("fit.estimator: moments needs heterodyne data with background: true")
         if self.intervals and not self.measurement.random:

@@ -236,7 +236,7 @@ class FileState(_State):
         return [self.path]
 
 
-StateSpec = Annotated[
+_OfOneMode = (
     BinomialState
     | CatState
     | CoherentState
@@ -244,12 +244,66 @@ StateSpec = Annotated[
     | FileState
     | FockState
     | GaussianState
-    | GhzState
     | GkpState
     | MixtureState
     | RandomState
     | SqueezedState
     | SuperpositionState
-    | ThermalState,
+    | ThermalState
+)
+
+
+class JointState(_State):
+    """A state of several parts, of which one at least is a mode."""
+
+    def _levels(self) -> float:
+        return 100
+
+
+class TwoModeSqueezedState(JointState):
+    """Two-mode squeezed vacuum."""
+
+    kind: Literal["two-mode-squeezed"] = Field(description="Σ (exp(i·phase) tanh r)^n |n, n⟩.")
+    r: Real = Field(ge=-1.3, le=1.3, description="The log-negativity is 2r / ln 2.")
+    phase: Real = Field(0.0, description="In radians.")
+
+
+class EntangledCatState(JointState):
+    """A cat of two modes."""
+
+    kind: Literal["entangled-cat"] = Field(description="|α, β⟩ + exp(i·phase)|−α, −β⟩.")
+    alpha: Complex = Field(description="Amplitude α of mode 0.")
+    beta: Complex | None = Field(None, description="Amplitude β of mode 1. Left out: α.")
+    phase: Real = Field(0.0, description="Relative phase in radians.")
+
+
+class QubitCatState(JointState):
+    """A qubit that is entangled with a mode."""
+
+    kind: Literal["qubit-cat"] = Field(description="|0⟩|α⟩ + exp(i·phase)|1⟩|−α⟩.")
+    alpha: Complex = Field(description="Amplitude α.")
+    phase: Real = Field(0.0, description="Relative phase in radians.")
+
+
+class ProductState(JointState):
+    """Modes that are independent."""
+
+    kind: Literal["product"] = Field(description="The tensor product of states of one mode each.")
+    parts: list[Annotated[_OfOneMode, Field(discriminator="kind")]] = Field(
+        min_length=2, description="The state of each mode."
+    )
+
+    def files(self) -> list[str]:
+        return [path for part in self.parts for path in part.files()]
+
+    def build(self) -> "Array":
+        from fockfit.states import product
+        from fockfit.states.shaping import with_loss
+
+        return product(*(with_loss(part.build(), self.loss) for part in self.parts))
+
+
+StateSpec = Annotated[
+    _OfOneMode | GhzState | EntangledCatState | ProductState | QubitCatState | TwoModeSqueezedState,
     Field(discriminator="kind"),
 ]

@@ -106,13 +106,22 @@ def _with(settings: Value, path: list[str], value: Value, place: str) -> Json:
         raise InputError(f"{place}: {settings!r:.60} has no setting {path[0]!r}. Check the key.")
     section = settings or {}
     key, *rest = path
+    if isinstance(listed := section.get(key), list) and rest and rest[0] in dict(_entries(listed)):
+        return section | {key: list(_with(dict(_entries(listed)), rest, value, place).values())}
     return section | {key: _with(section.get(key), rest, value, place) if rest else value}
+
+
+def _entries(settings: Value) -> Iterator[tuple[str, Value]]:
+    """Those of a section by name, or those of a list, such as a joint's parts, by number."""
+    if isinstance(settings, list):
+        return ((str(number), entry) for number, entry in enumerate(settings))
+    return iter(settings.items() if isinstance(settings, dict) else ())
 
 
 def lookup(settings: Value, key: str) -> Value:
     """The value of a dotted key, or None."""
     for part in key.split("."):
-        settings = settings.get(part) if isinstance(settings, dict) else None
+        settings = dict(_entries(settings)).get(part)
     return settings
 
 

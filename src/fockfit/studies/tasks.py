@@ -11,6 +11,7 @@ from fockfit.studies import costs
 from fockfit.studies.config import Experiment, Simulation
 from fockfit.studies.costs import Cost
 from fockfit.studies.hashing import digest, file_digest
+from fockfit.studies.joint import factors
 from fockfit.studies.records import Round, Target
 from fockfit.studies.streams import identity
 from fockfit.studies.study import Point, Study
@@ -94,15 +95,18 @@ class Tasks:
             measurement, simulating = spec.measurement, costs.of_simulation(spec)
             simulations = self._simulations(spec, study.layout.rounds)
             sets = [task("simulate", settings, simulating) for settings in simulations]
-            settings = {
-                "operators": measurement.matrix_settings(),
-                "dim": point.settings["fit"]["dim"],
-                "files": self._digests(measurement.files()),
-            }
-            if not isinstance(measurement, LabDesign):
-                shared["matrix"] = task("build_matrix", settings, costs.of_matrix(fitting))
+            cached = factors(measurement, point.settings["fit"]["dim"])
+            for name, factor in () if isinstance(measurement, LabDesign) else cached.items():
+                settings = {
+                    "operators": factor.design.matrix_settings(),
+                    "dim": factor.dim,
+                    "files": self._digests(factor.design.files()),
+                }
+                shared[name] = task("build_matrix", settings, costs.of_matrix(fitting))
                 # Not part of the name: any measurement with these operators builds this matrix.
-                shared["matrix"].settings.setdefault("measurement", point.settings["measurement"])
+                shared[name].settings.setdefault(
+                    "measurement", factor.design.model_dump(mode="json")
+                )
 
         rounds: list[Round] = []
         for data in sets:

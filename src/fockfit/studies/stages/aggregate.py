@@ -9,11 +9,13 @@ from fockfit import checks
 from fockfit.checks import Array, Json
 from fockfit.fit import Fit, load_fit
 from fockfit.quantities import headlines, quantity
-from fockfit.quantities.fidelity import best_rotation
+from fockfit.quantities.fidelity import best_rotation, require_rotatable
 from fockfit.spaces import Space
+from fockfit.spaces.joint_state import JointArray, levels_text
 from fockfit.storage.store import load_data
 from fockfit.studies import receipts, tables
 from fockfit.studies.hashing import canonical
+from fockfit.studies.joint import with_parts
 from fockfit.studies.records import Cell, Round, Table, TablePoint
 from fockfit.studies.stages import as_keys, reason, target_of, versions
 from fockfit.studies.tables import Row
@@ -78,7 +80,8 @@ def _fill(
     if "reference" in paths and paths["reference"] in failures:
         row.error = row.error or f"No reference: {failures[paths['reference']]}"
     elif "reference" in paths:
-        results["agreement"] = fit.fidelity(load_fit(paths["reference"]).rho)
+        other = load_fit(paths["reference"])
+        results["agreement"] = fit.fidelity(JointArray(other.rho, other.space))
     row.results = results | _account(fit)
     row.findings = [finding.code for finding in fit.findings]
     row.warnings = [as_keys(text) for text in fit.warnings]
@@ -101,7 +104,7 @@ def _quantities(
         else:
             row[name] = _value(name, fit.fitted_rho, fit.fitted_space, target, False)
         if truth is not None and (name != "fidelity" or point["target"] or name in estimates):
-            space = fit.space if fit.space.is_fixed else fit.space.sized(len(truth))
+            space = _space_of(truth, fit.space)
             row[f"{name}_true"] = true = _true_value(name, truth, space, target, point["rotate"])
         if name in estimates:
             found = estimates[name]
@@ -113,8 +116,14 @@ def _quantities(
             raw = intervals["unclipped"][name]
             row |= {f"{name}_unclipped": raw["value"], f"{name}_span": raw["high"] - raw["low"]}
     if truth is not None and point["target"]:
-        row["fidelity_to_truth"] = fit.fidelity(truth)
+        row["fidelity_to_truth"] = _value("fidelity", fit.rho, fit.space, truth, False)
     return row
+
+
+def _space_of(truth: Array, fitted: Space) -> Space:
+    if isinstance(placed := with_parts(truth, fitted), JointArray):
+        return placed.space
+    return fitted if fitted.is_fixed else fitted.sized(len(truth))
 
 
 def _true_value(name: str, truth: Array, space: Space, target: Array | None, rotate: bool) -> float:
@@ -133,14 +142,17 @@ def _true_value(name: str, truth: Array, space: Space, target: Array | None, rot
 
 def _value(name: str, state: Array, space: Space, target: Array | None, rotate: bool) -> float:
     if name == "fidelity" and rotate and target is not None:
+        require_rotatable(space)
         return best_rotation(state, target)[0]
-    wanted = quantity(name, target)
+    wanted = quantity(name, with_parts(target, space) if name == "fidelity" else None)
     wanted.require(space)
-    return wanted.value(checks.density(state), space)
+    return wanted.for_fit_on(space).value(checks.density(state), space)
 
 
 def _account(fit: Fit) -> dict[str, Cell]:
     names = ("converged", "gap", "objective", "dim", "estimator", "solver", "iterations")
     row = {name: getattr(fit, name) for name in (*names, "build_seconds", "solve_seconds")}
     times = ("build_cpu_seconds", "solve_cpu_seconds")
+    if fit.space.is_joint:
+        row["dims"] = levels_text(fit.dims)
     return row | {name: fit.notes["workflow"][name] for name in times}

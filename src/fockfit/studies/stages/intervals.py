@@ -3,8 +3,9 @@
 from fockfit.checks import Json
 from fockfit.fit import load_fit
 from fockfit.quantities import headlines
-from fockfit.quantities.fidelity import best_rotation, rotated
+from fockfit.quantities.fidelity import best_rotation, require_rotatable, rotated
 from fockfit.storage.store import load_data
+from fockfit.studies.joint import with_parts
 from fockfit.studies.stages import provenance, stopwatch, target_of
 from fockfit.studies.tickets import write_json
 from fockfit.uncertainty.report import estimate_of
@@ -16,11 +17,13 @@ def run(path: str, settings: Json) -> None:
     if "target" in settings:
         target = target_of(settings["target"], load_data(settings["data"]).extra)
     if target is not None and settings["rotate"]:
+        require_rotatable(fit.space)
         target = rotated(target, best_rotation(fit.rho, target)[1])
-    usual = [one.name for one in headlines(fit.space, target)] if "headlines" in settings else []
+    aim = with_parts(target, fit.space)
+    usual = [one.name for one in headlines(fit.space, aim)] if "headlines" in settings else []
     with stopwatch() as times:
         found = {
-            name: estimate_of(fit, name, settings["level"], target, quick=name not in asked)
+            name: estimate_of(fit, name, settings["level"], aim, quick=name not in asked)
             for name in dict.fromkeys(usual + asked)
         }
     record = {

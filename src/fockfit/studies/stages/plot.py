@@ -14,6 +14,7 @@ from fockfit.plots.sweep_labels import describe
 from fockfit.storage.store import load_data
 from fockfit.studies import records
 from fockfit.studies.coverage import judged
+from fockfit.studies.joint import with_parts
 from fockfit.studies.stages import target_of
 from fockfit.uncertainty.report import report
 
@@ -93,7 +94,7 @@ def _fit(
     row = table.iloc[0]
     fit, point = load_fit(row["fit_file"]), points[row["point"]]
     target = target_of(point["target"], load_data(row["data_file"]).extra)
-    figure = report_figure(report(fit, target, point["rotate"]))
+    figure = report_figure(report(fit, with_parts(target, fit.space), point["rotate"]))
     if row["data"] == "simulated":
         _entitle(figure, "Simulated data")
     return figure
@@ -111,5 +112,7 @@ def _panels(
         named = points[row["point"]]["target"]
         truth = extra["truth"] if "truth" in extra else target_of(named, extra)
         label = describe({name: row[name] for name in varying}, ticket["labels"])
-        rows.append(Row(label, load_fit(row["fit_file"]), truth, extra))
+        if (fit := load_fit(row["fit_file"])).space.is_joint:
+            return _notice("Panels show one mode. For a joint state, use a figure of kind: fit.")
+        rows.append(Row(label, fit, truth, extra))
     return panel_figure(ticket["show"], rows)

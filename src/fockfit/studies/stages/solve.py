@@ -6,7 +6,9 @@ from fockfit.checks import Json
 from fockfit.estimation.reconstruct import preload
 from fockfit.findings import Finding
 from fockfit.fit import reconstruct
+from fockfit.maps import ProductMap
 from fockfit.storage.store import load_data, load_map, save_result
+from fockfit.studies.joint import factor_paths
 from fockfit.studies.stages import provenance, stopwatch
 
 _load_map = lru_cache(maxsize=2)(load_map)
@@ -20,6 +22,9 @@ def run(path: str, settings: Json) -> None:
     if "matrix" in settings:
         matrix = _load_map(settings["matrix"])
         solve, built = partial(reconstruct, data, matrix=matrix.map), matrix.notes["times"]
+    elif parts := [*map(_load_map, factor_paths(settings))]:
+        solve = partial(reconstruct, data, matrix=ProductMap([part.map.dense() for part in parts]))
+        built = {clock: sum(part.notes["times"][clock] for part in parts) for clock in built}
     elif notes["simulated"]:
         solve = partial(reconstruct, data)
     else:

@@ -1,0 +1,10 @@
+"""What only a joint fit can find."""
+
+from fockfit.findings.base import Code
+
+WEAK_SIGNAL = Code(
+    "weak-joint-signal",
+    "The joint parities are smaller than the fitted state predicts, by over 5 standard errors. "
+    "A contrast below 1 does that, and the fit then hides population outside the grid.",
+    "Measure the contrast, as on the vacuum, and give it as --contrast.",
+)
