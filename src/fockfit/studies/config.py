@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fockfit.checks import Json
 from fockfit.estimation.options import FitOptions
+from fockfit.lab.joint.options import JointOptions
 from fockfit.lab.options import FileOptions
 from fockfit.options import Count, Real, Seed, Spec, listed
 from fockfit.quantities import QUANTITIES, quantity
@@ -44,6 +45,13 @@ class Analysis(ReportOptions):
         """Whether the table gets the estimates of a summary's figures, unasked."""
         return False
 
+    def _require_one_dim(self, of_parts: bool) -> None:
+        if isinstance(self.fit.dim, list) and not of_parts:
+            raise ValueError(
+                "fit.dim takes a list only for the parts of a joint system. To try several values, "
+                "list them under sweep"
+            )
+
     @field_validator("observables", "intervals")
     @classmethod
     def _known(cls, names: list[str]) -> list[str]:
@@ -76,6 +84,7 @@ class Simulation(Analysis):
                 f"the state {self.state.kind} and the measurement {self.measurement.kind} have "
                 "different parts. Use a joint state, such as product, with a joint measurement"
             )
+        self._require_one_dim(of_parts)
         if self.rotate and of_parts:
             raise ValueError("rotate turns one mode, and this state has several parts. Remove it")
         if self.fit.estimator == "moments" and not getattr(self.measurement, "background", False):
@@ -96,6 +105,9 @@ class Experiment(Analysis):
 
     @model_validator(mode="after")
     def _has_target(self) -> Self:
+        self._require_one_dim(
+            isinstance(self.data, JointOptions) or bool(self.data.pointer("qubit"))
+        )
         if self.target is None and "fidelity" in self.intervals + self.observables:
             raise ValueError("fidelity needs a target, such as 'target: cat:2'")
         return self
