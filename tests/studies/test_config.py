@@ -199,8 +199,9 @@ def test_schema_and_reference_are_in_step_with_the_model():
     for page, text in manual.generated().items():
         written = (ROOT / "docs" / page).read_text(encoding="utf-8")
         assert written.partition(manual.MARK)[2] == text, "run: make schema"
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(small(fit={"dmi": 3}), schema.schema())
+    for wrong in (small(fit={"dmi": 3}), small(rounds=0)):
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(wrong, schema.schema())
 
 
 SHIPPED = [ROOT / "config.yaml", *sorted((ROOT / "workflow").glob("*/*.yaml"))]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -77,7 +78,7 @@ def sweep_figure(
     series = _series(
         table, [n for n in varying if groups[n].nunique(dropna=False).max() > 1], labels
     )
-    facets = list(table.groupby(columns, dropna=False, sort=False)) if columns else [(None, table)]
+    facets = _groups(table, columns) if columns else [(None, table)]
 
     figure, grid = _grid(len(y), len(facets), len(series))
     for name, row in zip(y, grid, strict=True):
@@ -94,6 +95,11 @@ def sweep_figure(
         row[0].set_ylabel(literal(axis_label(name, labels)))
     _legend(figure, table, y, series)
     return figure
+
+
+def _groups(table: pd.DataFrame, by: str | list[str]) -> list[tuple[Any, pd.DataFrame]]:
+    """Without `iter`, `list` asks for a length, which pandas 2 cannot give if a key is null."""
+    return list(iter(table.groupby(by, dropna=False, sort=False)))
 
 
 def _numeric(values: pd.Series) -> bool:
@@ -126,7 +132,7 @@ def _is_log(table: pd.DataFrame, column: str, name: str, log: Sequence[str] | No
 
 def _series(table: pd.DataFrame, names: list[str], labels: Mapping[str, str]) -> list[_Series]:
     """A curve for each combination of `names`; several, if its rows differ in their method."""
-    groups = list(table.groupby(names, dropna=False, sort=False)) if names else [((), table)]
+    groups = _groups(table, names) if names else [((), table)]
     shaded = len(groups) > 1 and table["_method"].nunique() == 1  # colour is free for the setting
     found = []
     for k, (values, group) in enumerate(groups):

@@ -4,17 +4,28 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from fockfit.checks import Json
+from fockfit.estimation.options import FitOptions
 from fockfit.lab import KINDS
 from fockfit.lab.options import FileOptions
 from fockfit.studies.assets import HOME
-from fockfit.studies.config import Analysis, Config, Layout, Simulation
+from fockfit.studies.config import Analysis, Config, FigureSpec, Layout, Simulation
 
 SCHEMA = HOME / "workflow" / "schemas" / "config.schema.json"
+#: Some versions of pydantic leave its own names for the bounds, which no editor knows.
+_KEYWORDS = {
+    "oneOf": "anyOf",
+    "ge": "minimum",
+    "gt": "exclusiveMinimum",
+    "le": "maximum",
+    "lt": "exclusiveMaximum",
+}
 
 
 def schema() -> Json:
     """The schema. It requires no key, since a sweep or a second file can supply any."""
     models: list[type[BaseModel]] = [Config, Simulation, Analysis, Layout, *FileOptions.kinds()]
+    for deferred in (FitOptions, FigureSpec):  # pydantic 2.11 cannot show their defaults otherwise
+        deferred.model_rebuild()
     names, whole = models_json_schema([(model, "validation") for model in models])
     parts = whole["$defs"]
     top, simulation, analysis, layout, *kinds = (
@@ -47,7 +58,7 @@ def _of_any(kinds: list[Json]) -> Json:
 def _lenient(node: Json) -> Json:
     """`node` as the model reads it: one item may stand for a list, and keys may be left out."""
     node = {
-        "anyOf" if key == "oneOf" else key: _within(value)
+        _KEYWORDS.get(key, key): _within(value)
         for key, value in node.items()
         if key not in ("required", "discriminator")
         and not (key == "title" and isinstance(value, str))
