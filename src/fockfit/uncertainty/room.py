@@ -19,6 +19,9 @@ from fockfit.uncertainty.systems import Factorised
 #: hidden populations are positive, and so cannot also mimic each other. Both were set on
 #: simulations other than the trust study's.
 _HIDDEN, _HIDDEN_BY_RIVALS = 3.0, 1.0
+#: Little room pulls a weak level's estimate towards 0. Where the noise is the same everywhere,
+#: as on a grid of W, more room costs no precision, and a level that nothing mimics gets this much.
+_HIDDEN_IF_DISTINCT = 10.0
 _MOST_HIDDEN = 0.25  # in a level that the data cannot see at all
 #: Those two were set for about this many levels. The far more of a joint system share their room.
 _HIDING_AT_ONCE = 24
@@ -58,6 +61,12 @@ def _with(rho: Array, populations: Array) -> Array:
     return (rho + np.diag(populations)) / (1 + populations.sum())
 
 
+def _has_even_noise(information: Information) -> bool:
+    """Unlike that of a histogram, which falls by orders of magnitude towards its tails."""
+    least, most = np.percentile(information.weights, [5, 95])
+    return bool(most < 100 * least)
+
+
 def plausible_populations(
     rho: Array, space: Space, used: Array, near: Reference, score: Array, matrix: Array | None
 ) -> Array:
@@ -69,9 +78,8 @@ def plausible_populations(
     if space.is_fixed:
         return rho.diagonal().real + _FIXED_ROOM
     found = rho.diagonal().real.reshape(space.dims)
-    for axis in np.flatnonzero(
-        space.modes
-    ).tolist():  # an empty level below a full one may not be empty
+    # An empty level below a full one may not be empty.
+    for axis in np.flatnonzero(space.modes).tolist():
         found = np.flip(np.maximum.accumulate(np.flip(found, axis), axis), axis)
     found = found.ravel()
     errors, pulls = near.errors, score.diagonal().real * near.errors**2
@@ -90,5 +98,8 @@ def plausible_populations(
     hidden = np.maximum(_HIDDEN * near.errors, _HIDDEN_BY_RIVALS * errors)
     if space.is_joint:
         hidden *= min(1, _HIDING_AT_ONCE / space.dim)
+    elif matrix is not None and _has_even_noise(near.information):
+        distinct = np.minimum(np.sqrt(2) * near.errors / errors, 1) ** 4  # 1 if nothing mimics it
+        hidden = np.maximum(hidden, _HIDDEN_IF_DISTINCT * distinct * errors * ~used)
     hidden = np.maximum(hidden, 2 * (np.abs(pulls) - errors) * ~used)
     return found + np.minimum(hidden, _MOST_HIDDEN)
