@@ -16,6 +16,7 @@ from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rota
 from fockfit.spaces import Dims, Moments
 from fockfit.spaces.covariance import JointMoments
 from fockfit.storage import store
+from fockfit.uncertainty.calibration import calibration_of
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.report import estimate_of, report
 
@@ -81,6 +82,11 @@ class Fit(Result):
         fit has, and a matrix that does not cover them draws a warning.
         """
         return estimate_of(self, name, level, target)
+
+    @property
+    def calibration(self) -> dict[str, Estimate]:
+        """Each parameter that was uncertain or fitted, with its 95% interval."""
+        return calibration_of(self)
 
     def interval(
         self, observable: str | StateLike, level: float = 0.95, target: StateLike | None = None

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from fockfit.measurements import Clicks
 from fockfit.plots.wording import (
     claims,
     entanglement_sentence,
@@ -17,6 +18,7 @@ from fockfit.plots.wording import (
 )
 from fockfit.quantities import quantity
 from fockfit.quantities.population import populations
+from fockfit.uncertainty.estimate import CUT_OFF
 from fockfit.uncertainty.report import Report, population_names
 
 _BAR = 30
@@ -44,17 +46,52 @@ def _single(report: Report) -> list[str]:
     if report.estimates:
         lines.append(f"In brackets: {report.level * 100:g}% confidence intervals.")
     rows = figure_rows(report)
+    if isinstance(fit.data.measurement, Clicks):
+        seen = {
+            quantity(name).label for name in ("mean_photons", "parity", "g2", *report.estimates)
+        }
+        rows = {label: text for label, text in rows.items() if label in seen}
     width = max(map(len, rows))
+    notes = {quantity(name).label: _remark(report, name) for name in report.estimates}
+    longest = max(map(len, rows.values()))
+    rows = {k: f"{v:<{longest}}  {notes.get(k, '')}".rstrip() for k, v in rows.items()}
     lines += ["", *(f"  {printable(k):<{width}}  {printable(v)}" for k, v in rows.items())]
     lines += _claims(report)
     lines += ["", click.style("Populations", bold=True), *_populations(report)]
+    lines += _calibration(report)
     lines += _listed("Assumed or fitted", fit.notes["input"]["assumed"] + frame_sentence(report))
     return lines + _listed("Warnings", fit.warnings, "yellow")
+
+
+def _remark(report: Report, name: str) -> str:
+    """What an error bar holds besides noise."""
+    share = report.shares.get(name, 0.0)
+    remarks = [f"{share:.0%} calibration"] * (share >= 0.005)
+    return ", ".join(
+        remarks + ["depends on the cut-off"] * (CUT_OFF in report.estimates[name].method)
+    )
+
+
+def _calibration(report: Report) -> list[str]:
+    if not (known := report.calibration):
+        return []
+    width = max(map(len, known))
+    lines = [f"  {name:<{width}}  {one}  {one.method}" for name, one in known.items()]
+    if report.shares:
+        lines.append("  The percentages above are its share of each error bar's variance.")
+    return ["", click.style("Calibration", bold=True), *lines]
 
 
 def _claims(report: Report) -> list[str]:
     if "log_negativity" in report.estimates:
         return ["", entanglement_sentence(report)]
+    if isinstance(report.result.data.measurement, Clicks):
+        shown = [f"The intervals show {words}." for words in claims(report)]
+        return [
+            "",
+            "Clicks show only populations: rho is diagonal, whatever the coherences were.",
+            *shown,
+        ]
     if "wigner_min" not in report.estimates:
         return []
     if supported := claims(report):

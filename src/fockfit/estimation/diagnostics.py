@@ -8,6 +8,7 @@ from fockfit.estimation.problem import Problem, parameters, possible
 from fockfit.estimation.rivals import rival_findings
 from fockfit.findings import Finding, fitting, reconciled
 from fockfit.limits import MAX_DIM
+from fockfit.measurements import Measurement
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
@@ -46,7 +47,7 @@ def diagnose(
         return findings + rival_findings(problem, solution, larger)
     frame = problem.space(point.objective.map.dims).frame
     spots = measurement.framed_blind_spots(rho, frame) if frame else measurement.blind_spots(rho)
-    blind = reconciled(spots) or _too_few_outcomes(measurement.size, rho)
+    blind = reconciled(spots) or _too_few_outcomes(measurement, rho)
     findings += _beyond_fock_limit(rho, frame)
     return findings + blind + rival_findings(problem, solution, larger)
 
@@ -101,9 +102,10 @@ def _top_level(rho: Array) -> list[Finding]:
     ]
 
 
-def _too_few_outcomes(size: int, rho: Array) -> list[Finding]:
+def _too_few_outcomes(measurement: Measurement, rho: Array) -> list[Finding]:
     levels = max(occupied_levels(rho), min(2, len(rho)))
     needed = max(parameters(rho[:levels, :levels], 1e-3), min(levels**2 - 1, 2 * levels - 1))
+    size, needed = measurement.size, levels if measurement.diagonal else needed
     if size >= needed:
         return []
     return [

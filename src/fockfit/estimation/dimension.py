@@ -201,7 +201,8 @@ class _Scan:
         self._report(f"Choosing dim: trying {dim}{' in a frame' * bool(self._problem.frame)}")
         below = [one.point for size, one in sorted(self.tried.items()) if size < dim and one.point]
         point = rough_fit(self._problem, dim, resize(below[-1].rho, dim) if below else None)
-        self.tried[dim] = Choice(self._problem, dim, point, score(self._problem, point))
+        scored = score(self._problem, point) + self._problem.surcharge(point)
+        self.tried[dim] = Choice(self._problem, dim, point, scored)
 
     def best(self) -> Choice:
         return min(self.tried.values(), key=lambda one: (one.score, one.dim))

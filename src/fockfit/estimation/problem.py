@@ -56,6 +56,7 @@ class Problem:
         self.fitted = self.data.seen() if estimator in ("auto", "likelihood") else self.data
         self._largest = matrix if self.fitted is data and frame is None else None
         self.build_seconds = 0.0
+        self._certified: tuple[Array, float] | None = None
 
     def in_frame(self, frame: AnyFrame | None) -> "Problem":
         """The same data and estimator on the ladder of `frame`."""
@@ -63,7 +64,22 @@ class Problem:
             return self
         other = copy(self)
         other.frame, other._largest, other.build_seconds = frame, None, 0.0
+        other._certified = None
         return other
+
+    def with_measurement(self, measurement: Measurement) -> "Problem":
+        """The same outcomes, estimator and frame under another calibration."""
+        data = copy(self.data)
+        data.measurement = measurement
+        return Problem(data, self.estimator, frame=self.frame)
+
+    def use(self, linear_map: LinearMap) -> None:
+        """Keep this map of the measurement, which spares building it."""
+        self._largest = linear_map
+
+    def certify(self, rho: Array, bound: float) -> None:
+        """On the levels of the optimum `rho`, no calibration gives an objective below `bound`."""
+        self._certified = rho, bound
 
     def space(self, dim: Dims) -> Space:
         """What a state on `dim` levels lives on."""
@@ -100,6 +116,13 @@ class Problem:
 
     def objective(self, dim: Dims) -> Objective:
         """The function to minimise on `dim` levels."""
+        objective = self._objective(dim)
+        if self._certified is not None and len(self._certified[0]) == objective.map.dim:
+            objective.start, bound = self._certified
+            objective.wider_bound = bound if np.isfinite(bound) else None
+        return objective
+
+    def _objective(self, dim: Dims) -> Objective:
         data, linear_map = self.fitted, self.linear_map(dim)
         if not self.likelihood:
             assert data.values is not None
@@ -116,6 +139,10 @@ class Problem:
             counting.offset,
             counting.scale,
         )
+
+    def surcharge(self, point: Point | None) -> float:
+        """What the levels of `point` cost in score, beyond the usual charge."""
+        return 0.0
 
     def noise(self, best: Point) -> Noise:
         """The noise of the data; for values without `sigma`, from the residuals at `best`."""

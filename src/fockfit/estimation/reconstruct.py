@@ -9,6 +9,7 @@ from fockfit.baselines import BASELINES
 from fockfit.data import Data
 from fockfit.errors import InputError, unknown
 from fockfit.estimation import threads
+from fockfit.estimation.calibrating import calibrated
 from fockfit.estimation.diagnostics import diagnose
 from fockfit.estimation.dimension import Choice, choose_dimension, with_tails
 from fockfit.estimation.frames import choose_space
@@ -17,6 +18,7 @@ from fockfit.estimation.joint_levels import choose_joint_space, choose_levels
 from fockfit.estimation.options import ESTIMATORS, FRAMES
 from fockfit.estimation.problem import Problem, impossible, possible
 from fockfit.estimation.result import Result
+from fockfit.estimation.suspects import calibration_findings
 from fockfit.findings import Finding, fitting
 from fockfit.limits import require_memory
 from fockfit.maps import LinearMap
@@ -51,7 +53,10 @@ def fit_state(
 
     begun = time.perf_counter()
     problem, choice = Problem(data, estimator, matrix), None
-    if framed or (given is None and not space.is_fixed):
+    if data.measurement.solved_for:
+        choice = calibrated(problem, given.dim if given else None, framed, report)
+        problem, data = choice.problem, choice.problem.data
+    elif framed or (given is None and not space.is_fixed):
         # Counts choose by their likelihood, whatever fits them afterwards.
         by_itself = problem.likelihood or data.counts is None
         chooser = problem if by_itself else Problem(data, "auto", matrix)
@@ -78,6 +83,7 @@ def fit_state(
             rho, dims = fock.array / fock.array.trace().real, fock.space.dims
         else:
             rho, dims = space.to_fock(point.rho), ()
+        findings += calibration_findings(problem, point, findings, report)
     if not converged:
         cap = settings.max_iterations
         findings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))

@@ -7,10 +7,10 @@
 
 from collections.abc import Iterable
 
-from fockfit.findings import fitting, joint, reading
+from fockfit.findings import calibration, fitting, joint, reading
 from fockfit.findings.base import Code, Finding
 
-__all__ = ["CODES", "Code", "Finding", "fitting", "joint", "reading", "reconciled"]
+__all__ = ["CODES", "Code", "Finding", "calibration", "fitting", "joint", "reading", "reconciled"]
 
 #: Every code, under the heading that it has in the manual.
 CODES = {
@@ -18,6 +18,7 @@ CODES = {
     for heading, module in {
         "The fit": fitting,
         "Joint fits": joint,
+        "Calibration": calibration,
         "Reading files": reading,
     }.items()
 }

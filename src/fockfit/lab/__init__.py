@@ -7,6 +7,7 @@ KINDS = {
     "wigner": "Displaced parity. Plain text: re, im, value.",
     "photon-number": "Photon counts after a displacement. Plain text: re, im, n, value.",
     "characteristic": "Tr(ρ D(β)). Columns: re, im, and real, imag or value.",
+    "clicks": "How often 0, 1, 2, ... click detectors fired. Plain text: clicks, counts.",
 }
 
 

@@ -7,12 +7,15 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field as Option
 
+from fockfit.calibration import FIT
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.files.field import Field
 from fockfit.findings import reading
+from fockfit.lab import contrast
 from fockfit.lab.calibration import points
+from fockfit.lab.contrast import ContrastOptions
 from fockfit.lab.layouts import plane
 from fockfit.lab.layouts.plane import Plane
 from fockfit.lab.log import Log
@@ -25,10 +28,10 @@ _PARTS = ("real", "imag")
 _TOO_LARGE = 1.3  # no |χ| exceeds 1; the rest is room for noise
 
 
-class Options(PlaneOptions):
+class Options(ContrastOptions):
     """The options of files of the characteristic function."""
 
-    suspects = "--axis-scale, --axes and --part"
+    suspects = "--contrast, --offset, --axis-scale, --axes and --part"
     also_called: ClassVar[dict[str, str]] = {"values": "chi χ characteristic cf signal z"}
     exclusive = (
         *PlaneOptions.exclusive,
@@ -57,7 +60,7 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`."""
     records = _records(files, options, log)
     first = next(iter(records.values()))
-    factors = points.alpha_per_unit(first, options, log) * points.stretch(options, log)
+    factors = points.alpha_per_unit(first, options, log) * contrast.stretch(options, log)
     layers = [_readings(record, factors, log) for record in records.values()]
     betas = points.alphas_of(layers[0])
     if not np.array_equal(betas, points.alphas_of(layers[-1])):
@@ -65,19 +68,22 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
             "The real and the imaginary part are not given at the same points. Remove the rows "
             "that lack one of them."
         )
-    points.require_reachable(betas)
-    measurement = Characteristic(betas, "both" if len(records) == 2 else next(iter(records)))
+    part = "both" if len(records) == 2 else next(iter(records))
+    signal = options.contrast or 1.0, options.offset or 0.0, 1.0, options.readout or (0.0, 0.0)
+    measurement = Characteristic(betas, part, *signal)
+    measurement = contrast.with_axes(measurement, options, betas, "axis_scale")
 
     def stacked(name: str) -> Array:
         return np.reshape([layer[name] for layer in layers], measurement.shape)
 
     if "shots" in layers[0]:
         return Data(measurement, counts=stacked("counts"), shots=stacked("shots"))
-    if (top := np.abs(stacked("values")).max()) > _TOO_LARGE:
+    top = np.abs((stacked("values") - measurement.floor) / measurement.gain).max()
+    if top > _TOO_LARGE and FIT not in (options.contrast, options.offset):
         log.warn(
             reading.WRONG_QUANTITY(
                 f"The values reach {top:.3g}, but no characteristic function exceeds 1.",
-                "Scale them so that χ(0) = 1. For numbers of events, give --counts and --shots.",
+                "Give --contrast, or --contrast fit. For events, give --counts and --shots.",
             )
         )
     return Data(measurement, stacked("values"), stacked("sigma") if "sigma" in layers[0] else None)

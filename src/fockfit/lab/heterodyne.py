@@ -1,6 +1,7 @@
 """Heterodyne voltages S = √G (α + noise) + offset into α, where ⟨|noise|²⟩ = 1 + n̄."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
-from fockfit.lab.calibration import digitiser, iq_shots, points, window
+from fockfit.lab.calibration import digitiser, errors, iq_shots, points, window
+from fockfit.lab.calibration.errors import Number
 from fockfit.lab.calibration.shots import Binning
 from fockfit.lab.layouts import common, plane
 from fockfit.lab.layouts.plane import Plane
@@ -24,6 +26,7 @@ from fockfit.lab.options import (
     Modes,
     Numbers,
     Numeric,
+    OrUncertain,
     PlaneOptions,
     Positive,
     Record,
@@ -49,9 +52,10 @@ class Options(PlaneOptions):
     limit: Limit = None
     efficiency: Efficiency = None
     noise_photons: Annotated[
-        Annotated[float, Field(ge=0, le=1e6)] | None, Numeric, Flag(CALIBRATION)
+        OrUncertain[Annotated[Annotated[float, Field(ge=0, le=1e6)] | None, Numeric]],
+        Flag(CALIBRATION),
     ] = Field(None, description="The amplifier's added noise, in photons.")
-    gain: Annotated[Positive, Flag(CALIBRATION)] = Field(
+    gain: Annotated[OrUncertain[Positive], Flag(CALIBRATION)] = Field(
         None, description="Power gain (not dB): file units squared per photon."
     )
     signal_off: Record = Field(None, description="A record with the signal off: offset and noise.")
@@ -79,6 +83,13 @@ class _Record:
     held: dict[str, Array]
     role: str
     edges: tuple[Array, Array] | None = None
+
+    @property
+    def shots(self) -> float:
+        """How many there are; infinite for densities, which do not tell."""
+        if self.role == "values":
+            return np.inf
+        return float(len(self.held["re"]) if self.role == "re" else self.held["counts"].sum())
 
     def moments(self, clipped: bool = False) -> tuple[Array, Array]:
         """The means and the variances of I and Q; if `clipped`, of the Gaussian behind them."""
@@ -133,9 +144,28 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     if not options.clipped:
         _check(on, offset, factors, noise, log)
     data = _data(on, offset, factors, noise, options, log)
+    known = errors.of_amplifier(_numbers(options, power, off), partial(_amplifier, options))
+    if off is not None:
+        known |= errors.of_iq_offset(offset, np.sqrt(variances / off.shots), factors)
+    data.measurement = data.measurement.recording(known)
     if off is not None:
         data.background = _data(off, offset, factors, noise, options, Log())
     return data
+
+
+def _numbers(options: Options, power: float | None, off: _Record | None) -> dict[str, Number]:
+    """What the gain and the noise were made from."""
+    names = ("gain", "noise_photons", "efficiency")
+    found = {n: Number.given(given, 0) for n in names if (given := getattr(options, n)) is not None}
+    if power is not None and off is not None:
+        found["signal_off_power"] = Number(power, power / float(np.sqrt(off.shots)))
+    return found
+
+
+def _amplifier(options: Options, numbers: dict[str, float]) -> tuple[float, float]:
+    """The gain and the noise, had those numbers been these."""
+    given = {name: value for name, value in numbers.items() if name != "signal_off_power"}
+    return _gain_and_noise(numbers.get("signal_off_power"), options.model_copy(update=given), Log())
 
 
 def _record(raw: Plane, options: Options, log: Log) -> _Record:

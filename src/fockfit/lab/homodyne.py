@@ -7,13 +7,15 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fockfit.calibration import Calibration
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
 from fockfit.lab import temporal
-from fockfit.lab.calibration import digitiser, markers, memory, shots, window
+from fockfit.lab.calibration import digitiser, errors, markers, memory, shots, window
 from fockfit.lab.calibration.digitiser import Steps
+from fockfit.lab.calibration.errors import Number
 from fockfit.lab.calibration.moments import Moments
 from fockfit.lab.layouts import common, line
 from fockfit.lab.layouts.line import Line
@@ -30,17 +32,21 @@ from fockfit.lab.options import (
     Limit,
     Modes,
     Numeric,
+    OrUncertain,
     PhaseOptions,
     Pointer,
+    Positive,
     Record,
     Text,
     Thin,
     Where,
     Whiten,
+    error_of,
 )
 from fockfit.lab.source import Source
 from fockfit.lab.sweep import phase
-from fockfit.measurements import Homodyne, Measurement, PhaseAveraged
+from fockfit.measurements import Homodyne, Measurement, PhaseAveraged, stated
+from fockfit.measurements.records import vacuum_record
 from fockfit.options import Flag, flag
 
 #: Pairs of options that cannot work together, and why.
@@ -85,14 +91,22 @@ class Options(PhaseOptions):
     modes: Modes = None
     bins: Bins = None
     limit: Limit = None
+    vacuum_variance: Annotated[OrUncertain[Positive], Flag(CONVENTIONS)] = Field(
+        None, description=PhaseOptions.model_fields["vacuum_variance"].description
+    )
     efficiency: Efficiency = None
+    phase_noise: Annotated[stated.PhaseNoise | None, Flag(CALIBRATION)] = Field(
+        None, description=stated.HELP["phase_noise"]
+    )
     vacuum: Record = Field(None, description="A record of the vacuum: gives the offset and scale.")
-    electronic_noise: Annotated[Pointer, Numeric, IsRecord(), Flag(CALIBRATION, "RECORD")] = Field(
+    electronic_noise: Annotated[
+        OrUncertain[Annotated[Pointer, Numeric]], IsRecord(), Flag(CALIBRATION, "RECORD")
+    ] = Field(
         None, description="A record without light, or its share of the vacuum record's variance."
     )
-    offset: Annotated[float | Literal["fit"] | None, Numeric, Flag(CALIBRATION)] = Field(
-        None, description="Subtract this one number from the readings, or 'fit' it."
-    )
+    offset: Annotated[
+        OrUncertain[Annotated[float | Literal["fit"] | None, Numeric]], Flag(CALIBRATION)
+    ] = Field(None, description="Subtract this one number from the readings, or 'fit' it.")
     clipped: Clipped = False
     whiten: Whiten = False
     thin: Thin = None
@@ -118,6 +132,8 @@ class Options(PhaseOptions):
             )
         if self.flip_phase and self.angles == "random":
             raise ValueError("--flip-phase has no effect on a diagonal state. Drop it.")
+        if self.phase_noise and self.angles == "random":
+            raise ValueError("--phase-noise has no effect on a diagonal state. Drop it.")
         if self.temporal_mode == "auto" and not self.vacuum:
             raise ValueError("--temporal-mode auto needs traces of the vacuum. Give --vacuum.")
         if self.clipped and self.offset == "fit":
@@ -131,6 +147,7 @@ class _Noise:
 
     mean: float
     variance: float
+    shots: float
 
 
 def load(files: list[Source], options: Options, log: Log) -> Data:
@@ -150,8 +167,10 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     steps = None if record.table is not None or options.whiten else Steps.of(record.x)
 
     offset = _noise("vacuum", records, options).mean if "vacuum" in records else 0.0
+    fitted = None
     if options.offset == "fit":
-        offset = _fitted_offset(record, options, log)
+        fitted = _fitted_offset(record, options, log)
+        offset = fitted.value
         log.fitted.add("offset")
     elif isinstance(options.offset, float):
         offset = options.offset
@@ -170,7 +189,44 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
 
     record.x = (record.x - offset) * scale
     _check(record, scale, options, log)
-    return _data(record, steps and steps.converted(offset, scale), efficiency, options, log)
+    data = _data(record, steps and steps.converted(offset, scale), efficiency, options, log)
+    known = _errors(
+        fitted or Number.given(options.offset, offset), vacuum, share, efficiency, records, options
+    )
+    data.measurement = data.measurement.recording(known)
+    return data
+
+
+def _errors(
+    offset: Number,
+    vacuum: _Noise | None,
+    share: float,
+    efficiency: float,
+    records: dict[str, Line],
+    options: Options,
+) -> Calibration:
+    """The parameters that were stated with an error, or that come from a finite record."""
+    variance, noise = (
+        Number.given(options.vacuum_variance, 0.5),
+        Number(share, error_of(options.electronic_noise)),
+    )
+    if vacuum is not None and np.isfinite(vacuum.shots):
+        measured = vacuum_record(vacuum.mean, vacuum.variance, vacuum.shots)
+        variance = Number(vacuum.variance, measured["vacuum_variance"].sigma)
+        offset = (
+            Number(offset.value, measured["offset"].sigma) if options.offset is None else offset
+        )
+    elif vacuum is not None:
+        variance = Number(vacuum.variance)
+    if from_records := "electronic_noise" in records:
+        noise = Number(
+            share, share * np.sqrt(2 / _noise("electronic_noise", records, options).shots)
+        )
+    given = Number.given(options.efficiency, 1.0)
+    known = errors.of_homodyne(offset, variance, given, noise, efficiency, from_records)
+    if options.offset == "fit" and "offset" in known:
+        known["offset"] = replace(known["offset"], fitted=True)
+    return known
 
 
 def _read(files: list[Source], options: Options) -> temporal.Quadratures:
@@ -229,7 +285,8 @@ def _noise(option: str, records: dict[str, Line], options: Options) -> _Noise:
         raise InputError(
             f"The record in {flag(option)} does not vary. Check that it is the right one."
         )
-    return _Noise(mean, variance)
+    shots = np.inf if record.role == "values" else float(Moments.of(record).shots.sum())
+    return _Noise(mean, variance, shots)
 
 
 def _vacuum(records: dict[str, Line], options: Options, log: Log) -> _Noise | None:
@@ -319,7 +376,7 @@ def _radians(record: Line, options: Options, log: Log) -> Array:
     return np.radians(record.angles) if degrees else record.angles
 
 
-def _fitted_offset(record: Line, options: Options, log: Log) -> float:
+def _fitted_offset(record: Line, options: Options, log: Log) -> Number:
     moments = Moments.of(record)
     if (found := moments.mean() if options.angles == "random" else moments.offset()) is None:
         raise InputError(
@@ -327,14 +384,20 @@ def _fitted_offset(record: Line, options: Options, log: Log) -> float:
             "Give the offset as a number, or use --vacuum."
         )
     log.assume(f"The offset {found[0]:.6g} ± {found[1]:.2g} was fitted to the means at all angles.")
-    return found[0]
+    return Number(float(found[0]), float(found[1]))
 
 
 def _data(record: Line, steps: Steps | None, efficiency: float, options: Options, log: Log) -> Data:
-    averaged = options.angles == "random"
+    averaged, jitter = options.angles == "random", options.phase_noise or 0.0
+    if jitter:
+        log.assume(f"The phase jitters by {float(jitter):g} rad rms.")
 
     def measurement(angles: Array, edges: Array) -> Measurement:
-        return PhaseAveraged(edges, efficiency) if averaged else Homodyne(angles, edges, efficiency)
+        return (
+            PhaseAveraged(edges, efficiency)
+            if averaged
+            else Homodyne(angles, edges, efficiency, jitter)
+        )
 
     if options.clipped:
         log.assume("The least and the greatest reading stand for all that lies beyond them.")
@@ -345,5 +408,5 @@ def _data(record: Line, steps: Steps | None, efficiency: float, options: Options
         return Data(measurement(record.angles, edges), record.table)
     wish = shots.Binning(options.bins, options.limit, options.clipped)
     if (found := shots.histogram(record.angles, record.x, steps, wish, log, averaged)) is None:
-        return Data.from_quadratures(record.angles, record.x, efficiency)
+        return Data.from_quadratures(record.angles, record.x, efficiency, jitter)
     return found.as_data(measurement(found.angles, found.edges))

@@ -5,15 +5,26 @@ their column. So the command line, `read_files`, the config and the manual all f
 """
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    WithJsonSchema,
+    WrapValidator,
+    model_validator,
+)
 
+from fockfit.calibration import Uncertain, is_uncertain
 from fockfit.files import containers, names, references
 from fockfit.lab import KINDS, module_of
 from fockfit.limits import MOST_MODES
@@ -80,6 +91,52 @@ def _efficient(value: float | None) -> float | None:
     return value
 
 
+class _WithError(float):
+    """A number that was given with its standard deviation. Readings are converted by its value."""
+
+    sigma: float
+
+
+def error_of(given: object) -> float:
+    """The standard deviation that an option was given with; 0 if none."""
+    return given.sigma if isinstance(given, _WithError) else 0.0
+
+
+def _with_error(given: object, check: Callable[[object], object]) -> object:
+    if isinstance(given, str) and is_uncertain(given) and given.strip()[0] in "+-.0123456789":
+        given = Uncertain.parse(given)
+    if not isinstance(given, Uncertain):
+        return check(given)
+    check(given.value)
+    if given.sigma > abs(given.value) > 0 and _is_refused(-given.value, check):
+        raise ValueError("its error exceeds it. Give a standard deviation, not a percentage")
+    if not given.sigma:
+        return given.value
+    number = _WithError(given.value)
+    number.sigma = given.sigma
+    return number
+
+
+def _is_refused(value: float, check: Callable[[object], object]) -> bool:
+    try:
+        check(value)
+    except ValueError:
+        return True
+    return False
+
+
+def _written(given: object) -> object:
+    return str(Uncertain(given, given.sigma)) if isinstance(given, _WithError) else given
+
+
+Number = TypeVar("Number")
+#: The option may also be given as VALUE+-SIGMA.
+OrUncertain = Annotated[
+    Number,
+    WrapValidator(_with_error),
+    PlainSerializer(_written),
+    WithJsonSchema({"type": ["number", "string", "null"]}),
+]
 Numeric = BeforeValidator(_numeric)
 Pointer = float | list[float] | str | None
 Where = Annotated[Pointer, Numeric, Flag(LAYOUT, "WHERE")]
@@ -89,9 +146,7 @@ Numbers = Annotated[float | list[float] | None, Numeric]
 Positive = Annotated[Annotated[float, Field(gt=0, le=1e100)] | None, Numeric]
 
 Efficiency = Annotated[
-    float | None,
-    Numeric,
-    AfterValidator(_efficient),
+    OrUncertain[Annotated[float | None, Numeric, AfterValidator(_efficient)]],
     Flag(CALIBRATION),
     Field(description="The detection efficiency, in (0, 1]."),
 ]

@@ -8,8 +8,6 @@ from typing import Unpack
 
 import numpy as np
 
-from fockfit import checks
-from fockfit.calibration import Parameter
 from fockfit.checks import Json
 from fockfit.data import Data
 from fockfit.errors import InputError
@@ -17,6 +15,7 @@ from fockfit.files import names
 from fockfit.files.writing import PathLike
 from fockfit.findings import Finding, fitting, reading, reconciled
 from fockfit.fit import Fit, Keywords, reconstruct
+from fockfit.lab import contrast
 from fockfit.lab.joint import loading
 from fockfit.lab.kinds import model_for, validate
 from fockfit.lab.log import Log
@@ -51,14 +50,13 @@ class Reading:
     ) -> Fit:
         """`fockfit.reconstruct` on these data. The fit keeps the notes and the findings.
 
-        A Wigner contrast or offset given as "fit" is fitted here, together with the state.
+        Parameters that were given as "fit" are fitted here, together with the state.
         """
-        data, notes = self.data, copy.deepcopy(self.notes)
+        data, notes = copy.copy(self.data), copy.deepcopy(self.notes)
         options = notes["options"]
-        free = [name for name in ("contrast", "offset") if options.get(name) == "fit"]
-        if free and options["measurement"] == "wigner":
-            data = _fitted_with_state(data, dim, free, notes)
+        data.measurement = contrast.with_stored_options(data.measurement, notes)
         fit = reconstruct(data, dim, estimator, solver, **more)
+        contrast.note_fitted(fit.data.measurement, notes)
         advice = f"Check {model_for(options).suspects}."
         own = [f.advising(advice) if f.code == fitting.POOR_FIT.name else f for f in fit.findings]
         findings = reconciled(self.warnings, self.findings) + own
@@ -158,23 +156,3 @@ def _require_one_state(source: Source) -> None:
             if certain:
                 raise InputError(finding.message)
             source.log.warn(finding)
-
-
-def _fitted_with_state(data: Data, dim: Dims | str, free: list[str], notes: Json) -> Data:
-    """`data` with the best contrast and offset taken out, which `notes` then record."""
-    from fockfit.lab.calibration import joint
-
-    found = joint.fit(data, None if dim == "auto" else checks.dimension(dim), free)
-    held = notes["calibration"]
-    held["offset"] += found.offset / held["wigner_per_reading"]
-    held["contrast"] *= found.contrast
-    held["wigner_per_reading"] /= found.contrast
-    fitted = " and ".join(f"the {name} {held[name]:.6g}" for name in free)
-    notes["assumed"].append(
-        f"Fitted with the state at dim {found.dim}: {fitted}. Intervals take that as exact."
-    )
-    changed = {name: Parameter(held[name], fitted=name in free) for name in ("contrast", "offset")}
-    changed["wigner_per_reading"] = Parameter(held["wigner_per_reading"])
-    data = found.applied(data)
-    data.measurement = data.measurement.recording(changed)
-    return data

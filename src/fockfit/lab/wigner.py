@@ -1,16 +1,20 @@
 """Parity readings, zero + offset + contrast · signal, into W(α)."""
 
+from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from fockfit.calibration import FIT, Parameter
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.files import names
 from fockfit.findings import reading
+from fockfit.lab import contrast as signal
 from fockfit.lab.calibration import points
+from fockfit.lab.contrast import ContrastOptions, number_of, parameter
 from fockfit.lab.layouts import common, plane
 from fockfit.lab.layouts.plane import Plane
 from fockfit.lab.log import Log
@@ -18,7 +22,6 @@ from fockfit.lab.options import (
     CALIBRATION,
     CONVENTIONS,
     Modes,
-    Numeric,
     PlaneOptions,
     Qubit,
     Record,
@@ -40,15 +43,15 @@ _QUANTITIES = {
 _HEADERS = {"parity": "parity", "peven": "even", "podd": "odd"}
 
 
-class Options(PlaneOptions):
+class Options(ContrastOptions):
     """The options of Wigner files."""
 
-    suspects = "--contrast, --offset, --axes and --quantity"
+    suspects = "--contrast, --offset, --axis-scale, --axes and --quantity"
     also_called: ClassVar[dict[str, str]] = {
         "im": "p",
         "values": "w wigner wignerfunction parity peven podd signal z",
     }
-    exclusive = (*PlaneOptions.exclusive, ("vacuum", "contrast"))
+    exclusive = (*PlaneOptions.exclusive, ("vacuum", "readout"))
 
     modes: Modes = None
     qubit: Qubit = None
@@ -62,12 +65,6 @@ class Options(PlaneOptions):
     vacuum: Record = Field(
         None, description="A record of the vacuum: gives the offset and the contrast."
     )
-    offset: Annotated[float | Literal["fit"] | None, Numeric, Flag(CALIBRATION)] = Field(
-        None, description="Subtract this one number from the readings, or 'fit' it."
-    )
-    contrast: Annotated[float | Literal["fit"] | None, Numeric, Flag(CALIBRATION)] = Field(
-        None, description="Divide the readings by this, or 'fit' it with the state."
-    )
     rescale_axes: Annotated[bool, Flag(CALIBRATION)] = Field(
         False, description="Scale the axes to give --vacuum its true width."
     )
@@ -76,8 +73,8 @@ class Options(PlaneOptions):
     def _usable_calibration(self) -> Self:
         if self.rescale_axes and self.vacuum is None:
             raise ValueError("--rescale-axes needs the vacuum's grid. Give --vacuum too.")
-        if self.contrast == 0:
-            raise ValueError("--contrast must not be zero.")
+        if self.vacuum is not None and self.contrast not in (None, FIT):
+            raise ValueError("--vacuum and --contrast set the same thing. Give one.")
         return self
 
 
@@ -85,44 +82,55 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`."""
     raw = plane.read(files)
     per_unit = points.alpha_per_unit(raw, options, log, options.rescale_axes)
-    factors = per_unit * points.stretch(options, log)
+    factors = per_unit * signal.stretch(options, log)
     held = _readings(raw, factors, log)
     quantity = _quantity(raw, options)
     zero, unit, meaning = _QUANTITIES[quantity]
     if quantity == "wigner":
         unit /= per_unit**2  # a density over dx dp
-    offset, contrast = 0.0, 1.0
+    offset, contrast, errors = 0.0, 1.0, dict[str, Parameter]()
     if options.vacuum:
         vacuum = _readings(
             common.reference_record("vacuum", files, raw.role, plane.read), factors, log
         )
-        height, floor, widths = _from_vacuum(vacuum, options, log)
-        offset, contrast = floor - zero, height * unit / PEAK
+        peak = _from_vacuum(vacuum, options, log)
+        offset, contrast = peak.floor - zero, peak.height * unit / PEAK
+        errors = peak.errors(options)
         if options.rescale_axes:
-            held |= {
-                k: held[k] * (0.5 / width) for k, width in zip(("re", "im"), widths, strict=True)
-            }
+            widths = zip(("re", "im"), peak.widths, strict=True)
+            held |= {k: held[k] * (0.5 / width) for k, width in widths}
     else:
         log.assume(f"The values are {meaning}.")
-    offset = options.offset if isinstance(options.offset, float) else offset
-    contrast = options.contrast if isinstance(options.contrast, float) else contrast
+    offset, contrast = number_of(options.offset, offset), number_of(options.contrast, contrast)
+    alphas = points.alphas_of(held)
+    # Readout errors act last, so with them nothing can be taken out of the readings beforehand.
+    taken_offset, taken_contrast = (0.0, 1.0) if options.readout else (offset, contrast)
+    per_reading = unit / taken_contrast
     log.calibration |= {
         "offset": offset,
         "contrast": contrast,
         "wigner_per_reading": unit / contrast,
     }
-    alphas = points.alphas_of(held)
-    points.require_reachable(alphas)
-    fitted = "fit" in (options.offset, options.contrast)
-    if "shots" in held and (offset, contrast) == (0, 1) and not fitted:
-        even = held["values"] if quantity == "even" else 1 - held["values"]
-        return Data(Wigner(alphas), counts=(even * held["shots"]).round(9), shots=held["shots"])
-    w = (held["values"] - zero - offset) * (unit / contrast)
-    if not fitted:
-        _check(alphas, w, held["values"], options, log)
-    return Data(
-        Wigner(alphas), w, held["sigma"] * abs(unit / contrast) if "sigma" in held else None
+    yes_is_odd = -1 if quantity == "odd" else 1
+    readout = (options.readout or (0.0, 0.0))[::yes_is_odd]
+    measurement = Wigner(
+        alphas, contrast / taken_contrast, (offset - taken_offset) * unit, 1, readout
     )
+    measurement = signal.with_axes(measurement, options, alphas, "axis_scale").recording(
+        errors
+        | {
+            "contrast": parameter(options.contrast, contrast, {"contrast": 1 / taken_contrast}),
+            "offset": parameter(options.offset, offset, {"offset": per_reading}),
+        }
+    )
+    if "shots" in held and (taken_offset, taken_contrast) == (0, 1):
+        even = held["values"] if quantity == "even" else 1 - held["values"]
+        return Data(measurement, counts=(even * held["shots"]).round(9), shots=held["shots"])
+    w = (held["values"] - zero - taken_offset) * per_reading
+    if FIT not in (options.offset, options.contrast):
+        ideal = (w - measurement.floor) / measurement.gain
+        _check(None if options.axis_scale == FIT else alphas, ideal, held["values"], options, log)
+    return Data(measurement, w, held["sigma"] * abs(per_reading) if "sigma" in held else None)
 
 
 def _quantity(raw: Plane, options: Options) -> str:
@@ -151,8 +159,34 @@ def _readings(raw: Plane, factors: Array, log: Log) -> dict[str, Array]:
     return held
 
 
-def _from_vacuum(held: dict[str, Array], options: Options, log: Log) -> tuple[float, float, Array]:
-    """The height, floor and two widths of a Gaussian through the vacuum's readings."""
+@dataclass(frozen=True)
+class _Peak:
+    """The vacuum's readings as a Gaussian, with the errors that their noise leaves."""
+
+    height: float
+    floor: float
+    widths: Array
+    height_error: float
+    floor_error: float
+    width_error: float
+
+    def errors(self, options: Options) -> dict[str, Parameter]:
+        """Those of its numbers that the calibration rests on."""
+        found, width = {}, float(self.widths.mean())
+        if options.contrast is None:
+            effects = {"contrast": 1 / self.height}
+            found["vacuum_height"] = Parameter(self.height, self.height_error, effects=effects)
+        if options.offset is None:
+            effects = {"offset": PEAK / self.height}
+            found["vacuum_floor"] = Parameter(self.floor, self.floor_error, effects=effects)
+        if options.rescale_axes:
+            effects = {"axis_scale": -1 / width}
+            found["vacuum_width"] = Parameter(width, self.width_error, effects=effects)
+        return found
+
+
+def _from_vacuum(held: dict[str, Array], options: Options, log: Log) -> _Peak:
+    """A Gaussian through the vacuum's readings."""
     from scipy.optimize import least_squares
 
     x, y, values = (held[name].ravel() for name in ("re", "im", "values"))
@@ -175,6 +209,9 @@ def _from_vacuum(held: dict[str, Array], options: Options, log: Log) -> tuple[fl
         raise InputError(
             "The record in --vacuum shows no Gaussian peak. Check that it is the vacuum."
         )
+    variance = 2 * found.cost / (len(scaled) - len(found.x))
+    sigmas = np.sqrt(variance * np.linalg.pinv(found.jac.T @ found.jac).diagonal())
+    height_error, floor_error = (abs(height) * sigmas[:2]).tolist()
     height, floor = float(found.x[0] * height), float(floor + found.x[1] * height)
     centre, widths = found.x[2:4], 1 / np.abs(found.x[4:])
     log.calibration |= {"vacuum_centre": centre.tolist(), "vacuum_widths": widths.tolist()}
@@ -197,11 +234,12 @@ def _from_vacuum(held: dict[str, Array], options: Options, log: Log) -> tuple[fl
                 "displaced by as much."
             )
         )
-    return height, floor, widths
+    width_error = float(np.linalg.norm(sigmas[4:] * widths**2) / 2)
+    return _Peak(height, floor, widths, height_error, floor_error, width_error)
 
 
-def _check(alphas: Array, w: Array, readings: Array, options: Options, log: Log) -> None:
-    """Warn of values that cannot be a Wigner function."""
+def _check(alphas: Array | None, w: Array, readings: Array, options: Options, log: Log) -> None:
+    """Warn of values that cannot be a Wigner function. `alphas` is None if their scale is open."""
     plain = options.quantity is None and options.vacuum is None and options.contrast is None
     if plain and readings.min() >= 0 and readings.max() <= 1 and 0.4 < np.median(readings) < 0.6:
         log.warn(
@@ -219,7 +257,7 @@ def _check(alphas: Array, w: Array, readings: Array, options: Options, log: Log)
                 "Give --quantity parity, --contrast or --vacuum.",
             )
         )
-    elif w.ndim == 2 and min(w.shape) > 8:
+    elif alphas is not None and w.ndim == 2 and min(w.shape) > 8:
         re, im = np.gradient(alphas[0].real), np.gradient(alphas[:, 0].imag)
         areas = np.outer(im, re)
         total, error = float((w * areas).sum()), noise * np.linalg.norm(areas)

@@ -14,8 +14,12 @@ from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.counters import click_response
 from fockfit.measurements.design import Design, Shots
 from fockfit.options import Count
+from fockfit.spaces import Frame
 
 MAX_DETECTORS = 4096
+_FURTHEST = (
+    36  # levels that estimates allow for, if the fit has fewer: it keeps them under a second
+)
 
 
 class ClicksDesign(Design):
@@ -79,3 +83,7 @@ class Clicks(Measurement):
     def reach(self) -> int:
         """The photons that it takes, on average, to make all the detectors click."""
         return int(self.detectors * (np.log(self.detectors) + 1) / self.efficiency) + 2
+
+    def horizon(self, frame: Frame) -> int:
+        """Nothing bounds a weak tail of high levels but the counts themselves."""
+        return min(self.reach(), _FURTHEST)

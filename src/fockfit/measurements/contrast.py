@@ -1,7 +1,8 @@
 """What a signal that a qubit reads out at points of phase space has for a calibration."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from copy import copy
+from typing import ClassVar, Self
 
 from numpy.typing import ArrayLike
 from pydantic import Field
@@ -66,6 +67,13 @@ class WithContrast(Measurement):
         bias = self.readout_false_yes - self.readout_false_no
         return self.visibility * self.offset + self.peak * bias
 
+    def ideal(self) -> Self:
+        """The same points, with full contrast, no offset and a perfect readout."""
+        ideal = {"contrast": 1.0, "offset": 0.0} | dict.fromkeys(READOUT, 0.0)
+        other = copy(self)
+        vars(other).update(ideal, _recorded=None)
+        return other
+
     def _detected(self, ideal: LinearMap) -> LinearMap:
         return affine(ideal, self.gain, self.floor)
 
@@ -74,9 +82,14 @@ class WithContrast(Measurement):
         ideal = {"contrast": 1, "offset": 0, "axis_scale": 1, "readout": (0, 0)}
         return {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
 
+    @property
+    def gives_chances(self) -> bool:
+        """Whether every state's shots have probabilities within [0, 1]."""
+        return abs(self.contrast) + abs(self.offset) / self.peak <= 1 + 1e-6
+
     def _require_chances(self) -> None:
-        """Refuse counts if the calibration could give a probability outside [0, 1]."""
-        if abs(self.contrast) + abs(self.offset) / self.peak > 1 + 1e-6:
+        is_open = self.calibration["contrast"].fitted and abs(self.offset) < self.peak
+        if not (self.gives_chances or is_open):
             raise InputError(
                 f"With the contrast {self.contrast:g} and the offset {self.offset:g}, a shot could "
                 "have a probability outside [0, 1]. Lower them, or pass values= and sigma=."

@@ -1,16 +1,20 @@
 """Homodyne detection at a phase that is random and unknown, which sees only the populations."""
 
+from collections.abc import Mapping
+from typing import Self
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fockfit import checks
+from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.findings import Finding, fitting
 from fockfit.maps import DenseMap, LinearMap, require_dense
 from fockfit.maps.base import pack
 from fockfit.measurements.base import Counting, Measurement, levels_within, outer_edge
 from fockfit.measurements.design import Design
-from fockfit.measurements.homodyne import Homodyne
+from fockfit.measurements.homodyne import Homodyne, stretched
 
 
 class PhaseAveraged(Measurement):
@@ -31,9 +35,9 @@ class PhaseAveraged(Measurement):
     smooth = True
     diagonal = True
 
-    def __init__(self, edges: ArrayLike, efficiency: float = 1.0) -> None:
+    def __init__(self, edges: ArrayLike, efficiency: Given = 1.0) -> None:
         self.edges = checks.frozen(checks.edges("edges", edges))
-        self.efficiency = checks.efficiency(efficiency)
+        self.efficiency = self._take("efficiency", efficiency)
         self.shape = (1, len(self.edges) - 1)
 
     @classmethod
@@ -42,6 +46,12 @@ class PhaseAveraged(Measurement):
 
     def settings(self) -> dict[str, ArrayLike]:
         return {"edges": self.edges, "efficiency": self.efficiency}
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """As for `Homodyne`."""
+        other = super().moved({"efficiency": changes.get("efficiency", 0.0)})
+        other.edges = stretched(self.edges, changes)
+        return other
 
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim)

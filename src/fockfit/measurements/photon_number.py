@@ -1,7 +1,7 @@
 """Photon counting after a displacement."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,6 +107,12 @@ class PhotonNumber(Measurement):
         ideal = {"efficiency": 1, "dark_counts": 0, "readout": (0, 0)}
         real = {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
         return {"alphas": self.alphas, "n": self.n} | real
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """Besides the parameters, the displacements can `stretch`."""
+        other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
+        other.alphas = (1 + changes.get("stretch", 0.0)) * self.alphas
+        return other
 
     def _kets(self, dim: int) -> Array:
         """⟨m|D(α)|n⟩ for m < dim, from D(α) = D(α/2) (−1)^n̂ D†(α/2) (−1)^n̂."""

@@ -66,7 +66,8 @@ class _Run:
         patience = int(cost / lbfgs.step_cost(objective))  # steps that cost as much
         large = patience > 25 * _NEWTON_STEP or not self._small
 
-        yield gradient.solve(objective, Settings(self._steps(5), start=self._settings.start))
+        start = self._settings.start if objective.start is None else objective.start
+        yield gradient.solve(objective, Settings(self._steps(5), start=start))
         if self.best.point.gap < 1e4 * self.best.point.tolerance:  # A is well conditioned
             yield gradient.solve(objective, self._onward(40))
         point = self.best.point

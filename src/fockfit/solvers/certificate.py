@@ -48,6 +48,8 @@ class Point:
         if not self.objective.allows(self.p):
             return np.inf
         gap = max(0.0, -float(np.linalg.eigvalsh(self.slack)[0]))
+        if self.objective.wider_bound is not None:
+            gap = max(0.0, self.value - self.objective.wider_bound)
         return min(gap, self.value - self.objective.floor)
 
     @property

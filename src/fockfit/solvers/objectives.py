@@ -27,6 +27,11 @@ class Objective(ABC):
     accuracy: float | None = None
     #: With `accuracy`, the share of f that is tolerated too.
     relative = 0.0
+    #: If this is a slice of a wider convex problem, a lower bound on that one's optimum. The gap is
+    #: then measured from there.
+    wider_bound: float | None = None
+    #: A state that is known to lie near the optimum.
+    start: Array | None = None
 
     @abstractmethod
     def value(self, p: Array) -> float:
@@ -77,12 +82,19 @@ class Objective(ABC):
         step = 2048 if self.map.dim <= 64 else 512
         return [self.active[start : start + step] for start in range(0, len(self.active), step)]
 
+    def starting_at(self, rho: Array) -> Self:
+        """This objective, with the hint that `rho` lies near its optimum."""
+        other = copy(self)
+        other.start = rho
+        return other
+
     def varied(self, accuracy: float, tilt: Array | None = None, relative: float = 0.0) -> Self:
         """This objective with another tolerance, and the linear term Tr(tilt·ρ)."""
         other = copy(self)
         other.accuracy, other.tilt, other.relative = accuracy, tilt, relative
+        other.wider_bound = None
         if tilt is not None:
-            other.floor = -np.inf
+            other.floor, other.start = -np.inf, None
         return other
 
 

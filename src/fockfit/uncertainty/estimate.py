@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from fockfit.quantities.base import Range
 
 _UNDETERMINED = "; not determined by the data"
+#: In the method of a figure that drifts with the number of levels by more than its noise.
+CUT_OFF = "; depends on the cut-off"
 
 
 @dataclass(frozen=True)

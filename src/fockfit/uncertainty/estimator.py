@@ -22,6 +22,7 @@ from fockfit.quantities.log_negativity import LogNegativity
 from fockfit.quantities.negativity import NegativeVolume, WignerMin
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.of_part import OfPart
+from fockfit.quantities.purity import Purity
 from fockfit.quantities.squeezing import ExtremeVariance
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings
@@ -102,6 +103,15 @@ class Estimator:
         if isinstance(quantity, Observable):
             found = replace(found, method=found.method + quantity.caveat(space, near.plausible))
         return settled(found, allowed)
+
+    def neighbourhood(self, more_levels: bool = True) -> Linearised:
+        """That of the usual figures, or that on the fit's own levels."""
+        space = self._working_space(Purity()) if more_levels else self._fitted
+        if space not in self._neighbourhoods:
+            self._neighbourhoods[space] = Linearised(
+                self._problem, self._point.rho, self._fitted, space, self._noise
+            )
+        return self._neighbourhoods[space]
 
     def _working_space(self, quantity: Quantity) -> Space:
         """More levels than the fit found necessary, and enough for the quantity's own state."""

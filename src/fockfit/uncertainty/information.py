@@ -13,6 +13,7 @@ from fockfit.solvers.objectives import LeastSquares
 from fockfit.spaces import Dims
 
 _RAREST = 1e-6  # an outcome counts as expected at least this often in the whole experiment
+_COMPLETE = 1e-13
 _CHUNK = 2048
 
 
@@ -81,6 +82,8 @@ class Experiment:
         space = problem.space(dim)
         if problem.likelihood and self._data.counts is not None:
             self._continuum = problem.measurement.continuum(self._data.counts, space)
+        #: Whose outcomes `map` predicts.
+        self.measurement = self._continuum.points if self._continuum else problem.measurement
         if self._continuum is not None:
             self.map = self._continuum.points.map_on(space)
         elif problem.fitted is self._data:
@@ -106,6 +109,9 @@ class Experiment:
             pooled = -shots / caught
         else:
             pooled = shots**2 / (shots * np.maximum(1 - caught, 0) + _RAREST)
+            # If a group catches every shot of any state, its total holds nothing but rounding.
+            mixed = counting.offset + counting.scale * self.map.forward(np.eye(len(rho)) / len(rho))
+            pooled[np.abs(np.bincount(groups, mixed) - 1) < _COMPLETE] *= len(shots) == len(groups)
         weights = shots[groups] ** 2 / (shots[groups] * chances + _RAREST)
         if len(shots) == len(groups) and self._data.shots is not None:
             return Information(self.map, counting.scale**2 * (weights + pooled[groups]))

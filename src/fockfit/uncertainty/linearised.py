@@ -18,7 +18,8 @@ from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import LeastSquares
 from fockfit.spaces import Space
 from fockfit.uncertainty.information import Experiment
-from fockfit.uncertainty.room import plausible_populations, reference
+from fockfit.uncertainty.nuisance import Nuisances, Sensitivity
+from fockfit.uncertainty.room import Reference, plausible_populations, reference
 from fockfit.uncertainty.systems import Factorised, Iterated, System, is_small
 
 #: A figure is not determined if the room's share of its variance is greater than this.
@@ -26,6 +27,18 @@ _MOST_ROOM = 0.75
 #: The room is a bound, and an error spread evenly within it has this share of its square as its
 #: variance. That is relied on only as far as the data, and not the room, determine a figure.
 _WITHIN_BOUND = 1 / 3
+#: A population has room for this many of the standard shifts that the calibration gives it.
+_SHIFTS = 3.0
+_VAGUE = 0.1  # a fitted parameter with an error of this share of its room is not determined
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The `step` from a parameter's value in the fit to its direct estimate, and that `error`."""
+
+    step: float
+    error: float
+    is_determined: bool
 
 
 @dataclass(frozen=True)
@@ -67,7 +80,8 @@ class Linearised:
         self.rho = fitted.moved(rho, space)
         counts = problem.data.counts
         shots = None if counts is None else max(float(counts.sum()), 1.0)
-        near = reference(Experiment(problem, space.dims, noise.unit), self.rho, shots)
+        experiment = Experiment(problem, space.dims, noise.unit)
+        near = reference(experiment, self.rho, shots)
         self._point = Point(problem.objective(space.dims), near.rho)
         # The score is linear in the data, so that at the reference gives the one at the fit.
         score = -self._point.slack / (2 * noise.unit)
@@ -77,14 +91,30 @@ class Linearised:
         used = fitted.moved(np.ones(fitted.dim), space).real > 0
         #: For each level, a population that the true one does not exceed by much.
         self.plausible = plausible_populations(self.rho, space, used, near, score, matrix)
-        room = np.sqrt(np.outer(self.plausible, self.plausible))
-        self._system: System
-        if matrix is not None:
-            self._system = Factorised(room, matrix)
-        else:
-            typical = 0.5 / np.outer(near.errors, near.errors)
-            self._system = Iterated(room, near.information, np.minimum(typical, np.median(typical)))
+        self._system = _system(self.plausible, near, matrix)
+        self._nuisances: Nuisances | None = None
+        if problem.measurement.inexact:
+            sensitivity = Sensitivity.of(
+                problem, space, experiment, near.information, self._point, self.rho, noise.unit
+            )
+            if not sensitivity.solved.all():  # the fit's own levels may be off by their shifts
+                shifts = self._system.solve(self._system.scaled(sensitivity.with_state))
+                moved = self._system.change(shifts[~sensitivity.solved]).diagonal(0, 1, 2).real
+                self.plausible = self.plausible + _SHIFTS * np.linalg.norm(moved, axis=0)
+                self._system = _system(self.plausible, near, matrix)
+            self._nuisances = Nuisances(sensitivity, self._system, self._system.scaled(pack(score)))
+            # With the parameters at their direct estimates, the state has less to explain.
+            score = score - unpack(self._nuisances.steps @ sensitivity.with_state)
         self._score = self._system.scaled(pack(score))
+
+    def parameter(self, name: str) -> Correction:
+        """What the data say of a parameter that is not exact."""
+        nuisances = self._nuisances
+        assert nuisances is not None
+        k = nuisances.names.index(name)
+        variance, room = nuisances.covariance[k, k], nuisances.rooms[k]
+        is_determined = nuisances.from_room[k, k] <= _MOST_ROOM * variance and variance < _VAGUE**2
+        return Correction(room * nuisances.steps[k], room * np.sqrt(variance), bool(is_determined))
 
     def quantile(self, probability: float) -> float:
         """The normal quantile, or Student's if the noise had to be estimated."""
@@ -111,6 +141,13 @@ class Linearised:
         share = from_room.diagonal() / np.maximum((from_room + from_noise).diagonal(), 1e-300)
         relied_on = np.sqrt(_WITHIN_BOUND + (1 - _WITHIN_BOUND) * share**4)
         covariance = from_noise + from_room * np.outer(relied_on, relied_on)
+        if (nuisances := self._nuisances) is not None:
+            slopes = scaled @ nuisances.directions.T
+            whole, open_part = (
+                slopes @ part @ slopes.T for part in (nuisances.covariance, nuisances.from_room)
+            )
+            covariance, from_room = covariance + whole, from_room + open_part
+            from_noise = from_noise + whole - open_part
         return Expectations(values, covariance, from_noise, from_room)
 
     def _excess(self, step: Array, expected: float) -> float:
@@ -133,4 +170,14 @@ class Linearised:
         scores = system.noise(rng)
         noise = system.change(system.solve(scores))
         room = system.change(system.solve(rng.standard_normal(scores.shape)))
+        if self._nuisances is not None:
+            noise = noise + system.change(self._nuisances.draws(len(noise), rng))
         return Draws(noise + np.sqrt(_WITHIN_BOUND) * room, noise)
+
+
+def _system(plausible: Array, near: Reference, matrix: Array | None) -> System:
+    room = np.sqrt(np.outer(plausible, plausible))
+    if matrix is not None:
+        return Factorised(room, matrix)
+    typical = 0.5 / np.outer(near.errors, near.errors)
+    return Iterated(room, near.information, np.minimum(typical, np.median(typical)))

@@ -1,7 +1,7 @@
 """The figures of a fit that a summary, a page and the terminal show."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rota
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
+from fockfit.uncertainty import calibration
+from fockfit.uncertainty.cutoff import with_drift
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.estimator import estimator_of
+from fockfit.uncertainty.phase_blind import is_unseen, unseen
 
 _MOST_POPULATIONS = 16
 _LEAST_JOINT_POPULATION = 0.01  # as a share of the greatest
@@ -35,6 +38,10 @@ class Report:
     rotation: float | None = None
     #: The text that named the target, if there was one.
     target: str | None = None
+    #: The parameters that were uncertain or fitted.
+    calibration: dict[str, Estimate] = field(default_factory=dict)
+    #: For each estimate, the share of its variance that they give.
+    shares: dict[str, float] = field(default_factory=dict)
 
     def summary(self) -> Json:
         """All of it as plain numbers."""
@@ -48,6 +55,8 @@ class Report:
         out["frame"] = result.frame and result.frame.as_json()
         out["level"] = self.level
         out["estimates"] = {name: one.as_json() for name, one in self.estimates.items()}
+        out["calibration"] = {name: one.as_json() for name, one in self.calibration.items()}
+        out["calibration_share"] = dict(self.shares)
         if asked := {name: self.estimates[name] for name in self.asked}:
             out["intervals"] = {name: [one.low, one.high] for name, one in asked.items()}
         out["build_seconds"], out["solve_seconds"] = result.build_seconds, result.solve_seconds
@@ -78,11 +87,20 @@ def report(
     if target is not None:  # to the last digit what `Fit.fidelity` gives
         figures["fidelity"] = fidelity_on(result.space, result.rho, target)
     usual = [*figures, *population_names(result).values()] if estimates else []
+    usual = [name for name in usual if not is_unseen(result, quantity(name, target))]
     found = {
         name: estimate_of(result, name, level, target, quick=name not in asked)
         for name in dict.fromkeys(usual + asked)
     }
-    return Report(result, figures, found, tuple(asked), level, rotation)
+    known = calibration.calibration_of(result, level)
+    shares = {
+        name: calibration.calibration_share(
+            one,
+            estimate_of(calibration.as_if_exact(result), name, level, target, name not in asked),
+        )
+        for name, one in (found.items() if known else ())
+    }
+    return Report(result, figures, found, tuple(asked), level, rotation, None, known, shares)
 
 
 def expanded(names: Iterable[str], result: Result, target: StateLike | None) -> list[str]:
@@ -117,4 +135,10 @@ def estimate_of(
 ) -> Estimate:
     """The estimate of a quantity's name, a ket or a matrix."""
     wanted = quantity(asked, target) if isinstance(asked, str) else Observable(asked)
-    return estimator_of(result).estimate(wanted, level, quick)
+    if is_unseen(result, wanted):
+        return unseen(result, wanted)
+    found = estimator_of(result).estimate(wanted, level, quick)
+    if result.data.measurement.inexact and found.method.startswith("profile"):
+        found = calibration.widened_profile(result, wanted, found, level)
+    found = with_drift(result, wanted, found)
+    return found.undetermined() if calibration.is_ambiguous(result) else found
