@@ -92,6 +92,8 @@ def calibrated(
         levels = {with_own_tails(choice, dim).dim}
         if choice.point is not None and is_first:
             levels |= {occupied_levels(choice.point.rho, halo) for halo in _HALOS}
+        elif choice.dim > 1:
+            levels.add(choice.dim - 1)
         descents = [descended(problem, size, signs, report, names) for size in sorted(levels)]
         if (found := min(filter(None, descents), key=akaike, default=None)) is None:
             break
