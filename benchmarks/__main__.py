@@ -11,6 +11,7 @@ NAMES = (
     "sme",
     "startup",
     "scale",
+    "joint",
     "stress",
     "lab_files",
     "traces",

@@ -57,7 +57,7 @@ def test_a_measured_qubit_with_a_cat(dim, within, shared_data, summary_of, here)
     found = summary_of("wigner", *files, *options, "--target", "target.npy", "--no-intervals")
     for name, value in {"fidelity": 0.751, "log_negativity": 0.734, "purity": 0.576}.items():
         assert found[name] == pytest.approx(value, abs=within)
-    assert "weak-joint-signal" in [one["code"] for one in found["findings"]]  # its contrast is 0.92
+    assert "beyond-the-grid" in [one["code"] for one in found["findings"]]  # its contrast is 0.92
 
 
 def test_qubit_grids_with_their_own_axes_and_signs(here, summary_of):

@@ -10,11 +10,12 @@ from fockfit.findings import Finding, fitting, joint
 from fockfit.measurements.contrast import WithContrast
 from fockfit.measurements.joint import Joint
 from fockfit.quantities.fidelity import fidelity
-from fockfit.spaces import Space
+from fockfit.spaces import Frame, Space
 from fockfit.spaces.joint_state import JointArray, in_fock_basis, levels_text
 
 _TOP_POPULATION = 0.01
 _SIGNIFICANT, _LEAST_WEAKER = 5.0, 1e-4  # standard errors, and a share of the signal
+_HALO = 0.02
 _MOST_LOST = 1e-4
 _ROWS_FOR_BLIND_SPOTS = 400
 
@@ -29,7 +30,9 @@ def joint_findings(
     if isinstance(problem.measurement, Joint):
         found += _blind_spots(problem.measurement, rho, space)
         if any(isinstance(part, WithContrast) for part in problem.measurement.parts):
-            found += _weak_signal(problem, rho, space)
+            found += _beyond_the_grid(problem.measurement, fock) or _weak_signal(
+                problem, rho, space
+            )
     return found + (_rivals(choice, rho) if choice else [])
 
 
@@ -59,6 +62,27 @@ def _cut_off(fock: JointArray) -> list[Finding]:
             f"{levels_text(fock.space.dims)} levels."
         )
     ]
+
+
+def levels_in_grid(measurement: Joint, part: int) -> int:
+    """The levels of a part that its points surround; 0 if it has no such points."""
+    own = measurement.part_at(part)
+    return own.horizon(Frame()) + 1 if isinstance(own, WithContrast) else 0
+
+
+def _beyond_the_grid(measurement: Joint, fock: JointArray) -> list[Finding]:
+    found = []
+    for part in range(len(fock.space.dims)):
+        levels = levels_in_grid(measurement, part)
+        if levels > 1 and (share := fock.space.marginal(fock.array, part)[levels:].sum()) > _HALO:
+            found.append(
+                joint.BEYOND_THE_GRID(
+                    f"Part {part}: {share:.1%} of the population lies on the levels from {levels} "
+                    "up, outside the grid. A contrast below 1 puts it there, which raises the mean "
+                    "photon number and lowers the fidelity and the purity."
+                )
+            )
+    return found
 
 
 def _weak_signal(problem: Problem, rho: Array, space: Space) -> list[Finding]:

@@ -8,3 +8,9 @@ WEAK_SIGNAL = Code(
     "A contrast below 1 does that, and the fit then hides population outside the grid.",
     "Measure the contrast, as on the vacuum, and give it as --contrast.",
 )
+BEYOND_THE_GRID = Code(
+    "beyond-the-grid",
+    "Over 2% of a mode's population lies on levels whose rings are outside its grid. The grid is "
+    "too small, or a contrast below 1 has made the fit hide population there.",
+    "Measure the contrast, as on the vacuum, and give it as --contrast; or widen the grid.",
+)

@@ -54,7 +54,7 @@ def _part(axes: Axes, fit: Result, part: int) -> None:
         axes.set_title(f"Wigner function of part {part}")
     elif len(rho) == 2:
         bloch = [2 * rho[1, 0].real, 2 * rho[1, 0].imag, (rho[0, 0] - rho[1, 1]).real]
-        axes.bar_label(axes.bar(["X", "Y", "Z"], bloch, color=style.SKY), fmt="{:z.3f}")
+        axes.bar_label(axes.bar(["X", "Y", "Z"], bloch, color=style.SKY), fmt="{:z.3f}", padding=2)
         axes.axhline(0, color=style.GREY, linewidth=0.8)
         axes.set(title=f"The qubit, part {part}", ylabel="expectation value", ylim=(-1.1, 1.1))
     else:

@@ -121,7 +121,7 @@ def _label(axes: Axes, measurement: Joint) -> None:
         elif isinstance(geometry, Histograms):
             count = len(geometry.angles)
             shown = np.arange(0, count, -(-count // _MOST_TICKS))
-            degrees = [f"{angle:.0f}" for angle in np.degrees(geometry.angles[shown])]
+            degrees = [f"{angle:.3g}" for angle in np.degrees(geometry.angles[shown])]
             axis.set_ticks((shown + 0.5) / count, degrees)
             axis.set_label_text(f"part {number}: x, at each phase (degrees)")
         elif isinstance(geometry, Pixels) or len(measurement.parts[number].shape) == 2:

@@ -1,0 +1,255 @@
+"""Joint fits and their estimates, on simulated data that use none of the fit's operators."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import qutip as qt
+import sampler
+import yaml
+from studies.project import run_here
+
+import fockfit as ff
+from fockfit.limits import TooLarge
+from fockfit.plots.joint import conditional_state
+from fockfit.quantities import value_of
+from fockfit.simulation import independent_joint
+from fockfit.spaces import Space
+from fockfit.studies.assets import HOME
+
+TWO_MODES = Space.mode() * Space.mode()
+AXIS = np.linspace(-2.4, 2.4, 15)
+GRID = AXIS + 1j * AXIS[:, None]
+
+
+def holds(estimate, truth):
+    return estimate.low <= truth <= estimate.high
+
+
+def squeezed_pairs(r, shots, seed, efficiency=1.0, angles=6):
+    rng = np.random.default_rng(seed)
+    at = rng.uniform(0, np.pi, (shots, 2))
+    at = np.floor(at * angles / np.pi) * np.pi / angles if angles else at
+    x = np.transpose(sampler.two_mode_squeezed_quadratures(r, *at.T, rng, efficiency))
+    return at, x
+
+
+@pytest.fixture(scope="module")
+def unequal():
+    """A mixed state of 2 × 3 levels, and its fit from noisy joint parity."""
+    state, points = qt.rand_dm([2, 3], rank=2, distribution="ginibre", seed=2), GRID[::2, ::2]
+    parity = sampler.joint_parity(state, points.ravel(), points.ravel())
+    values = np.random.default_rng(0).normal(parity, 0.002).ravel() * (2 / np.pi) ** 2
+    return state, ff.reconstruct(ff.Data(ff.Joint(ff.Wigner(points), ff.Wigner(points)), values))
+
+
+def test_each_part_gets_its_own_levels_and_figures(unequal):
+    state, fit = unequal
+    assert (fit.dims, fit.dim, fit.converged, fit.warnings) == ((2, 3), 6, True, [])
+    second, number = state.ptrace(1), qt.num(3)
+    np.testing.assert_allclose(fit.ptrace(1), second.full(), atol=0.01)
+    truths = {
+        "log_negativity": qt.negativity(state, 0, logarithmic=True),
+        "purity": state.purity(),
+        "purity:1": second.purity(),
+        "mean_photons:1": qt.expect(number, second),
+        "parity:0": qt.expect(qt.sigmaz(), state.ptrace(0)),
+        "population:1,2": state[5, 5].real,
+        "population:2:1": second[2, 2].real,
+        "wigner:0.3j:1": qt.wigner(second, [0, 1], [0.3, 1], g=2)[0, 0],
+    }
+    for name, truth in truths.items():
+        assert value_of(name, state, parts=TWO_MODES) == pytest.approx(truth, abs=1e-9), name
+        estimate = fit.estimate(name, level=0.999)
+        assert holds(estimate, truth), name
+        assert estimate.high - estimate.low < 0.2, name
+    assert holds(fit.estimate("fidelity", target=state), 1)
+
+
+def test_the_covariance_agrees_with_qutip(unequal):
+    fit = unequal[1]
+    padded = qt.Qobj(fit.space.moved(fit.rho, fit.space.sized((4, 4))), dims=[[4, 4], [4, 4]])
+    pairs = [(qt.position(4), qt.momentum(4))] * 2
+    r = [qt.expand_operator(one, [4, 4], k) for k, pair in enumerate(pairs) for one in pair]
+    np.testing.assert_allclose(fit.covariance(), qt.covariance_matrix(r, padded).real, atol=1e-12)
+
+
+def test_the_covariance_of_one_mode_in_its_frame():
+    m, state = ff.Wigner(1.6 * GRID), qt.displace(40, 0.5j) * qt.squeeze(40, 0.4j) * qt.basis(40)
+    fit = ff.reconstruct(ff.Data(m, sampler.wigner(state, 1.6 * AXIS)))
+    expected = qt.covariance_matrix([qt.position(40), qt.momentum(40)], state).real
+    assert fit.frame is not None
+    np.testing.assert_allclose(fit.covariance(), expected, atol=1e-3)
+
+
+def test_a_target_is_padded_part_by_part(unequal):
+    fit, ket = unequal[1], qt.rand_ket([4, 4], seed=1)
+    corner = ket.full().reshape(4, 4)[:2, :3].ravel()
+    expected = (corner.conj() @ fit.rho @ corner).real
+    for target in (ket, ket.proj(), ket.full().ravel()):
+        assert fit.fidelity(target) == pytest.approx(expected)
+    assert ff.fidelity(fit.to_qobj(), ket) == pytest.approx(expected)
+    assert fit.fidelity(fit.rho) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda fit: fit.estimate("mean_photons"), "as in mean_photons:1"),
+        (lambda fit: fit.estimate("population:1"), "as in population:0,1"),
+        (lambda fit: fit.estimate("parity:2"), "Parts count from 0"),
+        (lambda fit: fit.fidelity(np.eye(5)[0]), "Pass a Qobj"),
+        (lambda fit: fit.fidelity(fit.rho, rotate=True), "rotate turns one mode"),
+        (lambda fit: ff.fidelity(fit.rho, qt.basis([4, 4])), "Pass both as Qobj"),
+        (lambda fit: ff.reconstruct(fit.data, 5), "as in 5,5"),
+        (lambda fit: ff.reconstruct(fit.data, (2, 2), "cgan"), "cgan"),
+        (lambda fit: ff.reconstruct(fit.data, (1, 4)).fidelity(np.eye(4)[0]), "1 × 4 or on 2 × 2"),
+    ],
+)
+def test_refusals(ask, message, unequal):
+    with pytest.raises(ff.InputError, match=message):
+        ask(unequal[1])
+
+
+def test_a_size_past_the_limit_is_refused_with_its_memory(unequal):
+    with pytest.raises(TooLarge, match=r"10,000 in all, and a fit would need about 72 GB"):
+        ff.reconstruct(unequal[1].data, (100, 100))
+
+
+def test_a_matrix_that_ends_with_the_fit_draws_a_warning(unequal):
+    with pytest.warns(UserWarning, match="covers 2 × 3 levels"):
+        unequal[1].estimate(qt.tensor(qt.num(2), qt.num(3)))
+
+
+@pytest.mark.parametrize("angles", [12, 0], ids=["histogram", "single shots"])
+def test_strong_squeezing_needs_few_levels_and_is_stored(angles, tmp_path):
+    r = 1.15  # 10 dB
+    data = ff.Data.from_quadratures(*squeezed_pairs(r, 8000, 1, angles=angles), modes=2)
+    fit = ff.reconstruct(data)
+    assert (fit.converged, fit.warnings) == (True, [])
+    assert np.prod(fit.frame.levels) <= 4 < 30 < min(fit.dims)
+    assert fit.fidelity(ff.states.two_mode_squeezed(r)) > 0.98
+    fit.save(tmp_path / "fit.npz")
+    loaded = ff.load_fit(tmp_path / "fit.npz")
+    assert (loaded.frame, loaded.dims) == (fit.frame, fit.dims)
+    assert loaded.to_qobj().dims == [list(fit.dims)] * 2
+    np.testing.assert_array_equal(loaded.covariance(), fit.covariance())
+    assert holds(loaded.estimate("log_negativity"), 2 * r / np.log(2))
+    assert holds(loaded.estimate("mean_photons:0"), np.sinh(r) ** 2)
+
+
+def test_rounded_angles_are_allowed_for():
+    at, x = squeezed_pairs(0.5, 210_000, 2, angles=0)
+    data = ff.Data.from_quadratures(at + np.pi * (x > 9), x, modes=2)
+    assert data.measurement.parts[0].phase_noise == pytest.approx(np.pi / 24 / 12**0.5, rel=0.02)
+    assert data.counts.sum() == len(x)
+
+
+def test_each_mode_keeps_its_own_efficiency():
+    (at, x), rng = squeezed_pairs(0.5, 20_000, 3), np.random.default_rng(4)
+    x[:, 1] = np.sqrt(0.6) * x[:, 1] + rng.normal(0, np.sqrt(0.2), len(x))
+    fit = ff.reconstruct(ff.Data.from_quadratures(at, x, (1, 0.6), modes=2))
+    for name in ("mean_photons:0", "mean_photons:1"):
+        assert holds(fit.estimate(name, level=0.99), np.sinh(0.5) ** 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_correlated_but_separable_light_is_not_called_entangled(seed):
+    """Both modes get the same random displacement, as behind a beam splitter."""
+    rng = np.random.default_rng([9, seed])
+    at, field = rng.integers(0, 6, (8000, 2)) * np.pi / 6, rng.normal(0, 0.4, (8000, 2)) @ [1, 1j]
+    x = rng.normal(np.sqrt(2) * (field[:, None] * np.exp(-1j * at)).real, 0.5**0.5)
+    fit = ff.reconstruct(ff.Data.from_quadratures(at, x, modes=2))
+    assert fit.covariance()[0, 2] > 0.25
+    assert fit.estimate("log_negativity").low == 0
+
+
+def test_three_modes():
+    amplitudes, rng = np.array([0.7, -0.4j, 0.3 + 0.5j]), np.random.default_rng(5)
+    shots = amplitudes + rng.normal(0, 0.5**0.5, (2000, 3, 2)) @ [1, 1j]
+    fit = ff.reconstruct(ff.Data.from_iq(shots, modes=3))
+    assert fit.fidelity(qt.tensor([qt.coherent(7, alpha) for alpha in amplitudes])) > 0.98
+    assert fit.covariance().shape == (6, 6)
+
+
+@pytest.mark.parametrize(("contrast", "is_flagged"), [(1, False), (0.85, True)])
+def test_a_qubit_with_a_cat(contrast, is_flagged):
+    state = ff.states.qubit_cat(0.9 + 0.5j, 0.7)
+    real = ff.Joint(ff.Pauli(1, identity=True), ff.Wigner(GRID, contrast))
+    counts = ff.simulation.sample(real, state, 3000, seed=1).counts
+    assumed = ff.Joint(ff.Pauli(1, identity=True), ff.Wigner(GRID))
+    fit = ff.reconstruct(ff.Data(assumed, counts=counts, shots=3000))
+    codes = {finding.code for finding in fit.findings}
+    assert bool(codes & {"weak-joint-signal", "beyond-the-grid"}) == is_flagged
+    fit = ff.reconstruct(ff.Data(real, counts=counts, shots=3000))
+    assert not fit.warnings
+    branch = conditional_state(fit, 0, np.array([0, 1]))
+    assert ff.fidelity(branch / branch.trace(), qt.coherent(15, -0.9 - 0.5j)) > 0.97
+
+
+def test_named_joint_states_agree_with_qutip():
+    a, b = qt.tensor(qt.destroy(25), qt.qeye(25)), qt.tensor(qt.qeye(25), qt.destroy(25))
+    pair = 0.4 * np.exp(0.9j) * a.dag() * b.dag()
+    expected = (pair - pair.dag()).expm() * qt.basis([25, 25])
+
+    def as_qobj(state):
+        dims = [round(len(state) ** 0.5)] * 2
+        return qt.Qobj(state, dims=[dims, dims if state.ndim == 2 else [1]])
+
+    assert ff.fidelity(as_qobj(ff.states.two_mode_squeezed(0.4, 0.9)), expected) == pytest.approx(1)
+    halves = [qt.tensor(qt.coherent(20, s * 0.9), qt.coherent(20, s * 0.4j)) for s in (1, -1)]
+    cat = as_qobj(ff.states.parse("entangled-cat:0.9,beta=0.4i,phase=pi/2"))
+    assert ff.fidelity(cat, (halves[0] + 1j * halves[1]).unit()) == pytest.approx(1)
+    lossy = ff.states.two_mode_squeezed(0.4, loss=0.3)
+    expected_bits = -np.log2(0.7 * np.exp(-0.8) + 0.3)
+    assert value_of("log_negativity", lossy, parts=TWO_MODES) == pytest.approx(expected_bits, 1e-4)
+
+
+def test_the_independent_samplers_agree_with_qutip():
+    state, rng = qt.rand_ket([3, 3], seed=6), np.random.default_rng(6)
+    ket, points = state.full().ravel(), GRID.ravel()[::31]
+    expected = sampler.joint_parity(state, points, points)
+    np.testing.assert_allclose(independent_joint.joint_parity(ket, points), expected, atol=1e-10)
+    x = independent_joint.quadrature_pairs(ket, np.tile([0.4, 2.0], (100_000, 1)), rng)
+    turned = [np.cos(t) * qt.position(3) + np.sin(t) * qt.momentum(3) for t in (0.4, 2.0)]
+    assert x.prod(axis=1).mean() == pytest.approx(qt.expect(qt.tensor(turned), state), abs=0.02)
+    assert x[:, 1].mean() == pytest.approx(qt.expect(turned[1], state.ptrace(1)), abs=0.015)
+
+
+def shipped(name, **changes):
+    config = yaml.safe_load((HOME / "workflow/configs" / name).read_text("utf-8"))
+    (study,) = config["studies"].values()
+    study |= changes
+    return config
+
+
+def test_the_shipped_sweep_caches_one_factor_for_each_detector(here):
+    sweep = {"measurement.parts.1.efficiency": [1, 0.7]}
+    run_here(shipped("two-mode.yaml", rounds=1, sweep=sweep, plot={}))
+    table = pd.read_csv("results/tables/two_mode.csv")
+    assert list(table["measurement.parts.1.efficiency"]) == [1, 0.7]
+    assert table["log_negativity_true"].tolist() == pytest.approx([1 / np.log(2)] * 2, abs=1e-3)
+    assert table["log_negativity_covered"].all()
+    assert len(list((here / "results/matrices").glob("*.npz"))) == 2
+
+
+def test_a_slice_of_the_trust_study(here):
+    run_here(shipped("trust-joint.yaml", rounds=1) | {"seed": 1})
+    table = pd.read_csv("results/tables/trust_joint.csv")
+    assert table["converged"].all()
+    assert table["log_negativity_covered"].all()
+    assert list(table["log_negativity_low"] > 0) == list(table["log_negativity_true"] > 0.01)
+
+
+def test_an_experiment_of_two_modes(case, here):
+    folder = case("two-mode-iq", 0)
+    entry = {"measurement": "heterodyne", "files": str(folder / "iq.npy"), "modes": 2}
+    entry |= {"noise_photons": [0.5, 0.5], "target": str(folder / "state.npy")}
+    run_here({"experiments": {"pair": entry | {"fit": {"dim": [2, 2]}, "no_intervals": True}}})
+    (row,) = pd.read_csv("results/tables/pair.csv").to_dict("records")
+    assert (row["dims"], row["fidelity"] > 0.97) == ("2 × 2", True)
+
+
+def test_a_study_refuses_parts_that_do_not_match(here):
+    study = {"state": {"kind": "two-mode-squeezed", "r": 0.3}, "measurement": {"kind": "homodyne"}}
+    with pytest.raises(ff.InputError, match="different parts"):
+        run_here({"studies": {"one": study}})
