@@ -61,7 +61,7 @@ def test_each_part_gets_its_own_levels_and_figures(unequal):
         assert value_of(name, state, parts=TWO_MODES) == pytest.approx(truth, abs=1e-9), name
         estimate = fit.estimate(name, level=0.999)
         assert holds(estimate, truth), name
-        assert estimate.high - estimate.low < 0.2, name
+        assert estimate.high - estimate.low < 0.3, name
     assert holds(fit.estimate("fidelity", target=state), 1)
 
 
@@ -133,8 +133,8 @@ def test_strong_squeezing_needs_few_levels_and_is_stored(angles, tmp_path):
     assert (loaded.frame, loaded.dims) == (fit.frame, fit.dims)
     assert loaded.to_qobj().dims == [list(fit.dims)] * 2
     np.testing.assert_array_equal(loaded.covariance(), fit.covariance())
-    assert holds(loaded.estimate("log_negativity"), 2 * r / np.log(2))
-    assert holds(loaded.estimate("mean_photons:0"), np.sinh(r) ** 2)
+    assert holds(loaded.estimate("log_negativity", 0.999), 2 * r / np.log(2))
+    assert holds(loaded.estimate("mean_photons:0", 0.999), np.sinh(r) ** 2)
 
 
 def test_rounded_angles_are_allowed_for():

@@ -22,7 +22,7 @@ from fockfit.measurements import Heterodyne, Measurement, Quadratures
 from fockfit.measurements.joint import Joint, Paired
 
 _MOST_ANGLES = 24  # of one mode, in a histogram
-_MOST_OUTCOMES = 3_000_000
+_MOST_OUTCOMES, _MOST_TESTED = 3_000_000, 200_000  # in a histogram to fit, and in a rough one
 _QUADRATURE_WIDTH = 0.2  # it resolves the fringes of a cat of four photons
 _WIDTH = 0.6  # in standard deviations of the narrowest direction
 _WIDEST = 2.0  # times the width wanted; shots that would need wider bins stay single
@@ -140,27 +140,31 @@ def histogram(paired: Paired) -> Shots:
     iq = [part for part in paired.parts if isinstance(part, Heterodyne)]
     if len(iq) == len(paired.parts):
         width = _WIDTH * np.sqrt(0.3 + min(part.noise_photons for part in iq) / 2)
-        return _iq_histogram(iq, _fitting_width(_iq_axes(iq), width, 1))
+        return _iq_histogram(iq, _fitting_width(_iq_axes(iq), width, 1, _MOST_TESTED))
     parts = [part for part in paired.parts if isinstance(part, Quadratures)]
     if len(parts) < len(paired.parts):
         raise InputError("Single shots of unlike detectors have no histogram. Pass counts.")
     parts = [_rounded(part, max(int(_TESTED_SETTINGS ** (1 / len(parts))), 3)) for part in parts]
-    return _quadrature_histogram(parts, _quadrature_width(parts, _TESTED_WIDTH))
+    return _quadrature_histogram(parts, _quadrature_width(parts, _TESTED_WIDTH, _MOST_TESTED))
 
 
-def _quadrature_width(parts: Sequence[Quadratures], wanted: float) -> float:
+def _quadrature_width(
+    parts: Sequence[Quadratures], wanted: float, most: int = _MOST_OUTCOMES
+) -> float:
     settings = prod(len(np.unique(part.angles)) for part in parts)
-    return _fitting_width([part.samples for part in parts], wanted, settings)
+    return _fitting_width([part.samples for part in parts], wanted, settings, most)
 
 
 def _iq_axes(parts: Sequence[Heterodyne]) -> list[Array]:
     return [axis for part in parts for axis in (part.alphas.imag, part.alphas.real)]
 
 
-def _fitting_width(axes: Sequence[Array], wanted: float, settings: int) -> float:
+def _fitting_width(
+    axes: Sequence[Array], wanted: float, settings: int, most: int = _MOST_OUTCOMES
+) -> float:
     """The width nearest to `wanted` at which the histogram is not too large."""
     width = wanted
-    while settings * prod(np.ptp(axis) / width + 2 for axis in axes) > _MOST_OUTCOMES:
+    while settings * prod(np.ptp(axis) / width + 2 for axis in axes) > most:
         width *= 1.05
         if width > 1e3 * wanted:
             break

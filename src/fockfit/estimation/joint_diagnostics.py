@@ -67,14 +67,18 @@ def _cut_off(fock: JointArray) -> list[Finding]:
 def levels_in_grid(measurement: Joint, part: int) -> int:
     """The levels of a part that its points surround; 0 if it has no such points."""
     own = measurement.part_at(part)
-    return own.horizon(Frame()) + 1 if isinstance(own, WithContrast) else 0
+    return own.horizon(Frame()) if isinstance(own, WithContrast) else 0
 
 
 def _beyond_the_grid(measurement: Joint, fock: JointArray) -> list[Finding]:
     found = []
     for part in range(len(fock.space.dims)):
         levels = levels_in_grid(measurement, part)
-        if levels > 1 and (share := fock.space.marginal(fock.array, part)[levels:].sum()) > _HALO:
+        populations = fock.space.marginal(fock.array, part)
+        # A state's own tail falls off; what a contrast puts there does not.
+        is_flat = len(populations) > 2 and populations[-1] > populations[-3] / 2
+        levels += levels > 0 and not is_flat
+        if levels > 1 and (share := populations[levels:].sum()) > _HALO:
             found.append(
                 joint.BEYOND_THE_GRID(
                     f"Part {part}: {share:.1%} of the population lies on the levels from {levels} "

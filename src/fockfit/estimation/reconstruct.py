@@ -14,7 +14,7 @@ from fockfit.estimation.diagnostics import diagnose
 from fockfit.estimation.dimension import Choice, choose_dimension, with_tails
 from fockfit.estimation.frames import choose_space
 from fockfit.estimation.joint_diagnostics import joint_findings
-from fockfit.estimation.joint_levels import choose_joint_space, choose_levels
+from fockfit.estimation.joint_space import choose_joint
 from fockfit.estimation.options import ESTIMATORS, FRAMES
 from fockfit.estimation.problem import Problem, impossible, possible
 from fockfit.estimation.result import Result
@@ -112,9 +112,7 @@ def choose(
 ) -> Choice:
     """The levels, unless they are `given`, and with `framed` the frame."""
     if problem.measurement.space.is_joint:
-        if framed:
-            return choose_joint_space(problem, given.dims if given else None, report)
-        return choose_levels(problem, report)
+        return choose_joint(problem, given.dims if given else None, framed, report)
     if given is not None:
         return choose_space(problem, given.dim, report)
     return with_tails(

@@ -157,7 +157,7 @@ def _populations(axes: Axes, row: Row) -> None:
     axes.bar(np.arange(len(fitted)), fitted, color=style.SKY, label="Fit")
     if row.truth is not None:
         truth = checks.density(row.truth)
-        known = populations(truth)[: max(len(fitted), occupied_levels(truth))]
+        known = populations(checks.density(truth))[: max(len(fitted), occupied_levels(truth))]
         axes.plot(known, "_", color=style.BLACK, markersize=9, label=row.known)
         axes.margins(y=0.2)
         axes.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.2)

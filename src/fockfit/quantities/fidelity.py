@@ -86,6 +86,8 @@ class JointFidelity(Fidelity):
 
     def formula(self, rho: Array, space: Space) -> float:
         corner = self._on(space)
+        if corner.ndim == 1:
+            return float(np.vdot(corner, rho @ corner).real)
         return _overlap(_root(rho), _root(corner)) if np.abs(corner).max() > 0 else 0.0
 
     def joint_levels(self, space: Space) -> tuple[int, ...]:

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fockfit import checks
-from fockfit.checks import Array, StateLike
+from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.limits import MAX_DIM
 from fockfit.quantities.base import Linear, Range
@@ -90,6 +89,6 @@ class JointPopulation(Linear):
         return space.dims if space.joint_frame else tuple(level + 1 for level in self._levels)
 
 
-def populations(state: StateLike) -> Array:
+def populations(rho: Array) -> Array:
     """The probability of each level."""
-    return np.maximum(checks.density(state).diagonal().real, 0.0)
+    return np.maximum(rho.diagonal().real, 0.0)
