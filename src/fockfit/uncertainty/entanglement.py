@@ -28,6 +28,7 @@ Chooser = Callable[[Array], Array]
 _DRAWS = 8  # each is used with both signs
 _NUDGE = 0.5  # the simulated noise that is added, as a share of the real one
 _MOST_ROWS, _TAIL = 200, 1e-4  # of ρ^Γ in the Fock basis, for a fit in a frame
+_MOST_CUT = 2e-4  # of the population; the figure then lacks up to 0.04
 # The next constants were set on simulations other than the trust study's.
 #: An eigenvalue of ρ^Γ counts by half where it is this many standard errors below zero: in a
 #: strict witness, which takes in little noise, and in a loose one, which misses little.
@@ -49,19 +50,40 @@ class Witnessed:
     determined: bool
 
 
+@dataclass(frozen=True)
+class _FockBasis:
+    """The levels on which ρ is transposed; a frame's `kets` there, and what they leave out."""
+
+    dims: tuple[int, ...]
+    kets: Array | None = None
+    lost: float = 0.0
+
+    @classmethod
+    def of(cls, near: Linearised) -> "_FockBasis":
+        if (frame := near.space.joint_frame) is None:
+            return cls(near.space.dims)
+        frame, typical = frame.without_local_part(), np.diag(near.plausible / near.plausible.sum())
+        dims = frame.fock_dims(typical, near.space.dims, _TAIL, _MOST_ROWS)
+        kets = frame.kets(dims, near.space.dims)
+        return cls(dims, kets, 1 - float(np.vdot(kets, kets @ near.rho).real))
+
+
 def of_log_negativity(quantity: LogNegativity, near: Linearised, probability: float) -> Estimate:
     """By the witness that shows most. The upper end also covers what any other leaves possible."""
-    found = _witnessed(_by_spectrum(near), near, "spectrum")
+    basis = _FockBasis.of(near)
+    found = _witnessed(_by_spectrum(near, basis), near, "spectrum")
     if all(near.space.modes):
         found += _witnessed(_by_covariance(near), near, "covariance")
-    stretch = near.quantile(probability)
+    stretch, is_cut = near.quantile(probability), basis.lost > _MOST_CUT
+    if is_cut and found[-1].value + stretch * found[-1].error > found[0].value:
+        found, is_cut = found[-1:], False  # the covariance's witness needs no Fock levels
     best = max(found, key=lambda one: one.value - stretch * one.error)
     low, value = best.value - stretch * best.error, best.value + _LOST * best.optimism
     high = best.value + _MOST_LOST * best.optimism + stretch * best.error
     high = max(high, *(one.value + stretch * one.error for one in found))
     method = f"direct, by a witness from the {best.source}"
     estimate = Estimate(_bits(value), _bits(low), _bits(high), method)
-    return estimate if best.determined else estimate.undetermined()
+    return estimate if best.determined and not is_cut else estimate.undetermined()
 
 
 def _bits(norm: float) -> float:
@@ -100,16 +122,9 @@ def _by_covariance(near: Linearised) -> Chooser:
     return choose
 
 
-def _by_spectrum(near: Linearised) -> Chooser:
+def _by_spectrum(near: Linearised, basis: _FockBasis) -> Chooser:
     """S is −1 where the nearest state's ρ^Γ is clearly negative, and 1 where it is not."""
-    space, kets = near.space, None
-    dims = space.dims
-    if space.joint_frame is not None:
-        frame = space.joint_frame.without_local_part()
-        dims = frame.fock_dims(
-            np.diag(near.plausible / near.plausible.sum()), dims, _TAIL, _MOST_ROWS
-        )
-        kets = frame.kets(dims, space.dims)
+    space, dims, kets = near.space, basis.dims, basis.kets
 
     def transposed(matrix: Array) -> Array:
         return partial_transpose(matrix if kets is None else kets @ matrix @ kets.conj().T, dims)
