@@ -116,6 +116,7 @@ def test_a_vacuum_record_calibrates_each_mode(pairs, here):
     np.savez("run.npz", angles=angles, x=x * [3, 0.2] + [1, -2])
     np.savetxt("vacuum.txt", vacuum * [3, 0.2] + [1, -2])
     fit = ff.read_files("homodyne", "run.npz", modes=2, vacuum="vacuum.txt").reconstruct()
+    assert fit.calibration["vacuum_variance:1"].value == pytest.approx(0.02, rel=0.03)
     assert fit.covariance()[0, 2] == pytest.approx(np.sinh(0.8) / 2, abs=0.05)
     assert not fit.warnings
 
@@ -154,6 +155,7 @@ def test_scattered_joint_parity_counts_with_a_contrast(here):
         (["--modes", 2, "--dim", 7], "as in 7,7"),
         (["--modes", 2, "--dim", "90,90"], "GB"),
         (["--modes", 2, "--transpose"], "no effect"),
+        (["--modes", 2, "--efficiency", "fit"], "cannot fit it"),
         (["--modes", 0], "--modes cannot be"),
     ],
 )

@@ -36,9 +36,9 @@ def squeezed_pairs(r, shots, seed, efficiency=1.0, angles=6):
 @pytest.fixture(scope="module")
 def unequal():
     """A mixed state of 2 × 3 levels, and its fit from noisy joint parity."""
-    state, points = qt.rand_dm([2, 3], rank=2, distribution="ginibre", seed=2), GRID[::2, ::2]
+    state, points = qt.rand_dm([2, 3], rank=2, distribution="ginibre", seed=2), GRID
     parity = sampler.joint_parity(state, points.ravel(), points.ravel())
-    values = np.random.default_rng(0).normal(parity, 0.002).ravel() * (2 / np.pi) ** 2
+    values = np.random.default_rng(0).normal(parity, 0.004).ravel() * (2 / np.pi) ** 2
     return state, ff.reconstruct(ff.Data(ff.Joint(ff.Wigner(points), ff.Wigner(points)), values))
 
 
@@ -61,7 +61,7 @@ def test_each_part_gets_its_own_levels_and_figures(unequal):
         assert value_of(name, state, parts=TWO_MODES) == pytest.approx(truth, abs=1e-9), name
         estimate = fit.estimate(name, level=0.999)
         assert holds(estimate, truth), name
-        assert estimate.high - estimate.low < 0.3, name
+        assert estimate.high - estimate.low < 0.2, name
     assert holds(fit.estimate("fidelity", target=state), 1)
 
 
@@ -150,6 +150,25 @@ def test_each_mode_keeps_its_own_efficiency():
     fit = ff.reconstruct(ff.Data.from_quadratures(at, x, (1, 0.6), modes=2))
     for name in ("mean_photons:0", "mean_photons:1"):
         assert holds(fit.estimate(name, level=0.99), np.sinh(0.5) ** 2)
+
+
+def test_an_uncertain_efficiency_widens_the_intervals_of_its_own_mode(tmp_path):
+    pairs, photons = squeezed_pairs(0.6, 20_000, 5, efficiency=0.8), np.sinh(0.6) ** 2
+    exact = ff.reconstruct(ff.Data.from_quadratures(*pairs, 0.8, modes=2))
+    ff.reconstruct(ff.Data.from_quadratures(*pairs, [0.8, "0.8+-0.04"], modes=2)).save(
+        tmp_path / "fit.npz"
+    )
+    fit = ff.load_fit(tmp_path / "fit.npz")
+
+    def error(fit, name):
+        return np.ptp(fit.interval(name)) / (2 * 1.96)
+
+    expected = np.hypot(error(exact, "mean_photons:1"), photons * 0.04 / 0.8)
+    assert error(fit, "mean_photons:1") == pytest.approx(expected, rel=0.2)
+    assert error(fit, "mean_photons:0") == pytest.approx(error(exact, "mean_photons:0"), rel=0.2)
+    assert list(fit.calibration) == ["efficiency:1"]
+    with pytest.raises(ff.InputError, match="contrast to be fitted"):
+        ff.Joint(ff.Pauli(1), ff.Wigner(GRID, "fit"))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -11,6 +11,7 @@ from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
 from fockfit.measurements.homodyne import Homodyne, Quadratures
 from fockfit.measurements.wigner import Wigner
 
+_IN_FORMS = ("efficiency", "noise_photons")
 _PROBE = np.array([0.6, 0.48j, 0.64 * np.exp(1j)])  # a state that any imperfection would change
 
 
@@ -45,22 +46,25 @@ def gaussian_part(m: Measurement) -> GaussianPart | None:
     """None for any other measurement, and for a detector with imperfections that `Forms` lack."""
     plain: Measurement
     if isinstance(m, Homodyne):
-        plain, (row, column) = Homodyne(m.angles, m.edges, m.efficiency), _cells(m)
+        plain, (row, column) = Homodyne(m.angles, m.edges), _cells(m)
         forms = _line(m.angles[row], m.edges[column], m.edges[column + 1], m.efficiency)
     elif isinstance(m, Quadratures):
-        plain = Quadratures(m.angles, m.samples, m.efficiency, m.upper)
+        plain = Quadratures(m.angles, m.samples, upper=m.upper)
         forms = _line(m.angles, m.samples, m.samples if m.upper is None else m.upper, m.efficiency)
     elif isinstance(m, BinnedHeterodyne):
-        plain, (row, column) = BinnedHeterodyne(m.re_edges, m.im_edges, m.noise_photons), _cells(m)
+        plain, (row, column) = BinnedHeterodyne(m.re_edges, m.im_edges), _cells(m)
         lower, upper = (np.c_[m.re_edges[column + k], m.im_edges[row + k]] for k in (0, 1))
         forms = _plane(lower, upper, 1 + 2 * m.noise_photons)
     elif isinstance(m, Heterodyne):
-        plain, points = Heterodyne(m.alphas, m.noise_photons), m.alphas.reshape(-1, 1).view(float)
+        plain, points = Heterodyne(m.alphas), m.alphas.reshape(-1, 1).view(float)
         forms = _plane(points, points, 1 + 2 * m.noise_photons)
     elif isinstance(m, Wigner):
         plain, points = Wigner(m.alphas), m.alphas.reshape(-1, 1).view(float)
         forms = _plane(points, points, 0.0)
     else:
+        return None
+    plain = plain.moved({k: getattr(m, k) - getattr(plain, k) for k in _IN_FORMS if hasattr(m, k)})
+    if any(set(one.effects) - {*_IN_FORMS, "stretch", "shift"} for one in m.inexact.values()):
         return None
     if not np.allclose(plain.predict(_PROBE), m.predict(_PROBE), rtol=0, atol=1e-13):
         return None

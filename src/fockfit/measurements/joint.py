@@ -1,17 +1,16 @@
 """Measurements of a system of several parts, each with its own detector."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from functools import cached_property, reduce
 from itertools import pairwise
 from math import prod
-from operator import mul
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fockfit.calibration import Calibration
-from fockfit.checks import Array, StateLike
+from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.findings import Finding, reconciled
 from fockfit.limits import require_memory, require_points
@@ -20,87 +19,18 @@ from fockfit.maps import (
     LinearMap,
     PairedMap,
     ProductMap,
-    SelectedMap,
-    require_dense,
-    unpack,
 )
-from fockfit.measurements import joint_forms, joint_layout
+from fockfit.measurements import joint_layout
 from fockfit.measurements.base import Continuum, Counting, Measurement
+from fockfit.measurements.composite import Composite, Selection
 from fockfit.measurements.design import Design
 from fockfit.measurements.heterodyne import Heterodyne
 from fockfit.measurements.homodyne import Homodyne
-from fockfit.measurements.joint_forms import GaussianParts
 from fockfit.measurements.pauli import Pauli, QubitAxes
 from fockfit.measurements.phase_space import example_points
 from fockfit.measurements.wigner import Wigner
-from fockfit.spaces import Dims, Space
-from fockfit.spaces.covariance import JointMoments
-from fockfit.spaces.joint_state import joint_state, levels_text, require_joint_size
-
-
-class Composite(Measurement):
-    """Outcomes whose operators are tensor products, with one factor from each of `parts`."""
-
-    parts: tuple[Measurement, ...]
-    pitfalls = (
-        "the calibration of some part is wrong; the parts are in another order; a phase drifted"
-    )
-
-    def indices(self, index: Array) -> tuple[Array, ...]:
-        """For each part, which of its outcomes enter these."""
-        raise NotImplementedError
-
-    def fock_map(self, space: Space) -> LinearMap:
-        """The map in the Fock basis of `space`."""
-        raise NotImplementedError
-
-    @property
-    def space(self) -> Space:
-        return reduce(mul, (part.space for part in self.parts))
-
-    @cached_property
-    def gaussian(self) -> GaussianParts | None:
-        """The parts as Gaussian measurements, if all are."""
-        return GaussianParts.of(self.parts)
-
-    def linear_map(self, dim: Dims) -> LinearMap:
-        """The map on the levels `dim` of each part."""
-        return self.map_on(self.space.sized(dim))
-
-    def _map(self, dim: int) -> LinearMap:
-        return self.linear_map(dim)
-
-    def map_on(self, space: Space) -> LinearMap:
-        require_joint_size(space)
-        if (frame := space.joint_frame) is None:
-            return self.fock_map(space)
-        if self.gaussian and self.gaussian.suits(self.size, space):
-            return self.gaussian.map(self.indices(np.arange(self.size)), frame, space.dims)
-        return joint_forms.through_fock(self.fock_map, space)
-
-    def joint_moments(self, counts: Array) -> JointMoments | None:
-        """The moments of the Gaussian state that fits these counts of shots best, if any does."""
-        if not (self.gaussian and self.gaussian.records_shots):
-            return None
-        seen = np.flatnonzero(counts)
-        return self.gaussian.moments(self.indices(seen), counts.ravel()[seen])
-
-    def settings(self) -> dict[str, ArrayLike]:
-        """Those of each part, under its number."""
-        numbered = enumerate(self.parts)
-        return {f"{k}.{name}": one for k, part in numbered for name, one in part.settings().items()}
-
-    def operators(self, dim: Dims) -> Array:
-        require_dense(self.size, self.space.sized(dim).dim, 32)
-        return unpack(self.linear_map(dim).dense())
-
-    def predict(self, state: StateLike) -> Array:
-        """Tr(Π_k ρ). A Qobj brings its levels; a plain array has equally many for each mode."""
-        if (space := self.space).is_fixed:
-            return super().predict(state)
-        held = joint_state(state, space)
-        rho = held.array if held.array.ndim == 2 else np.outer(held.array, held.array.conj())
-        return self.map_on(held.space).forward(rho).reshape(self.shape)
+from fockfit.spaces import Space
+from fockfit.spaces.joint_state import levels_text
 
 
 class Joint(Composite):
@@ -141,11 +71,27 @@ class Joint(Composite):
     def calibration(self) -> Calibration:
         """Each part's, as ``efficiency:1``, and those by which a lab's readings were converted."""
         own = {
-            f"{name}:{number}": parameter
+            f"{name}:{number}": replace(
+                parameter,
+                effects={f"{own}:{number}": slope for own, slope in parameter.effects.items()},
+            )
             for number, part in enumerate(self.parts)
             for name, parameter in part.calibration.items()
         }
         return own | dict(self._recorded or {})
+
+    def moved(self, changes: Mapping[str, float]) -> Self:
+        """With the parameters of each part moved. Their names end in its number."""
+        own: list[dict[str, float]] = [{} for _ in self.parts]
+        for name, change in changes.items():
+            parameter, _, number = name.rpartition(":")
+            own[int(number)][parameter] = change
+        other = copy(self)
+        other.parts = tuple(
+            part.moved(one) if one else part for part, one in zip(self.parts, own, strict=True)
+        )
+        vars(other).pop("gaussian", None)
+        return other
 
     def indices(self, index: Array) -> tuple[Array, ...]:
         return np.unravel_index(index, [part.size for part in self.parts])
@@ -192,7 +138,7 @@ class Joint(Composite):
     def neighbours(self) -> Array | None:
         return joint_layout.neighbours_in_product(self.parts)
 
-    def subset(self, index: Array) -> "Selection":
+    def subset(self, index: Array) -> Selection:
         return Selection(self, index)
 
     def continuum(self, counts: Array, space: Space) -> Continuum | None:
@@ -255,26 +201,6 @@ class Paired(Joint):
         return self._continuum(counts) if are_shots else None
 
 
-class Selection(Composite):
-    """Some distinct outcomes of `whole`, in the shape of `index`. It is never stored."""
-
-    kind = "selection"
-
-    def __init__(self, whole: Joint, index: Array) -> None:
-        self._whole, self._index = whole, index.ravel()
-        self.parts, self.shape = whole.parts, index.shape
-
-    def indices(self, index: Array) -> tuple[Array, ...]:
-        return self._whole.indices(self._index[index])
-
-    def fock_map(self, space: Space) -> LinearMap:
-        return SelectedMap(self._whole.fock_map(space), self._index)
-
-    def counting(self, shots_known: bool) -> Counting:
-        whole = self._whole.counting(shots_known)
-        return replace(whole, groups=whole.groups[self._index])
-
-
 def _checked(parts: tuple[Measurement, ...]) -> tuple[Measurement, ...]:
     if len(parts) < 2 or not all(isinstance(part, Measurement) for part in parts):
         raise InputError(
@@ -288,9 +214,9 @@ def _checked(parts: tuple[Measurement, ...]) -> tuple[Measurement, ...]:
                 "or repeat the settings of each and use Joint.paired."
             )
         for name, parameter in part.calibration.items():
-            if parameter.sigma or parameter.fitted:
+            if parameter.fitted and not parameter.is_exact:
                 raise InputError(
-                    f"Part {number} has an uncertain or fitted {name}, which a joint fit cannot "
-                    "allow for. Give it as a number, and repeat the fit at the ends of its range."
+                    f"Part {number} asks for its {name} to be fitted, which a joint fit cannot do. "
+                    "Measure it, as on the vacuum, and give it with its error, as in 0.9+-0.02."
                 )
     return parts

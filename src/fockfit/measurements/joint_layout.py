@@ -10,6 +10,7 @@ from fockfit.errors import InputError
 from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.geometry import Points
 
+_MOST_PAIRS = 500_000  # for each part; they show a pattern as well as all would
 _APART = 1e3  # a distance between unequal operators, beyond any in phase space
 
 
@@ -32,11 +33,12 @@ def counting(own: Sequence[Counting], indices: Sequence[Array]) -> Counting:
 def neighbours_in_product(parts: Sequence[Measurement]) -> Array | None:
     """Pairs of outcomes that are neighbours in one part and the same in all the others."""
     index = np.arange(prod(part.size for part in parts)).reshape([part.size for part in parts])
-    found = [
-        np.moveaxis(index, axis, 0)[pairs].reshape(2, -1)
-        for axis, part in enumerate(parts)
-        if (pairs := part.neighbours()) is not None
-    ]
+    found = []
+    for axis, part in enumerate(parts):
+        if (pairs := part.neighbours()) is not None:
+            rows = np.moveaxis(index, axis, 0).reshape(part.size, -1)
+            step = pairs.shape[1] * rows.shape[1] // _MOST_PAIRS + 1
+            found.append(rows[:, ::step][pairs].reshape(2, -1))
     return np.hstack(found) if found else None
 
 

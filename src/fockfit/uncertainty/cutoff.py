@@ -17,6 +17,7 @@ from fockfit.findings import calibration, fitting
 from fockfit.quantities import Quantity
 from fockfit.spaces import Frame, Space, occupied_levels
 from fockfit.uncertainty.estimate import CUT_OFF, Estimate
+from fockfit.uncertainty.parts import without_halo
 
 _DOUBTS = {fitting.POOR_FIT.name, calibration.SUSPECT.name}
 _TAIL = 0.1  # the fewest levels tried leave out this much: so much may be the model's fault
@@ -44,6 +45,8 @@ def _refits(result: Result) -> list[tuple[Array, Space]]:
 
 def with_drift(result: Result, quantity: Quantity, found: Estimate) -> Estimate:
     """`found`, reaching to the figure's values on other cut-offs, if the model is in doubt."""
+    if result.space.is_joint:
+        return without_halo(result, quantity, found)
     codes = {finding.code for finding in result.findings}
     if not (result.data.measurement.measurable and codes & _DOUBTS):
         return found

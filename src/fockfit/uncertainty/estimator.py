@@ -49,6 +49,7 @@ METHODS: dict[type, Callable[..., Estimate]] = {
 }
 
 _FURTHEST_HORIZON = 64  # levels; further out, only those near the fit's are allowed for
+_MOST_JOINT_AS_GIVEN = 64  # levels; with more, the fewest that the data ask for are far quicker
 _NARROW = 0.03  # an interval this narrow determines its figure, whatever its variance is owed to
 
 
@@ -60,7 +61,8 @@ class Estimator:
         dim = result.fitted_space.dim
         with threads.suited_to(dim):
             point = Point(problem.objective(result.fitted_space.dims), result.fitted_rho)
-            if any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings):
+            has_few = any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings)
+            if has_few or (result.space.is_joint and dim > _MOST_JOINT_AS_GIVEN):
                 choice = _choose_again(Problem(result.data))
                 self._problem, point = choice.problem, choice.point or point
             elif not point.converged:  # a baseline, another estimator, or a solver cut short
@@ -134,7 +136,7 @@ class Estimator:
 
 
 def _choose_again(problem: Problem) -> Choice:
-    """The levels that the data ask for, where the fit was given too few."""
+    """The levels that the data ask for, where the fit was given too few or too many."""
     space = problem.measurement.space
     if space.is_joint:
         return choose(problem, None, all(space.modes), lambda text: None)

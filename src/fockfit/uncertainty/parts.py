@@ -5,8 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.quantities.of_part import Reduction
+from fockfit.estimation.joint_diagnostics import levels_in_grid
+from fockfit.estimation.result import Result
+from fockfit.findings import joint
+from fockfit.measurements import Joint
+from fockfit.quantities import Quantity
+from fockfit.quantities.of_part import OfPart, Reduction
 from fockfit.spaces import Space
+from fockfit.uncertainty.estimate import CUT_OFF, Estimate
 from fockfit.uncertainty.linearised import Draws, Expectations, Linearised
 
 #: Spare levels of each mode. Two let a frame move and squeeze, and span a gap of parity.
@@ -67,3 +73,23 @@ class SeenFromPart(Linearised):
     def draws(self) -> Draws:
         whole, reduced = self._whole.draws, self._reduction.reduced
         return Draws(np.array([*map(reduced, whole.total)]), np.array([*map(reduced, whole.noise)]))
+
+
+def without_halo(result: Result, quantity: Quantity, found: Estimate) -> Estimate:
+    """`found`, reaching to the figure's value without any population beyond the grid.
+
+    That concerns figures without a bound, such as ⟨n̂⟩, to which the highest levels add most.
+    """
+    measurement = result.data.measurement
+    has_halo = any(finding.code == joint.BEYOND_THE_GRID.name for finding in result.findings)
+    if not (has_halo and isinstance(quantity, OfPart) and isinstance(measurement, Joint)):
+        return found
+    levels = levels_in_grid(measurement, quantity.part)
+    if not levels or np.isfinite(quantity.range(result.space).high):
+        return found
+    inside = result.space.ptrace(result.rho, quantity.part)[:levels, :levels]
+    value = quantity.inner.value(inside / inside.trace().real, Space.mode(len(inside)))
+    if found.low <= value <= found.high:
+        return found
+    low, high = min(found.low, value), max(found.high, value)
+    return Estimate(found.value, low, high, found.method + CUT_OFF)

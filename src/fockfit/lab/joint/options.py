@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
-from fockfit.calibration import Uncertain
+from fockfit.calibration import FIT, Uncertain
 from fockfit.files import references
 from fockfit.lab.options import Column, FileOptions, Modes, Numeric, Pointer, Record, Shots
 from fockfit.options import flag
@@ -26,6 +26,8 @@ def _entries(value: object) -> object:
 
 def _stated(value: object) -> object:
     """A number, or the text of one with its error, in one form however it was written."""
+    if value == FIT:
+        raise ValueError("a joint fit cannot fit it. Give it with its error, as in 0.9+-0.02")
     if isinstance(value, str):
         value = Uncertain.parse(value)
     return (str(value) if value.sigma else value.value) if isinstance(value, Uncertain) else value

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fockfit.calibration import Uncertain
+from fockfit.calibration import Parameter, Uncertain
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
@@ -45,7 +45,24 @@ def homodyne(files: list[Source], given: options.Homodyne, log: Log) -> Data:
     modes = range(given.count)
     efficiency = [given.of_mode("efficiency", mode, 1.0) for mode in modes]
     phase_noise = [given.of_mode("phase_noise", mode, 0.0) for mode in modes]
-    return Data.from_quadratures(angles, samples, efficiency, phase_noise, modes=given.count)
+    data = Data.from_quadratures(angles, samples, efficiency, phase_noise, modes=given.count)
+    data.measurement = data.measurement.recording({} if vacuum is None else _errors(vacuum["x"]))
+    return data
+
+
+def _errors(vacuum: list[Array]) -> dict[str, Parameter]:
+    """The offset and the variance of each mode's vacuum record, which its length leaves open."""
+    found = {}
+    for mode, x in enumerate(vacuum):
+        mean, variance = float(x.mean()), float(x.var())
+        shift, stretch = -float(np.sqrt(0.5 / variance)), -0.5 / variance
+        found[f"offset:{mode}"] = Parameter(
+            mean, (variance / len(x)) ** 0.5, effects={f"shift:{mode}": shift}
+        )
+        found[f"vacuum_variance:{mode}"] = Parameter(
+            variance, variance * (2 / len(x)) ** 0.5, effects={f"stretch:{mode}": stretch}
+        )
+    return found
 
 
 def _quadrature_checks(angles: Array, x: Array, scale: float) -> Callable[[Log], None]:
@@ -192,7 +209,7 @@ def _record(option: str, files: list[Source], roles: Sequence[str], log: Log) ->
     shots = len(held[roles[0]][0])
     share = np.sqrt(2 / len(roles) / shots)
     found = f"The record in {flag(option)} fixes each variance to {share:.1%}."
-    log.assume(f"{found} Intervals take it as exact.")
+    log.assume(found + " Intervals take it as exact." * (option == "signal_off"))
     if shots < _SHORT_RECORD:
         log.warn(reading.SHORT_VACUUM(found))
     return held
