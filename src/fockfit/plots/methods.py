@@ -1,0 +1,84 @@
+"""A paragraph for the methods section of a paper, from a fit's own record."""
+
+from pathlib import PurePath
+
+from fockfit.data import Data
+from fockfit.estimation.result import Result
+from fockfit.uncertainty.report import Report
+from fockfit.version import __version__
+
+_CITATION = "I. Strandberg, Phys. Rev. Applied 18, 044041 (2022)"
+_ESTIMATORS = {"likelihood": "maximum likelihood", "least-squares": "least squares"}
+#: What a measurement's kind is called in a sentence, where that is not the kind itself.
+_KINDS = {"quadratures": "homodyne", "binned-heterodyne": "heterodyne", "wigner": "Wigner"}
+
+
+def methods(report: Report) -> str:
+    """The data, the calibration, the estimator, the space, the intervals and the citation."""
+    fit = report.result
+    read = fit.notes.get("input", {})
+    sentences = [
+        f"The state was reconstructed from {_data(fit.data)}{_files(read.get('files', []))}.",
+        *read.get("assumed", []),
+        *_calibration(fit),
+        _estimator(fit),
+        _certificate(fit),
+        f"Figures are corrected for the bias of positivity and of the cut-off, and are given with "
+        f"{report.level * 100:g}% confidence intervals." * bool(report.estimates),
+        "Fidelities are squared." * ("fidelity" in report.figures),
+        f"We used fockfit {__version__}, which builds on {_CITATION}.",
+    ]
+    paragraph = " ".join(filter(None, sentences))
+    doubts = "".join(f"\n- {text}" for text in fit.warnings)
+    return paragraph + f"\n\nTo settle before you publish:{doubts}" * bool(doubts)
+
+
+def _data(data: Data) -> str:
+    kind = _KINDS.get(data.measurement.kind, data.measurement.kind)
+    if data.counts is None:
+        return f"{data.measurement.size:,} {kind} values"
+    if data.values is None or data.log_volume:
+        return f"{data.counts.sum():,.0f} single {kind} shots"
+    shots = data.counts.sum() if data.shots is None else data.shots.sum()
+    return f"{shots:,.0f} {kind} shots, counted in {data.measurement.size:,} outcomes"
+
+
+def _files(paths: list[str]) -> str:
+    if not paths:
+        return ""
+    return f" in {PurePath(paths[0]).name}" if len(paths) == 1 else f" in {len(paths)} files"
+
+
+def _calibration(fit: Result) -> list[str]:
+    held = fit.data.measurement.calibration
+    groups = {
+        "was fitted to the data": [name for name, one in held.items() if one.fitted],
+        "has its uncertainty included in the intervals": [
+            name for name, one in held.items() if one.sigma and not one.fitted
+        ],
+    }
+    sentences = [
+        f"The {name.replace('_', ' ')} {how}." for how, names in groups.items() for name in names
+    ]
+    if "input" not in fit.notes and held:  # no reader has described them
+        listed = ", ".join(f"{name.replace('_', ' ')} {one.value:.4g}" for name, one in held.items())
+        sentences.insert(0, f"The calibration was: {listed}.")
+    if held:
+        sentences.append(f"{'All other' if any(groups.values()) else 'The'} calibration was taken as exact.")
+    return sentences
+
+
+def _estimator(fit: Result) -> str:
+    how = _ESTIMATORS.get(fit.estimator, f"the {fit.estimator} method")
+    levels = " × ".join(map(str, fit.fitted_space.dims))
+    if fit.frame is not None:
+        where = f"{levels} of the levels of a displaced and squeezed ladder, chosen from the data"
+    else:
+        where = f"{levels} {'Fock levels' if fit.space.is_mode else 'levels'}"
+    return f"The density matrix was found by {how} over all physical states on {where}."
+
+
+def _certificate(fit: Result) -> str:
+    if not fit.converged:
+        return "The optimisation did NOT converge."
+    return f"A certificate bounds its objective to within {fit.gap:.1g} of the optimum there."
