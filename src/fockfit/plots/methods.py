@@ -61,10 +61,14 @@ def _calibration(fit: Result) -> list[str]:
         f"The {name.replace('_', ' ')} {how}." for how, names in groups.items() for name in names
     ]
     if "input" not in fit.notes and held:  # no reader has described them
-        listed = ", ".join(f"{name.replace('_', ' ')} {one.value:.4g}" for name, one in held.items())
+        listed = ", ".join(
+            f"{name.replace('_', ' ')} {one.value:.4g}" for name, one in held.items()
+        )
         sentences.insert(0, f"The calibration was: {listed}.")
     if held:
-        sentences.append(f"{'All other' if any(groups.values()) else 'The'} calibration was taken as exact.")
+        sentences.append(
+            f"{'All other' if any(groups.values()) else 'The'} calibration was taken as exact."
+        )
     return sentences
 
 

@@ -41,7 +41,9 @@ def _cavity(folder: Path, rng: Generator) -> None:
     readings = rng.normal(0.82 * parity + 0.01, 0.025)
     with atomic(folder / "parity.csv") as path:
         rows = np.c_[alphas.real, alphas.imag, readings]
-        np.savetxt(path, rows, "%.4f", ",", header="re,im,parity", comments="# Simulated by fockfit\n")
+        np.savetxt(
+            path, rows, "%.4f", ",", header="re,im,parity", comments="# Simulated by fockfit\n"
+        )
 
 
 EXAMPLES: dict[str, Callable[[Path, Generator], None]] = {

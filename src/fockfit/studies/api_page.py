@@ -52,7 +52,9 @@ def _entry(name: str, member: Callable[..., object]) -> str:
 def _arguments(member: Callable[..., object]) -> str:
     signature = inspect.signature(member)
     bare = [
-        one.replace(annotation=one.empty) for one in signature.parameters.values() if one.name != "self"
+        one.replace(annotation=one.empty)
+        for one in signature.parameters.values()
+        if one.name != "self"
     ]
     return str(signature.replace(parameters=bare, return_annotation=signature.empty))
 
@@ -66,4 +68,6 @@ def _markdown(block: str) -> str:
     block = block.replace("``", "`")
     parts = re.split("(`[^`]*`)", block)  # outside code, * and _ are mathematics and not emphasis
     block = "".join(p if p.startswith("`") else re.sub(r"([*_\[<])", r"\\\1", p) for p in parts)
-    return re.sub(r"^([\w, \\]+):\n    ", r"- **\1**: ", block, flags=re.M).replace("\n    ", "\n  ")
+    return re.sub(r"^([\w, \\]+):\n    ", r"- **\1**: ", block, flags=re.M).replace(
+        "\n    ", "\n  "
+    )
