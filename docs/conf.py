@@ -1,4 +1,4 @@
-"""Sphinx's settings for `make docs`. The pages are plain Markdown, which also reads well as it is."""
+"""Sphinx's settings for `make docs`. The pages are Markdown, which also reads well as it is."""
 
 from docutils import nodes
 from latex2mathml.converter import convert
