@@ -7,14 +7,19 @@ from pathlib import Path
 import pytest
 from studies.project import run_here
 
+from fockfit.studies.api_page import public_names
+
 ROOT = Path(__file__).parents[1]
+TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 PAGES = {
     path.name: (path, path.read_text("utf-8"))
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *TUTORIALS]
 }
+#: test_tutorials.py follows the others, in empty folders.
+WITH_PYTHON = [path.name for path in ROOT.glob("docs/*.md") if "```python" in PAGES[path.name][1]]
 
 
-@pytest.mark.parametrize("name", [name for name, (_, text) in PAGES.items() if "```python" in text])
+@pytest.mark.parametrize("name", sorted(WITH_PYTHON))
 def test_python_examples(name, examples, monkeypatch):
     monkeypatch.chdir(examples)
     failed, attempted = doctest.testfile(str(PAGES[name][0]), False, encoding="utf-8")
@@ -42,3 +47,7 @@ def test_links(name):
         if not target.exists() or (anchor and anchor not in anchors):
             broken.append(f"{file}#{anchor}")
     assert not broken
+
+
+def test_every_public_name_has_an_example():
+    assert [name for name, member in public_names() if ">>>" not in member.__doc__] == []

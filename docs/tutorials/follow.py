@@ -13,6 +13,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 from contextlib import chdir, redirect_stdout
 from io import StringIO
 from pathlib import Path
@@ -43,6 +44,7 @@ class Reader:
                 text = "".join(f">>> {one.source}{self.run(one.source)}" for one in examples) + "\n"
             elif language == "text":
                 text = SKIPPED.sub("...\n\n", self.printed)
+                text = "".join(textwrap.fill(line, 98) + "\n" for line in text.splitlines())
         return f"```{language}\n{text}```"
 
     def type(self, line: str) -> str:

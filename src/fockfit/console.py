@@ -1,8 +1,10 @@
-"""Printing where the encoding has no Greek, as when Windows sends output to a file or a pipe."""
+"""Showing text as it is: in a notebook, and where the encoding has no Greek, as on Windows."""
 
 import codecs
 import sys
 import unicodedata
+from collections.abc import Iterable
+from html import escape
 
 #: The name of the error handler, for the `errors` of a text stream.
 SPELT = "fockfit-spelt"
@@ -52,3 +54,13 @@ def _handle(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error(SPELT, _handle)
+
+
+def html_table(caption: str, rows: Iterable[tuple[str, str]]) -> str:
+    """Headings and their texts as a table for a notebook. All of it is escaped."""
+    left = 'style="text-align: left"'
+    body = "".join(
+        f"<tr><th {left}>{escape(heading)}</th><td {left}>{escape(text)}</td></tr>"
+        for heading, text in rows
+    )
+    return f"<table><caption {left}>{escape(caption)}</caption>{body}</table>"

@@ -5,7 +5,11 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Input that fockfit cannot use. The message names the cause and the remedy."""
+    """Input that fockfit cannot use. The message names the cause and the remedy.
+
+    >>> issubclass(InputError, ValueError)
+    True
+    """
 
 
 def counted(number: int, noun: str) -> str:

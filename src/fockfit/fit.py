@@ -44,6 +44,12 @@ class Fit(Result):
         Every reason found not to take `rho` at face value, and their messages.
     notes:
         What was assumed or fitted on the way from a file to the data.
+
+    >>> import fockfit as ff
+    >>> m = ff.Wigner([0, 0.5, 0.5j, -0.5, -0.5j])
+    >>> fit = ff.reconstruct(ff.Data(m, m.predict([0.8, 0.6j]), sigma=0.01), dim=2)
+    >>> fit.rho.shape, round(fit.fidelity([0.8, 0.6j]), 3)
+    ((2, 2), 1.0)
     """
 
     @classmethod
@@ -115,6 +121,12 @@ class Fit(Result):
 
         return report_figure(report(self, target, intervals=intervals))
 
+    def methods(self, target: StateLike | None = None, level: float = 0.95) -> str:
+        """A draft of a paper's methods paragraph, from this fit's own record."""
+        from fockfit.plots.methods import methods
+
+        return methods(report(self, target, level=level))
+
     def to_qobj(self) -> "Qobj":
         """`rho` as a QuTiP operator, with its `dims`."""
         import qutip
@@ -129,6 +141,11 @@ class Fit(Result):
         state = "converged" if self.converged else "NOT converged"
         head = f"<Fit: dim {self.dim}, {self.estimator}, {state}, gap {self.gap:.2g}>"
         return for_stdout("\n  warning: ".join([head, *self.warnings]))
+
+    def _repr_html_(self) -> str:
+        from fockfit.plots.notebook import fit_table
+
+        return fit_table(report(self))
 
 
 class Keywords(TypedDict, total=False):
@@ -188,5 +205,15 @@ def reconstruct(
 
 
 def load_fit(path: str | PathLike[str]) -> Fit:
-    """The fit that `Fit.save` or the workflow stored at `path`."""
+    """The fit that `Fit.save` or the workflow stored at `path`.
+
+    >>> import fockfit as ff
+    >>> m = ff.Wigner([0, 0.5, 0.5j, -0.5, -0.5j])
+    >>> fit = ff.reconstruct(ff.Data(m, m.predict([0.8, 0.6j]), sigma=0.01), dim=2)
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/fit.npz")
+    ...     load_fit(f"{folder}/fit.npz").dim
+    2
+    """
     return Fit._of(store.load_result(path))

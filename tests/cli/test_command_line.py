@@ -42,7 +42,7 @@ def test_outputs_agree_with_the_library(here, examples, summary_of):
     found = summary_of("wigner", examples / "wigner.csv", *arguments)
     fit = ff.read_files("wigner", examples / "wigner.csv").reconstruct()
     names = sorted(path.name for path in Path("a/b").iterdir())
-    assert names == ["fit.npz", "report.png", "rho.npy", "summary.json"]
+    assert names == ["fit.npz", "methods.txt", "report.png", "rho.npy", "summary.json"]
     assert json.loads(Path("a/b/summary.json").read_text()) == found
     assert (found["format"], found["version"]) == ("fockfit-summary", 1)
     np.testing.assert_allclose(np.load("a/b/rho.npy"), fit.rho, atol=1e-12)

@@ -52,6 +52,17 @@ def _reconstruct() -> None:
     """
 
 
+@app.command("example")
+@click.argument("name")
+@click.argument("directory", metavar="[DIR]", required=False, type=click.Path(path_type=Path))
+def _example(name: str, directory: Path | None) -> None:
+    """Write simulated lab files to try: photon, squeezed-light or cavity."""
+    from fockfit.cli.summary import printable
+    from fockfit.simulation import example_files
+
+    click.echo(printable(f"Wrote simulated files in {example_files(name, directory)}"))
+
+
 @app.command("init")
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 def _init(directory: Path) -> None:

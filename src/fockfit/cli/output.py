@@ -10,6 +10,7 @@ import numpy as np
 
 from fockfit.checks import Json
 from fockfit.files.writing import atomic, unfit_for_windows
+from fockfit.plots.methods import methods
 from fockfit.storage.store import save_result
 from fockfit.uncertainty.report import Report
 
@@ -60,6 +61,7 @@ def write(out: Path, reports: dict[str, Report], each: str | None) -> None:
         for folder, report in zip(_folders(list(reports)), reports.values(), strict=True):
             np.save(staged(folder, "rho.npy"), report.result.rho)
             staged(folder, "summary.json").write_text(as_json(report.summary()) + "\n")
+            staged(folder, "methods.txt").write_text(methods(report) + "\n", encoding="utf-8")
             save_result(staged(folder, "fit.npz"), report.result)
             save_figure(report_figure(report), staged(folder, "report.png"))
         if each is not None:

@@ -21,7 +21,7 @@ class Request(ReportOptions):
         None, description="Fit each state of a table. --target may contain {COLUMN}."
     )
     out: Annotated[Path | None, Flag(RESULTS, "DIR")] = Field(
-        None, description="Write rho.npy, summary.json, report.png and fit.npz here."
+        None, description="Write rho.npy, summary.json, report.png, methods.txt and fit.npz here."
     )
     as_json: Annotated[bool, Flag(RESULTS, spelling="--json")] = Field(
         False, description="Print only the summary, as JSON."

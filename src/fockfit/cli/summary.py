@@ -36,7 +36,13 @@ def text(reports: dict[str, Report], each: str | None, out: Path | None) -> str:
         return "\n".join([*lines, "", "Add --out DIR to save the state and a figure."])
     where = str(out) if each is None else f"{out}/<{each}>"
     return "\n".join(
-        [*lines, "", printable(f"Wrote rho.npy, summary.json, report.png and fit.npz in {where}")]
+        [
+            *lines,
+            "",
+            printable(
+                f"Wrote rho.npy, summary.json, report.png, methods.txt and fit.npz in {where}"
+            ),
+        ]
     )
 
 

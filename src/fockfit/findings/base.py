@@ -13,6 +13,9 @@ class Finding:
         What was found, followed by what to do.
     remedy:
         The part of the message that says what to do.
+
+    >>> Finding("poor-fit", "The model misses the data.").code
+    'poor-fit'
     """
 
     code: str

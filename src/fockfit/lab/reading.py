@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from fockfit.checks import Json
+from fockfit.console import for_stdout, html_table
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.files import names
@@ -22,14 +23,23 @@ from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.lab.source import Source, sources
 from fockfit.options import flag
+from fockfit.plots.methods import described
 from fockfit.spaces import Dims
 
 
-@dataclass
+@dataclass(repr=False)
 class Reading:
     """Calibrated `data`, with `notes` of all that was assumed or fitted.
 
     `findings` holds what looked suspicious, and `warnings` their messages.
+
+    >>> import fockfit as ff
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = ff.simulation.example_files("photon", folder) / "homodyne.csv"
+    ...     reading = ff.read_files("homodyne", file, efficiency=0.8)
+    >>> reading.warnings, reading.reconstruct(dim=3).converged
+    ([], True)
     """
 
     data: Data
@@ -62,6 +72,17 @@ class Reading:
         findings = reconciled(self.warnings, self.findings) + own
         return replace(fit, findings=findings, warnings=[], notes=fit.notes | {"input": notes})
 
+    def _rows(self) -> list[tuple[str, str]]:
+        assumed = [("assumed", text) for text in self.notes.get("assumed", [])]
+        return assumed + [("warning", text) for text in self.warnings]
+
+    def __repr__(self) -> str:
+        lines = [f"<Reading: {described(self.data)}>", *map(": ".join, self._rows())]
+        return for_stdout("\n  ".join(lines))
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Reading: {described(self.data)}", self._rows())
+
 
 def read_files(
     measurement: str,
@@ -80,6 +101,14 @@ def read_files(
         Called with a line of text as long files are read.
     options:
         Those of the command line, with ``flip_phase=True`` for ``--flip-phase``.
+
+    >>> import fockfit as ff
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = ff.simulation.example_files("photon", folder) / "homodyne.csv"
+    ...     reading = ff.read_files("homodyne", file, efficiency=0.8)
+    >>> int(reading.data.counts.sum())
+    20000
     """
     return load(validate({"measurement": measurement, "files": files} | options), progress)
 

@@ -51,6 +51,10 @@ class Measurement(Calibrated, ABC):
 
     A subclass sets `kind` and `shape`, and defines `settings`, `_map` and `counting`. The rest is
     optional. `fockfit.check_measurement` tests one.
+
+    >>> import fockfit as ff
+    >>> ff.Wigner([0, 1j]).operators(3).shape
+    (2, 3, 3)
     """
 
     kind: ClassVar[str]

@@ -18,7 +18,7 @@ def methods(report: Report) -> str:
     fit = report.result
     read = fit.notes.get("input", {})
     sentences = [
-        f"The state was reconstructed from {_data(fit.data)}{_files(read.get('files', []))}.",
+        f"The state was reconstructed from {described(fit.data)}{_files(read.get('files', []))}.",
         *read.get("assumed", []),
         *_calibration(fit),
         _estimator(fit),
@@ -33,7 +33,8 @@ def methods(report: Report) -> str:
     return paragraph + f"\n\nTo settle before you publish:{doubts}" * bool(doubts)
 
 
-def _data(data: Data) -> str:
+def described(data: Data) -> str:
+    """The kind and the amount of `data`, in a few words."""
     kind = _KINDS.get(data.measurement.kind, data.measurement.kind)
     if data.counts is None:
         return f"{data.measurement.size:,} {kind} values"
@@ -51,14 +52,15 @@ def _files(paths: list[str]) -> str:
 
 def _calibration(fit: Result) -> list[str]:
     held = fit.data.measurement.calibration
-    groups = {
-        "was fitted to the data": [name for name, one in held.items() if one.fitted],
-        "has its uncertainty included in the intervals": [
-            name for name, one in held.items() if one.sigma and not one.fitted
-        ],
-    }
+    fitted = [name for name, one in held.items() if one.fitted]
+    uncertain = [name for name, one in held.items() if one.sigma and not one.fitted]
     sentences = [
-        f"The {name.replace('_', ' ')} {how}." for how, names in groups.items() for name in names
+        f"{start} {_listed(names)}."
+        for start, names in (
+            ("Together with the state we fitted", fitted),
+            ("The intervals include the uncertainty of", uncertain),
+        )
+        if names
     ]
     if "input" not in fit.notes and held:  # no reader has described them
         listed = ", ".join(
@@ -67,9 +69,14 @@ def _calibration(fit: Result) -> list[str]:
         sentences.insert(0, f"The calibration was: {listed}.")
     if held:
         sentences.append(
-            f"{'All other' if any(groups.values()) else 'The'} calibration was taken as exact."
+            f"{'All other' if fitted or uncertain else 'The'} calibration was taken as exact."
         )
     return sentences
+
+
+def _listed(names: list[str]) -> str:
+    *others, last = (f"the {name.replace('_', ' ')}" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _estimator(fit: Result) -> str:

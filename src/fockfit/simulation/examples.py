@@ -1,4 +1,4 @@
-"""The simulated lab files of the tutorials."""
+"""The simulated lab files of the README and the tutorials."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +11,14 @@ from fockfit.errors import InputError, unknown
 from fockfit.files.writing import PathLike, atomic
 from fockfit.measurements import Wigner
 from fockfit.simulation.shots import quadratures
+
+
+def _photon(folder: Path, rng: Generator) -> None:
+    """Homodyne shots of 0.5|0⟩ + 0.87i|1⟩, at an efficiency of 0.8."""
+    angles = rng.uniform(0, 2 * np.pi, 20_000)
+    rows = np.c_[angles, quadratures([0.5, 0.75**0.5 * 1j], angles, 0.8, rng)]
+    with atomic(folder / "homodyne.csv") as path:
+        np.savetxt(path, rows, "%.4f", ",", header="angle,x", comments="# Simulated by fockfit\n")
 
 
 def _squeezed_light(folder: Path, rng: Generator) -> None:
@@ -38,7 +46,7 @@ def _cavity(folder: Path, rng: Generator) -> None:
     axis = np.linspace(-3, 3, 41)
     alphas = (axis + 1j * axis[:, None]).ravel()
     parity = np.pi / 2 * Wigner(alphas).predict(states.cat(1.2 + 0.8j, loss=0.03))
-    readings = rng.normal(0.82 * parity + 0.01, 0.025)
+    readings = rng.normal(0.82 * parity + 0.01, 0.01)
     with atomic(folder / "parity.csv") as path:
         rows = np.c_[alphas.real, alphas.imag, readings]
         np.savetxt(
@@ -47,6 +55,7 @@ def _cavity(folder: Path, rng: Generator) -> None:
 
 
 EXAMPLES: dict[str, Callable[[Path, Generator], None]] = {
+    "photon": _photon,
     "squeezed-light": _squeezed_light,
     "cavity": _cavity,
 }
@@ -55,7 +64,7 @@ EXAMPLES: dict[str, Callable[[Path, Generator], None]] = {
 def example_files(name: str, folder: PathLike | None = None) -> Path:
     """Write a tutorial's simulated files into a new `folder`, by default called `name`.
 
-    `name` is "squeezed-light" or "cavity". The files are the same every time.
+    `name` is "photon", "squeezed-light" or "cavity". The files are the same every time.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -24,6 +24,9 @@ class Channel:
 
     A homodyne detector of `efficiency` watches it at `angle`; at efficiency 0 nothing does.
     `filter` maps a time to the weight of the current, and is normalised for you. None is flat.
+
+    >>> Channel([[0, 1], [0, 0]], efficiency=0.5, angle=np.pi / 2).efficiency
+    0.5
     """
 
     operator: StateLike
@@ -34,14 +37,22 @@ class Channel:
 
 @dataclass(frozen=True)
 class Records:
-    """What `sme` simulated. The first axis of `samples` and `currents` is the monitored channel."""
+    """What `sme` simulated. The first axis of `samples` and `currents` is the monitored channel.
 
-    #: x = ∫ f dY/√2 of each trajectory; vacuum gives the variance 1/2.
+    samples:
+        x = ∫ f dY/√2 of each trajectory; vacuum gives the variance 1/2.
+    currents, times:
+        dY/dt of the trajectories kept, (channel, trajectory, step), and the steps' midpoints.
+    state:
+        The final density matrix, averaged over the trajectories.
+
+    >>> sme([0, 1], [Channel([[0, 1], [0, 0]])], duration=1, trajectories=5).samples.shape
+    (1, 5)
+    """
+
     samples: Array
-    #: dY/dt of the trajectories kept, (channel, trajectory, step), and the steps' midpoints.
     currents: Array
     times: Array
-    #: The final density matrix, averaged over the trajectories.
     state: Array
 
 

@@ -69,5 +69,8 @@ def parse(text: str) -> Array:
 
     For example ``fock:1``, ``cat:alpha=2i,phase=pi,loss=0.1``,
     ``superposition:levels=0,2,amplitudes=1,1j`` or ``states.npz:rho``.
+
+    >>> parse("fock:n=1,loss=0.25").diagonal().real.round(2).tolist()
+    [0.25, 0.75]
     """
     return from_text(text, STATES)

@@ -22,6 +22,9 @@ def emitted(width: float, rabi: float = 0.5**0.5, *, loss: float = 0.0) -> Array
     Times and the Rabi frequency are in units of the qubit's decay rate. The output is
     β + σ₋ with the drive β = rabi/2, and H = iβ(σ₋ − σ₊). At the default `rabi` the coherent
     parts of the two terms cancel. Elements are accurate to about 1e-8.
+
+    >>> bool(emitted(1.0)[1, 1].real > emitted(1.0)[2, 2].real)
+    True
     """
     width, rabi = checks.scalar("width", width, 1e-3, 100), checks.scalar("rabi", rabi, 0, 100)
     for dim in _SIZES:

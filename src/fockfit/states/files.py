@@ -25,6 +25,12 @@ def load(path: str | PathLike[str], key: str | None = None, *, loss: float = 0.0
 
     `key` picks an array of an .npz file that holds several and none named ``rho``. Text has one
     row per line, with entries such as ``0.5`` or ``0.1-0.2j``, delimited as in any lab file.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(f"{folder}/ket.npy", [0.6, 0.8j])
+    ...     abs(load(f"{folder}/ket.npy")).round(2).tolist()
+    [0.6, 0.8]
     """
     array = read_array(path, key, default="rho")
     name = f"The state in {path}"

@@ -14,7 +14,11 @@ from fockfit.states.shaping import too_large, with_loss
 
 
 def fock(n: int, *, loss: float = 0.0) -> Array:
-    """The number state |n⟩."""
+    """The number state |n⟩.
+
+    >>> fock(1, loss=0.25).diagonal().real.round(2).tolist()
+    [0.25, 0.75]
+    """
     return superposition([checks.integer("n", n, 0, MAX_DIM - 1)], loss=loss)
 
 
@@ -45,6 +49,9 @@ def binomial(order: int = 1, spacing: int = 1, logical: int = 0, *, loss: float 
     """A binomial code word: Σ √C(order + 1, p) |p·(spacing + 1)⟩ over p ≡ logical (mod 2).
 
     The default is (|0⟩ + |4⟩)/√2.
+
+    >>> (abs(binomial()) ** 2).round(2).tolist()
+    [0.5, 0.0, 0.0, 0.0, 0.5]
     """
     top, step = checks.integer("order", order) + 1, checks.integer("spacing", spacing) + 1
     if top * step >= MAX_DIM:
@@ -54,7 +61,11 @@ def binomial(order: int = 1, spacing: int = 1, logical: int = 0, *, loss: float 
 
 
 def random(dim: int, rank: int = 1, seed: int = 0, *, loss: float = 0.0) -> Array:
-    """GG†/Tr for a complex Gaussian G of shape (dim, rank); a Haar-random ket for rank 1."""
+    """GG†/Tr for a complex Gaussian G of shape (dim, rank); a Haar-random ket for rank 1.
+
+    >>> int(np.linalg.matrix_rank(random(5, rank=2)))
+    2
+    """
     dim = checks.dimension(dim)
     shape = (2, dim, checks.integer("rank", rank, 1, dim))
     re, im = np.random.default_rng(checks.integer("seed", seed)).standard_normal(shape)
@@ -63,7 +74,11 @@ def random(dim: int, rank: int = 1, seed: int = 0, *, loss: float = 0.0) -> Arra
 
 
 def ghz(qubits: int, phase: float = 0.0, *, loss: float = 0.0) -> Array:
-    """(|0…0⟩ + e^{i·phase}|1…1⟩)/√2. Here `loss` is each qubit's probability to decay."""
+    """(|0…0⟩ + e^{i·phase}|1…1⟩)/√2. Here `loss` is each qubit's probability to decay.
+
+    >>> (abs(ghz(2)) ** 2).round(2).tolist()
+    [0.5, 0.0, 0.0, 0.5]
+    """
     qubits = checks.integer("qubits", qubits, 1, MAX_DIM.bit_length() - 1)
     ket = superposition([0, 2**qubits - 1], [1, np.exp(1j * checks.scalar("phase", phase))])
     if (loss := checks.scalar("loss", loss, 0, 1)) == 0:

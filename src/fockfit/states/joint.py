@@ -32,7 +32,11 @@ def two_mode_squeezed(r: float, phase: float = 0.0, *, loss: float = 0.0) -> Arr
 def entangled_cat(
     alpha: complex, beta: complex | None = None, phase: float = 0.0, *, loss: float = 0.0
 ) -> Array:
-    """|α, β⟩ + e^{i·phase}|−α, −β⟩, normalised. Left out, β is α."""
+    """|α, β⟩ + e^{i·phase}|−α, −β⟩, normalised. Left out, β is α.
+
+    >>> print(f"{abs(entangled_cat(1.0)[0]) ** 2:.3f}")  # 1/cosh 2
+    0.266
+    """
     first, second = _on_equal_levels([coherent(alpha), coherent(alpha if beta is None else beta)])
     signs, turn = (-1.0) ** np.arange(len(first)), np.exp(1j * checks.scalar("phase", phase))
     amplitudes = np.outer(first, second) + turn * np.outer(signs * first, signs * second)
@@ -42,7 +46,11 @@ def entangled_cat(
 
 
 def qubit_cat(alpha: complex, phase: float = 0.0, *, loss: float = 0.0) -> Array:
-    """(|0⟩|α⟩ + e^{i·phase}|1⟩|−α⟩)/√2, of a qubit and a mode. Only the mode has `loss`."""
+    """(|0⟩|α⟩ + e^{i·phase}|1⟩|−α⟩)/√2, of a qubit and a mode. Only the mode has `loss`.
+
+    >>> print(f"{abs(qubit_cat(1.0)[0]) ** 2:.3f}")  # 1/2e
+    0.184
+    """
     ket, turn = trimmed(coherent(alpha), _TAIL), np.exp(1j * checks.scalar("phase", phase))
     amplitudes = np.array([ket, turn * (-1.0) ** np.arange(len(ket)) * ket])
     return _with_loss(amplitudes / np.sqrt(2), loss, modes=(1,))

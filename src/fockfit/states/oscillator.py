@@ -20,7 +20,11 @@ def _coherent_series(name: str, alpha: complex) -> Array:
 
 
 def coherent(alpha: complex, *, loss: float = 0.0) -> Array:
-    """The coherent state |α⟩, with ⟨a⟩ = α."""
+    """The coherent state |α⟩, with ⟨a⟩ = α.
+
+    >>> print(f"{abs(coherent(1j)[0]) ** 2:.4f}")  # 1/e
+    0.3679
+    """
     return with_loss(sized("coherent", _coherent_series("coherent", alpha), 2), loss)
 
 
@@ -42,6 +46,9 @@ def squeezed(r: float, phase: float = 0.0, *, loss: float = 0.0) -> Array:
     """Squeezed vacuum exp((z* a² − z a†²)/2)|0⟩, z = r e^{i·phase}.
 
     The quadrature at the angle phase/2 has the variance e^{−2r}/2.
+
+    >>> print(f"{abs(squeezed(1.0)[0]) ** 2:.3f}")  # 1/cosh r
+    0.648
     """
     ratio = -np.exp(1j * checks.scalar("phase", phase)) * np.tanh(checks.scalar("r", r))
     pairs = LEVELS[: len(LEVELS) // 2]
@@ -53,7 +60,11 @@ def squeezed(r: float, phase: float = 0.0, *, loss: float = 0.0) -> Array:
 
 
 def thermal(photons: float, *, loss: float = 0.0) -> Array:
-    """The thermal state with that mean number of photons."""
+    """The thermal state with that mean number of photons.
+
+    >>> thermal(1.0).diagonal()[:3].real.round(3).tolist()
+    [0.5, 0.25, 0.125]
+    """
     mean = checks.scalar("photons", photons, 0) * (1 - checks.scalar("loss", loss, 0, 1))
     return np.diag(sized("thermal", (mean / (1 + mean)) ** LEVELS, 1))
 
@@ -62,6 +73,9 @@ def gkp(delta: float, logical: int = 0, *, loss: float = 0.0) -> Array:
     """The finite-energy square GKP state e^{−Δ²n̂} Σ_s |x = (2s + logical)√π⟩, normalised.
 
     Its peaks have a variance near Δ²/2, and it holds about 1/(2Δ²) − 1/2 photons.
+
+    >>> bool(abs(gkp(0.4)[1::2]).max() < 1e-9)  # only even levels
+    True
     """
     from fockfit.spaces.hermite import hermite
 

@@ -11,6 +11,7 @@ from fockfit.lab import KINDS
 from fockfit.lab.kinds import reader
 from fockfit.options import Flag, flag
 from fockfit.quantities import QUANTITIES, spellings
+from fockfit.studies import api_page
 from fockfit.studies.assets import HOME
 from fockfit.studies.config import Config, FigureSpec, Layout, Simulation
 from fockfit.studies.designs import MeasurementSpec
@@ -26,6 +27,7 @@ def generated() -> dict[str, str]:
         "sweeps.md": _settings(),
         "findings.md": _findings(),
         "reference.md": _quantities() + _file_options(),
+        "api.md": api_page.page(),
     }
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from fockfit.console import html_table
 from fockfit.quantities.base import Range
 
 _UNDETERMINED = "; not determined by the data"
@@ -56,3 +57,6 @@ class Estimate:
         digits = min(max(1 - math.floor(math.log10(max(half, 1e-9))), 0), 6)
         value, low, high = (f"{x:z.{digits}f}" for x in (self.value, self.low, self.high))
         return f"{value} [{low}, {high}]"
+
+    def _repr_html_(self) -> str:
+        return html_table("Estimate", [("value [interval]", str(self)), ("method", self.method)])
