@@ -11,7 +11,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 BASE := .venv/.installed $(EXTRAS:%=.venv/.installed-%)
 SMK := Snakefile workflow/rules
 
-.PHONY: run report test test-slurm test-lowest test-newest lint format bench schema
+.PHONY: run report test test-slurm test-lowest test-newest lint format bench schema docs tutorials
 .NOTPARALLEL:
 
 run: $(BASE)
@@ -54,6 +54,15 @@ bench: $(BASE) .venv/.installed-dev .venv/.installed-bench
 
 schema: $(BASE)
 	$(BIN)/python -m fockfit.studies.manual
+	$(BIN)/python -m fockfit.cli.manual
+
+# The manual as a site: open docs/_build/index.html. A broken link is an error.
+docs: $(BASE) .venv/.installed-docs
+	$(BIN)/sphinx-build -q -W -n docs docs/_build
+
+# Rewrite the outputs and pictures of the README and the tutorials, and the notebook.
+tutorials: $(BASE) .venv/.installed-docs
+	$(BIN)/python docs/tutorials/follow.py $(ARGS)
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fockfit needs Python 3.11 or newer: make PYTHON=python3.11")'

@@ -35,8 +35,8 @@ def test_users_text_stays_text_in_a_notebook(file):
 
 
 def test_the_methods_paragraph_follows_the_fit(file):
-    exact = ff.read_files("homodyne", file, efficiency=0.8).reconstruct(dim=3).methods()
-    for fact in ("20,000", "efficiency is 0.8", "likelihood", "3 Fock levels", ff.__version__):
+    exact = ff.read_files("homodyne", file, efficiency=0.8).reconstruct(dim=6).methods()
+    for fact in ("20,000", "efficiency is 0.8", "likelihood", "6 Fock levels", ff.__version__):
         assert fact in exact
     assert "The calibration was taken as exact" in exact and "To settle" not in exact
 

@@ -1,6 +1,7 @@
 """The parts of the manual that follow from the code. ``make schema`` writes them."""
 
 import json
+from collections.abc import Mapping
 from typing import get_args
 
 from pydantic import BaseModel
@@ -107,9 +108,20 @@ def _cell(text: str | None) -> str:
     return (text or "").replace("|", "\\|")
 
 
+def table_of(heading: str, meanings: Mapping[str, str | None]) -> str:
+    """Names and their meanings, as a table."""
+    rows = "".join(f"| `{name}` | {_cell(meaning)} |\n" for name, meaning in meanings.items())
+    return f"\n| {heading} | Meaning |\n|---|---|\n{rows}"
+
+
+def write_page(page: str, text: str) -> None:
+    """Replace what follows the mark in a page of docs/."""
+    path = HOME / "docs" / page
+    prose = path.read_text(encoding="utf-8").partition(MARK)[0]
+    path.write_text(prose + MARK + text, encoding="utf-8")
+
+
 if __name__ == "__main__":
     SCHEMA.write_text(json.dumps(schema(), indent=1, sort_keys=True) + "\n", encoding="ascii")
     for page, text in generated().items():
-        path = HOME / "docs" / page
-        prose = path.read_text(encoding="utf-8").partition(MARK)[0]
-        path.write_text(prose + MARK + text, encoding="utf-8")
+        write_page(page, text)
