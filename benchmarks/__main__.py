@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 NAMES = (
+    "default_path",
     "operators",
     "solvers",
     "likelihood",

@@ -18,9 +18,8 @@ from benchmarks.likelihood import gkp_homodyne
 from benchmarks.problems import grid, pixels
 from fockfit.checks import Array
 from fockfit.estimation.problem import Problem
-from fockfit.estimation.reconstruct import fit_on
+from fockfit.estimation.reconstruct import Method, Search, fit_on
 from fockfit.maps.cores import forget_cores
-from fockfit.solvers.base import Settings
 
 CAT = ff.states.cat(0.9 + 0.8j, loss=0.1)
 
@@ -42,7 +41,7 @@ CASES: dict[str, Callable[[], ff.Data]] = {
         np.array([1, 0, 1]) / 2**0.5, 40_000, 0.5, 20
     ),
     "homodyne, 10 dB squeezed, 5,000 shots": lambda: homodyne(
-        ff.states.squeezed(1.15 * np.exp(0.6j)), 5000, 1.0, None
+        ff.states.squeezed(1.15, 0.6), 5000, 1.0, None
     ),
     "homodyne, thermal, 20,000 shots": lambda: homodyne(ff.states.thermal(1.5), 20_000, 0.9, 12),
     "homodyne, GKP, 123,672 shots": lambda: gkp_homodyne().data,
@@ -76,7 +75,8 @@ def search(data: ff.Data) -> ff.Fit:
 
 def one_fit(found: ff.Fit) -> object:
     forget_cores()
-    return fit_on(Problem(found.data, frame=found.frame), found.fitted_space.dims, Settings())
+    problem = Problem(found.data, frame=found.frame)
+    return fit_on(problem, found.fitted_space.dims, found.data, Method(), Search(None, True))
 
 
 def measure(data: ff.Data) -> Times:

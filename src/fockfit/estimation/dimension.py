@@ -44,7 +44,7 @@ class Choice:
     #: Whether more levels might have scored better, but were too many to try.
     at_limit: bool = False
 
-    @property
+    @cached_property
     def space(self) -> Space:
         """What the fit lives on."""
         return self.problem.space(self.levels)

@@ -21,10 +21,14 @@ _ROWS_FOR_BLIND_SPOTS = 400
 
 
 def joint_findings(
-    problem: Problem, rho: Array, fock: JointArray, choice: Choice | None, dims_were_chosen: bool
+    problem: Problem,
+    rho: Array,
+    space: Space,
+    fock: JointArray,
+    choice: Choice | None,
+    dims_were_chosen: bool,
 ) -> list[Finding]:
-    """Of the fit `rho`, which is `fock` in the Fock basis."""
-    space = choice.space if choice else fock.space
+    """Of the fit `rho` on `space`, which is `fock` in the Fock basis."""
     is_cut = not dims_were_chosen or (choice is not None and choice.at_limit)
     found = (_top_levels(rho, space) if is_cut else []) + _cut_off(fock)
     if isinstance(problem.measurement, Joint):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from importlib import import_module
 
 from fockfit import checks, solvers
@@ -27,6 +28,25 @@ from fockfit.solvers.base import Settings, Solution, physical
 from fockfit.solvers.certificate import Point
 from fockfit.spaces import Dims, Space
 from fockfit.spaces.joint_state import fit_memory, in_fock_basis, levels_text, require_joint_size
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to fit, and where to report progress."""
+
+    estimator: str = "auto"
+    solver: str = "auto"
+    settings: Settings = field(default_factory=Settings)
+    report: Callable[[str], None] = lambda text: None
+
+
+@dataclass(frozen=True)
+class Search:
+    """What went before the last fit: any choice of a frame or of levels, and when it began."""
+
+    choice: Choice | None = None
+    chose_levels: bool = False
+    begun: float = field(default_factory=time.perf_counter)
 
 
 def fit_state(
@@ -62,8 +82,15 @@ def fit_state(
         chooser = problem if by_itself else Problem(data, "auto", matrix)
         choice = choose(chooser, given, framed, report)
         problem = choice.problem if by_itself else problem.in_frame(choice.problem.frame)
-    space = problem.space((choice or given or space).dims)
+    dims = (choice or given or space).dims
+    how = Method(estimator, solver, settings, report)
+    return fit_on(problem, dims, data, how, Search(choice, given is None, begun))
 
+
+def fit_on(problem: Problem, dims: Dims, data: Data, how: Method, search: Search) -> Result:
+    """The certified state on these levels of the frame of `problem`, with its findings."""
+    estimator, solver, settings, report = how.estimator, how.solver, how.settings, how.report
+    space, choice = problem.space(dims), search.choice
     report(f"Fitting at dim {levels_text(space.dims)}")
     with threads.suited_to(space.dim):
         objective = problem.objective(space.dims)
@@ -75,14 +102,14 @@ def fit_state(
         else:
             solution = solvers.solver(solver)(objective, settings)
         point = solution.point
-        converged, seconds = point.converged, time.perf_counter() - begun
-        findings = diagnose(problem, solution, given is None, choice.larger if choice else [])
+        converged, seconds = point.converged, time.perf_counter() - search.begun
+        findings = diagnose(problem, solution, search.chose_levels, choice.larger if choice else [])
         if space.is_joint:
             fock = in_fock_basis(point.rho, space)
-            findings += joint_findings(problem, point.rho, fock, choice, given is None)
-            rho, dims = fock.array / fock.array.trace().real, fock.space.dims
+            findings += joint_findings(problem, point.rho, space, fock, choice, search.chose_levels)
+            rho, parts = fock.array / fock.array.trace().real, fock.space.dims
         else:
-            rho, dims = space.to_fock(point.rho), ()
+            rho, parts = space.to_fock(point.rho), ()
         findings += calibration_findings(problem, point, findings, report)
     if not converged:
         cap = settings.max_iterations
@@ -101,7 +128,7 @@ def fit_state(
         data=data,
         build_seconds=problem.build_seconds,
         solve_seconds=seconds - problem.build_seconds,
-        dims=dims,
+        dims=parts,
         frame=space.frame_with_levels(),
         rho_in_frame=point.rho if problem.frame else None,
     )

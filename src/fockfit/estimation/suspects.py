@@ -18,7 +18,7 @@ from fockfit.measurements.contrast import WithContrast
 from fockfit.options import flag
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import occupied_levels
+from fockfit.spaces import Moments, occupied_levels
 
 # These were set on simulated grids other than those that docs/calibration.md reports.
 _MARKED = 11.0  # a gain in deviance from one more parameter
@@ -29,6 +29,7 @@ _IMMATERIAL = 0.004  # a change of the contrast, or of the offset over the peak,
 _PER_PARAMETER = 6.0  # what a second parameter must gain in score to be named too
 _MOST_LEVELS = 40  # of the searches; larger states are tested on their own levels
 _GROSS = 0.3  # a correlation of neighbouring residuals, from which any scale is tried
+_NEARLY_GAUSSIAN = 0.3  # the share of the photons that is left in the frame of such a state
 _FEWEST = 30  # outcomes, below which any parameter helps
 _EXACT = 1e-9  # of ‖b‖²: residuals that no calibration needs to explain
 _SIGNAL = (*CONVEX, "axis_scale")
@@ -141,11 +142,19 @@ class _Signal:
         problem, most = _freed(self._fit.problem, names), self._most
         if "axis_scale" in names:
             problem, most = problem.in_frame(None), _MOST_LEVELS if anywhere else most + 8
-        # A halo also keeps a fit from finding its frame.
-        framed = not (self._is_poor or self._dim or problem.frame) and self._most < _MOST_LEVELS
         signs = (-self._sign if flipped else self._sign,)
-        choice = calibrated(problem, self._dim, framed, self._report, ROUGH, signs, most, anywhere)
-        return _Suspect(names, choice)
+
+        def search(framed: bool) -> _Suspect:
+            how = ROUGH, signs, most, anywhere
+            return _Suspect(names, calibrated(problem, self._dim, framed, self._report, *how))
+
+        found = search(framed=False)
+        if self._is_poor or self._dim or problem.frame or self._most == _MOST_LEVELS:
+            return found
+        # A halo also keeps a fit from finding its frame.
+        moments = Moments.of(found.settled.point.rho)
+        is_gaussian = moments.photons_in_frame < _NEARLY_GAUSSIAN * moments.photons
+        return search(framed=True) if is_gaussian else found
 
     def _gain(self, suspect: _Suspect) -> float:
         """The deviance that its parameters gain on its own levels, where no halo stands in."""

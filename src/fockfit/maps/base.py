@@ -81,6 +81,10 @@ class LinearMap(ABC):
     def forward(self, rho: Array) -> Array:
         """The real vector Tr(Π_k ρ)."""
 
+    def forward_each(self, matrices: Array) -> Array:
+        """`forward` of each of a stack of matrices, as rows."""
+        return np.array([self.forward(matrix) for matrix in matrices])
+
     @abstractmethod
     def adjoint(self, y: Array) -> Array:
         """The Hermitian matrix Σ y_k Π_k."""

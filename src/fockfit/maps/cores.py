@@ -49,6 +49,13 @@ class Core:
         """The table T of the packed matrix x."""
         return (self._forth @ x[self.order]).reshape(self.width, self.width)
 
+    def forward_each(self, xs: Array) -> Array:
+        """The table of each row of `xs`, by one dense product for each block."""
+        columns, tables = np.ascontiguousarray(xs.T), np.zeros((self.width**2, len(xs)))
+        for entries, slots, matrix in self.blocks:
+            tables[slots] = matrix.T @ columns[entries]
+        return np.ascontiguousarray(tables.T).reshape(-1, self.width, self.width)
+
     def adjoint(self, table: Array) -> Array:
         """The transpose of `forward`."""
         return (self._back @ table.ravel())[self.inverse]
@@ -60,7 +67,7 @@ def harmonics(dim: int) -> Array:
     return (row + 1) // 2 * np.where(row % 2, 1, -1)
 
 
-@lru_cache(maxsize=24)
+@lru_cache(maxsize=64)
 def _small_core(name: str, dim: int) -> Core:
     return Core(dim, _BLOCKS[name](dim))
 

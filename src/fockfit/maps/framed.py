@@ -35,8 +35,11 @@ class FramedMap(LinearMap):
     def _matrix(self) -> DenseMap:
         """Column by column, which takes far fewer passes than row by row."""
         require_dense(self.size, self.dim)
-        units = (unpack(np.eye(1, self.dim**2, k)[0]) for k in range(self.dim**2))
-        return DenseMap(np.column_stack([self.forward(unit) for unit in units]))
+        columns = []
+        for first in range(0, self.dim**2, self.dim):
+            units = unpack(np.eye(self.dim, self.dim**2, first))
+            columns.append(self._inner.forward_each(self._kets @ units @ self._kets.conj().T))
+        return DenseMap(np.ascontiguousarray(np.concatenate(columns).T))
 
     def rows(self, index: Array) -> Array:
         return self._matrix.rows(index)

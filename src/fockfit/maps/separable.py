@@ -12,6 +12,7 @@ from fockfit.maps.base import LinearMap, pack, unpack
 from fockfit.maps.cores import core
 
 _CHUNK = 2048
+_STACKED = 2**20  # entries of the tables that are made at once
 
 
 def require_factors(points: int, dim: int) -> None:
@@ -45,6 +46,16 @@ class SeparableMap(LinearMap):
         if self.paired:
             return np.einsum("ij,ij->i", half, self.right)
         return (half @ self.right.T).ravel()
+
+    def forward_each(self, matrices: Array) -> Array:
+        if self.paired:
+            return super().forward_each(matrices)
+        out = np.empty((len(matrices), len(self.left), len(self.right)))
+        step = max(1, _STACKED // self.core.width**2)
+        for start in range(0, len(matrices), step):
+            tables = self.core.forward_each(pack(matrices[start : start + step]))
+            np.matmul(self.left @ tables, self.right.T, out=out[start : start + step])
+        return out.reshape(len(matrices), -1)
 
     def adjoint(self, y: Array) -> Array:
         if self.paired:

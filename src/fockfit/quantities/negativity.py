@@ -4,10 +4,12 @@ A frame only moves the points of the plane, and keeps their areas. So it changes
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fockfit.checks import Array
+from fockfit.maps import LinearMap
 from fockfit.maps.phase_space import point_map
 from fockfit.quantities.base import Quantity, Range
 from fockfit.quantities.wigner import PEAK
@@ -30,9 +32,14 @@ class Plane:
         axis, step = np.linspace(-radius, radius, points, retstep=True)
         return cls(axis + 1j * axis[:, None], float(step), dim)
 
+    @cached_property
+    def map(self) -> LinearMap:
+        """From ρ to W at each point."""
+        return point_map(self.alphas, 0.0, self.dim)
+
     def wigner(self, rho: Array) -> Array:
         """W at each point, as a vector."""
-        return point_map(self.alphas, 0.0, self.dim).forward(rho)
+        return self.map.forward(rho)
 
     def lowest(self, rho: Array) -> complex:
         """The point at which W is least, to a twentieth of a step."""

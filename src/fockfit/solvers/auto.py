@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fockfit.checks import Array
 from fockfit.limits import available_memory
 from fockfit.solvers import gradient, interior, lbfgs, newton
 from fockfit.solvers.base import Settings, Solution, leading_factor
@@ -18,6 +19,8 @@ from fockfit.solvers.objectives import LeastSquares, Objective
 _SMALL_MEMORY = 3e8  # bytes that are used without a second thought
 _LONGEST = 3e13  # operations: some ten minutes
 _NEWTON_STEP = 150  # L-BFGS steps that one step by conjugate gradients costs
+_WORTH_LBFGS, _FEW_STEPS = 150, 10  # if the interior-point method costs fewer steps, try only a few
+_EVEN = 3.0  # the spread of the outcomes' weights that gradient steps cope with
 
 
 def solve(objective: Objective, settings: Settings, curvature: Curvature | None = None) -> Solution:
@@ -30,6 +33,16 @@ def solve(objective: Objective, settings: Settings, curvature: Curvature | None 
     if run.left != 0 and run.best.point.converged and run.is_exact(run.best.point):
         run.sharpen()
     return replace(run.best, iterations=run.spent, trail=run.trail)
+
+
+def _is_uneven(objective: Objective, rho: Array | None) -> bool:
+    """Whether some counts weigh far more than others near `rho`, as in a histogram's tails."""
+    if objective.quadratic or rho is None:
+        return False
+    if not objective.allows(p := objective.map.forward(rho)):
+        return False
+    weights = np.sort(objective.root_weights(p)[objective.active])
+    return bool(weights[-1 - len(weights) // 20] > _EVEN * weights[len(weights) // 20])
 
 
 class _Run:
@@ -67,9 +80,15 @@ class _Run:
         large = patience > 25 * _NEWTON_STEP or not self._small
 
         start = self._settings.start if objective.start is None else objective.start
-        yield gradient.solve(objective, Settings(self._steps(5), start=start))
-        if self.best.point.gap < 1e4 * self.best.point.tolerance:  # A is well conditioned
-            yield gradient.solve(objective, self._onward(40))
+        if self._settings.start is not None and not large and _is_uneven(objective, start):
+            # Gradient steps would crawl, and a neighbour's optimum needs few of any other kind.
+            steps = patience // 2 if patience > _WORTH_LBFGS else _FEW_STEPS
+            yield lbfgs.solve(objective, Settings(self._steps(steps), start=start))
+            yield interior.solve(objective, self._onward(100), self._curvature)
+        else:
+            yield gradient.solve(objective, Settings(self._steps(5), start=start))
+            if self.best.point.gap < 1e4 * self.best.point.tolerance:  # A is well conditioned
+                yield gradient.solve(objective, self._onward(40))
         point = self.best.point
         if (
             isinstance(objective, LeastSquares)

@@ -47,6 +47,12 @@ class Likelihood(Objective):
         self._binary = shots is not None and len(rest) == len(counts)
         #: The c_i.
         self.weights = np.concatenate([counts[self._seen], rest[self._rest]])
+        #: Where each term has one outcome: that outcome, and its factor.
+        self._source, self._factors = None, np.full(len(self.weights), float(scale))
+        if self._binary or not len(self._rest):
+            self._source = np.concatenate([self._seen, self._member[self._rest]])
+            self._factors[len(self._seen) :] *= self._sign
+        self._latest = np.empty(0), np.empty(0)
         self._constant = self._linear(np.full(len(counts), offset / scale))
         self._constant[len(self._seen) :] += not self.conditional
         self._least = np.maximum(_IMPOSSIBLE, _ROUNDING * self._constant)
@@ -54,25 +60,28 @@ class Likelihood(Objective):
 
     def _linear(self, dp: Array) -> Array:
         """The change of the q_i."""
-        dq = dp[self._seen]
-        if len(self._rest):
-            dq = np.concatenate([dq, self._sign * np.bincount(self._groups, dp)[self._rest]])
+        if self._source is not None:
+            return dp[self._source] * self._factors
+        totals = self._sign * np.bincount(self._groups, dp)[self._rest]
+        dq = np.concatenate([dp[self._seen], totals])
         return dq if self._scale == 1 else self._scale * dq
 
     def _transposed(self, t: Array) -> Array:
-        if len(self._rest):
-            per_group = np.zeros(self._group_count)
-            per_group[self._rest] = self._sign * t[len(self._seen) :]
-            out = per_group[self._groups]
-            out[self._seen] += t[: len(self._seen)]
-        else:
-            out = np.zeros(len(self._groups))
-            out[self._seen] = t
+        if self._source is not None:
+            return np.bincount(self._source, t * self._factors, len(self._groups))
+        per_group = np.zeros(self._group_count)
+        per_group[self._rest] = self._sign * t[len(self._seen) :]
+        out = per_group[self._groups]
+        out[self._seen] += t[: len(self._seen)]
         return out if self._scale == 1 else self._scale * out
 
     def terms(self, p: Array) -> Array:
-        """The q_i."""
-        return self._linear(p) + self._constant
+        """The q_i. Solvers ask for those of one p several times running."""
+        known, terms = self._latest
+        if p is not known:
+            terms = self._linear(p) + self._constant
+            self._latest = p, terms
+        return terms
 
     def allows(self, p: Array) -> bool:
         return bool((self.terms(p) > self._least).all())
@@ -145,7 +154,7 @@ class Likelihood(Objective):
     @cached_property
     def _member(self) -> Array:
         """The one outcome of each group of successes."""
-        return np.argsort(self._groups)
+        return np.argsort(self._groups, kind="stable")
 
     @cached_property
     def _rest_rows(self) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from fockfit.checks import Array
+from fockfit.maps import pack
 from fockfit.maps.phase_space import point_map
 from fockfit.quantities.negativity import NegativeVolume, Plane, WignerMin
 from fockfit.uncertainty.direct import ONE
@@ -33,11 +34,13 @@ class _Search:
             (inside[:, None] * len(self.plane.alphas) + inside).ravel(), self.wigner.argmin()
         ]
         matrices = np.concatenate([near.direct[None], near.draws.total])
-        values, *draws = (np.r_[coarse.forward(m), lowest.forward(m)] for m in matrices)
+        at_lowest = pack(matrices) @ pack(lowest.adjoint(ONE))
+        found = np.column_stack([coarse.forward_each(matrices), at_lowest])
+        values, draws = found[0], found[1:]
         errors = np.sqrt(np.mean(np.square(draws), axis=0))
         exact = near.expectations(lowest.adjoint(ONE))  # the draws give it only to a few percent
         errors *= exact.error(ONE) / max(errors[-1], 1e-300)
-        self.least, self.determined = Least(values, errors, np.array(draws)), exact.determine(ONE)
+        self.least, self.determined = Least(values, errors, draws), exact.determine(ONE)
         fit = coarse.forward(near.rho)
         noisy = [np.maximum(-fit - coarse.forward(draw), 0).sum() for draw in near.draws.noise[:8]]
         #: The negative volume that noise adds to the fit's, on average.
@@ -65,10 +68,9 @@ def of_volume(quantity: NegativeVolume, near: Linearised, probability: float) ->
     plane = search.plane
     negative = plane.wigner(near.rho).reshape(plane.alphas.shape) < -1e-9
     lobes = ndimage.label(negative)[0].ravel()
-    wigner = point_map(plane.alphas, 0.0, near.space.dim)
 
     def volume_over(region: Array) -> Array:
-        return -wigner.adjoint(region.astype(float)) * plane.step**2
+        return -plane.map.adjoint(region.astype(float)) * plane.step**2
 
     def confirmed(k: float) -> Array:
         return np.isin(lobes, lobes[search.places[search.least.raised(k) < 0]]) & (lobes > 0)

@@ -8,7 +8,6 @@ errors. The idea is that of Chernozhukov, Lee and Rosen's intersection bounds.
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from fockfit.checks import Array
@@ -53,10 +52,9 @@ class Least:
         if (crossings := 1 - _ANCHOR - ndtr(-anchor)) <= 0:
             return plain
 
-        def excess(k: float) -> float:
-            return ndtr(-k) + crossings * np.exp((anchor**2 - k**2) / 2) - (1 - probability)
-
-        return float(brentq(excess, 0, anchor + 12)) * plain / float(ndtri(probability))
+        ks = np.linspace(anchor + 12, 0, 4000)
+        tail = ndtr(-ks) + crossings * np.exp((anchor**2 - ks**2) / 2)
+        return float(np.interp(1 - probability, tail, ks)) * plain / float(ndtri(probability))
 
     @cached_property
     def typical_allowance(self) -> float:

@@ -26,7 +26,7 @@ def of_variance(quantity: ExtremeVariance, near: Linearised, probability: float)
     extreme = np.angle(-sign * complex(*found.values[1:]))
     turns = extreme + np.pi * np.linspace(-1, 1, _ANGLES) ** 3
     weights = sign * np.c_[np.ones(_ANGLES), np.cos(turns), np.sin(turns)]
-    errors = np.array([found.error(row) for row in weights])
+    errors = np.sqrt(np.maximum(np.sum(weights @ found.covariance * weights, axis=1), 0))
     draws = np.random.default_rng(0).multivariate_normal(
         np.zeros(3), found.covariance, _DRAWS, check_valid="ignore", method="eigh"
     )
