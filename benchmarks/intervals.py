@@ -1,4 +1,4 @@
-"""What one interval costs, beside the fit that it starts from."""
+"""What one profile interval costs, beside the fit that it starts from."""
 
 from functools import partial
 
@@ -8,6 +8,8 @@ from threadpoolctl import threadpool_limits
 import fockfit as ff
 from benchmarks.harness import publish, table, timed
 from benchmarks.problems import grid, pixels
+from fockfit.estimation.problem import Problem
+from fockfit.uncertainty.intervals import profile_interval
 
 STATE = ff.states.cat(0.9 + 0.8j, loss=0.1)
 MEASUREMENTS = {
@@ -26,7 +28,9 @@ def main() -> None:
         data = ff.simulation.sample(measurement, STATE, shots, seed=0)
         for dim in (10, 20):
             fitting, fit = timed(partial(ff.reconstruct, data, dim))
-            seconds, (low, high) = timed(partial(fit.interval, "parity"), least=1)
+            parity = np.diag((-1.0 + 0j) ** np.arange(dim))
+            work = partial(profile_interval, Problem(data), dim, fit.rho, parity, 0.95)
+            seconds, (low, high) = timed(work, least=1)
             rows.append((name, dim, seconds, seconds / fitting, f"{low:.3f} to {high:.3f}"))
     publish("intervals", table(["Data", "dim", "Seconds", "÷ the fit's", "Parity"], rows))
 

@@ -19,14 +19,14 @@ def parity() -> tuple[ff.Data, np.ndarray]:
     return ff.Data(measurement, (2 / np.pi) ** 2 * values.ravel()), state
 
 
-def homodyne(fixed_angles: bool) -> tuple[ff.Data, np.ndarray]:
+def homodyne(fixed_angles: bool, shots: int = SHOTS) -> tuple[ff.Data, np.ndarray]:
     """The quadratures of two-mode squeezed vacuum are Gaussian, with this covariance."""
     rng = np.random.default_rng(0)
-    angles = rng.uniform(0, np.pi, (SHOTS, 2))
+    angles = rng.uniform(0, np.pi, (shots, 2))
     angles = np.floor(angles * 12 / np.pi) * np.pi / 12 if fixed_angles else angles
     variance = (EFFICIENCY * np.cosh(2 * SQUEEZING) + 1 - EFFICIENCY) / 2
     slope = EFFICIENCY * np.sinh(2 * SQUEEZING) * np.cos(angles.sum(axis=1)) / 2 / variance
-    first = rng.normal(0, np.sqrt(variance), SHOTS)
+    first = rng.normal(0, np.sqrt(variance), shots)
     second = rng.normal(slope * first, np.sqrt(variance * (1 - slope**2)))
     data = ff.Data.from_quadratures(angles, np.c_[first, second], EFFICIENCY, modes=2)
     return data, ff.states.two_mode_squeezed(SQUEEZING)

@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fockfit as ff
+from benchmarks import joint
 from benchmarks.harness import publish, table, timed
 from benchmarks.problems import Case, six_cases
 from fockfit.estimation.problem import Problem
@@ -27,6 +28,12 @@ def gkp_homodyne() -> Case:
     angles = np.repeat(np.radians([-90, -60, -30, 0, 30, 60]), 20_612)
     data = ff.Data.from_quadratures(angles, ff.simulation.quadratures(state, angles, seed=0))
     return Case("lossy GKP, homodyne", data, 26, "likelihood", state)
+
+
+def two_modes() -> Case:
+    """Lossy two-mode squeezed vacuum at 12 × 12 angles."""
+    data, state = joint.homodyne(fixed_angles=True, shots=10**5)
+    return Case("two modes, homodyne", data, (6, 6), "likelihood", state)
 
 
 def rrr(objective: Objective, shots: float) -> tuple[Point, int]:
@@ -47,7 +54,7 @@ def ours(case: Case) -> ff.Fit:
 
 
 def main() -> None:
-    rows, cases = [], [gkp_homodyne(), six_cases()[3]]
+    rows, cases = [], [gkp_homodyne(), six_cases()[3], two_modes()]
     if files := sys.argv[1:]:
         data = ff.read_files("homodyne", files).data
         cases.append(Case("the files given", data, 26, "likelihood", np.empty(0)))

@@ -27,7 +27,7 @@ class Case:
 
     name: str
     data: ff.Data
-    dim: int
+    dim: int | tuple[int, ...]
     estimator: str
     truth: Array
 

@@ -1,6 +1,7 @@
 """Large fits: time and memory against dim, points and samples, on one thread and on two."""
 
 import cProfile
+import os
 import pstats
 import sys
 import time
@@ -14,6 +15,7 @@ import fockfit as ff
 from benchmarks.harness import RESULTS, isolated, publish, table, timed
 from benchmarks.problems import grid, pixels, six_cases
 from fockfit.checks import Array
+from fockfit.estimation.threads import ENVIRONMENT
 from fockfit.maps.cores import forget_cores
 from fockfit.storage.store import load_data, save_data
 
@@ -23,6 +25,7 @@ Size = tuple[str, int, int, int]
 TARGETS: list[Size] = [
     ("Wigner", 100, 101, 0),
     ("Wigner", 200, 201, 0),
+    ("joint parity", 20, 31, 0),
     ("heterodyne", 60, 200, 10**7),
     ("homodyne", 100, 100, 10**6),
 ]
@@ -31,10 +34,13 @@ GROWTH: dict[str, list[tuple[float, Size]]] = {
     "points (Wigner, dim 100)": [(n**2, ("Wigner", 100, n, 0)) for n in (101, 201, 401, 801)],
     "samples (homodyne, dim 100)": [(n, ("homodyne", 100, 100, n)) for n in (10**5, 10**6, 10**7)],
 }
+MAPS = ("separable.py", "product.py")
 
 
 def state(size: Size) -> Array:
     """A tilted cat that fills the levels."""
+    if size[0] == "joint parity":
+        return ff.states.entangled_cat(1.7, 1.5j, np.pi)
     return ff.states.cat((size[1] ** 0.5 - 3) * 0.85 * np.exp(0.3j))
 
 
@@ -52,6 +58,7 @@ def simulate(size: Size, folder: Path) -> dict:
         )
     else:
         m = ff.Wigner(grid(points, 0.9 * dim**0.5))
+        m = ff.Joint(m, m) if kind == "joint parity" else m
         save_data(folder / "data", ff.Data(m, rng.normal(m.predict(state(size)), 0.02)))
     return {}
 
@@ -61,7 +68,8 @@ def measure(size: Size, folder: Path, profile: bool) -> dict:
         forget_cores()
         if size[0] == "homodyne":
             return ff.reconstruct(ff.Data.from_quadratures(*np.load(folder / "shots.npy")), size[1])
-        return ff.reconstruct(load_data(folder / "data").data, size[1])
+        dims = (size[1],) * 2 if size[0] == "joint parity" else size[1]
+        return ff.reconstruct(load_data(folder / "data").data, dims)
 
     ff.reconstruct(six_cases()[5].data, 4)
     start = time.perf_counter()
@@ -91,7 +99,7 @@ def shares(work: Callable[[], object]) -> dict[str, float]:
 
     return {
         "eigen": share("linalg.py", {"eigh", "eigvalsh", "svd"}),
-        "products": share("separable.py", {"forward", "adjoint"}),
+        "products": sum(share(file, {"forward", "adjoint"}) for file in MAPS),
         "building": share("problem.py", {"linear_map"}),
     }
 
@@ -127,11 +135,13 @@ def draw(growth: dict[str, list[tuple[float, dict]]]) -> None:
 
 
 def main() -> None:
+    os.environ.update(ENVIRONMENT)  # as the workflow and the command line do
     targets = []
     for size in TARGETS:
         one, two = run(size, (1, 2), profile=True)
         kind, dim, points, samples = size
         outcomes = f"{points} angles" if kind == "homodyne" else f"{points}×{points}"
+        outcomes += " each" * (kind == "joint parity")
         targets.append(
             (
                 f"{kind}, {outcomes}" + f", {samples:,} samples" * bool(samples),
@@ -139,13 +149,13 @@ def main() -> None:
                 one["certified"] and two["certified"],
                 one["fidelity"],
                 one["seconds"],
-                two["seconds"],
+                two["seconds"] / one["seconds"],
                 max(one["megabytes"], two["megabytes"]),
                 *(f"{one[key]:.0%}" for key in ("eigen", "products", "building")),
             )
         )
         print(targets[-1], file=sys.stderr)
-    header = ["Data", "dim", "Certified", "Fidelity", "s, 1 thread", "s, 2 threads", "MB"]
+    header = ["Data", "dim", "Certified", "Fidelity", "Seconds", "2 threads ÷", "MB"]
     growth = {name: [(x, run(size)[0]) for x, size in rows] for name, rows in GROWTH.items()}
     grown = [
         (name, f"{x:,}", f["certified"], f["seconds"], f["megabytes"])

@@ -186,3 +186,19 @@ def test_clicks_take_a_trillion_counts_and_claim_no_coherence():
     for name in ("purity", "fidelity", "squeezing_db", "wigner_min"):
         assert not fit.estimate(name, target=state).determined
     assert fit.estimate("fidelity", target=[0, 1]).determined
+
+
+@pytest.mark.parametrize(("amplitude", "points", "dim"), [(4, 201, 36), (6.2, 121, 70)])
+def test_the_contrast_of_a_large_state_is_doubted_only_if_wrong(amplitude, points, dim):
+    """Positivity lifts a free contrast here by a fifth, which is no reason for a warning."""
+    axis = (amplitude + 2.4) * np.linspace(-1, 1, points)
+    alphas, alpha = axis + 1j * axis[:, None], amplitude * np.exp(0.3j)
+    blobs = sum(np.exp(-2 * np.abs(alphas - centre) ** 2) for centre in (alpha, -alpha))
+    fringes = 2 * np.exp(-2 * np.abs(alphas) ** 2) * np.cos(4 * (alphas * alpha.conjugate()).imag)
+    right, weak = (
+        ff.reconstruct(ff.Data(ff.Wigner(alphas), noisy(c * (blobs + fringes) / np.pi, 0.02)), dim)
+        for c in (1, 0.7)
+    )
+    assert "calibration-suspect" not in codes(right)
+    (message,) = (one.message for one in weak.findings if one.code == "calibration-suspect")
+    assert float(message.split("contrast = ")[1].split()[0]) == pytest.approx(0.7, abs=0.12)

@@ -105,10 +105,10 @@ def test_a_fit_in_a_frame_is_stored_whole(tmp_path):
 
 
 def test_a_state_beyond_the_limit_of_rho_is_flagged_and_still_estimated():
-    fit = ff.reconstruct(squeezed(22, 0))
+    fit = ff.reconstruct(squeezed(24, 0))
     assert [finding.code for finding in fit.findings] == ["beyond-fock-limit"]
     found = fit.estimate("antisqueezing_db", 0.999)
-    assert found.low < 22 < found.high < found.low + 1
+    assert found.low < 24 < found.high < found.low + 1
 
 
 @pytest.mark.parametrize("photons", [1, 2])

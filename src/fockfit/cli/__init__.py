@@ -1,5 +1,6 @@
 """The command line. Nothing heavy is imported until a command needs it."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -105,6 +106,10 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # a terminal without Greek letters is no reason to fail
             stream.reconfigure(errors=SPELT)
     try:
+        from fockfit.estimation.threads import ENVIRONMENT
+
+        for name, value in ENVIRONMENT.items():
+            os.environ.setdefault(name, value)
         # On Windows, Click would take data[:, 0] or 2*x for patterns of file names.
         app(arguments, prog_name="fockfit", windows_expand_args=False)
     except Exception as error:

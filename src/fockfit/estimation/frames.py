@@ -17,6 +17,8 @@ Report = Callable[[str], None]
 _CHARGE = 18.0
 _WORTH_TRYING = 0.75  # if the mean level in the frame is at most this share of ⟨n̂⟩
 _REFINEMENTS = 4
+#: With fewer photons, of which a frame leaves more than this share, Fock levels are few as well.
+_FEW_PHOTONS, _LEFT = 2.0, 0.3
 
 
 def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
@@ -29,14 +31,19 @@ def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
     if moments is None:
         fock = search(problem)
         framed = _refined(problem, fock, search) if fock.point else None
-    elif is_promising(moments):
+    elif not is_promising(moments):
+        fock, framed = search(problem), None
+    elif moments.photons < _FEW_PHOTONS and moments.photons_in_frame > _LEFT * moments.photons:
+        # The search that should end sooner goes first, and sets a limit to the other.
+        fock = search(problem)
+        most = fock.dim + 2 if fock.point and fock.explained else MAX_DIM
+        framed = search(problem.in_frame(moments.frame()), most)
+    else:
         framed = search(problem.in_frame(moments.frame()))
         most = 2 * framed.dim + 4
         if framed.point and moments.photons > most:
             return framed
         fock = search(problem, most if framed.point and framed.explained else MAX_DIM)
-    else:
-        fock, framed = search(problem), None
     if framed is None or framed.point is None or not _beats(framed, fock):
         return fock
     if fock.point is not None and fock.fits_as_well_as(framed):

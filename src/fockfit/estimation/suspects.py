@@ -6,7 +6,7 @@ import numpy as np
 
 from fockfit.estimation.ambiguity import parameter_findings
 from fockfit.estimation.calibrating import PER_LEVEL, akaike, calibrated
-from fockfit.estimation.contrast import CONVEX, ROUGH, ContrastFit, Settled
+from fockfit.estimation.contrast import CONVEX, GLANCE, ROUGH, ContrastFit, Settled
 from fockfit.estimation.dimension import Choice
 from fockfit.estimation.parameter_search import Report, descended, response
 from fockfit.estimation.problem import Problem
@@ -28,6 +28,7 @@ _MOVED = 0.05  # by this share of itself
 _IMMATERIAL = 0.004  # a change of the contrast, or of the offset over the peak, that nobody needs
 _PER_PARAMETER = 6.0  # what a second parameter must gain in score to be named too
 _MOST_LEVELS = 40  # of the searches; larger states are tested on their own levels
+_MANY_IN_FRAME = 16  # levels
 _GROSS = 0.3  # a correlation of neighbouring residuals, from which any scale is tried
 _NEARLY_GAUSSIAN = 0.3  # the share of the photons that is left in the frame of such a state
 _FEWEST = 30  # outcomes, below which any parameter helps
@@ -98,6 +99,8 @@ class _Signal:
         self._most = min(len(rho) + 3, _MOST_LEVELS)
 
     def findings(self) -> list[Finding]:
+        if self._dim and not (self._is_poor or self._is_off()):
+            return []  # on so many levels, the searches are slow
         suspects = sorted(self._suspects(), key=lambda one: one.score)
         if not suspects or self._is_immaterial(best := suspects[0]):
             return []
@@ -106,7 +109,20 @@ class _Signal:
             for one in suspects
             if one.score < best.score + PER_LEVEL and not set(best.names) & set(one.names)
         ]
-        return [_finding(self._fit, best.settled, best.names, rivals)]
+        return [_finding(self._fit, _without_bias(best), best.names, rivals)]
+
+    def _is_off(self) -> bool:
+        """Whether the fit's own residuals ask for another contrast, or else another offset."""
+        names = [name for name in CONVEX if name in self._open][:1]
+        return any(ScoreTest(self._fit, names).gain(name, []) > _CLEAR for name in names)
+
+    def _is_large_in_frame_too(self) -> bool:
+        """Whether the frame saves so few levels that the Fock basis is the quicker to search."""
+        rho = self._fit.point.rho
+        if self._dim or self._fit.problem.frame is None or len(rho) <= _MANY_IN_FRAME:
+            return False
+        fock = self._fit.problem.space(len(rho)).to_fock(rho)
+        return occupied_levels(fock, 0.02) <= _MOST_LEVELS - 8
 
     def _suspects(self) -> list[_Suspect]:
         """The contrast is freed first, since a halo of high levels hides it from any local test."""
@@ -142,14 +158,16 @@ class _Signal:
         problem, most = _freed(self._fit.problem, names), self._most
         if "axis_scale" in names:
             problem, most = problem.in_frame(None), _MOST_LEVELS if anywhere else most + 8
+        elif self._is_large_in_frame_too():
+            problem, most = problem.in_frame(None), _MOST_LEVELS
         signs = (-self._sign if flipped else self._sign,)
 
         def search(framed: bool) -> _Suspect:
-            how = ROUGH, signs, most, anywhere
+            how = GLANCE if self._dim else ROUGH, signs, most, anywhere
             return _Suspect(names, calibrated(problem, self._dim, framed, self._report, *how))
 
         found = search(framed=False)
-        if self._is_poor or self._dim or problem.frame or self._most == _MOST_LEVELS:
+        if self._is_poor or self._dim or problem.frame or most == _MOST_LEVELS:
             return found
         # A halo also keeps a fit from finding its frame.
         moments = Moments.of(found.settled.point.rho)
@@ -175,6 +193,16 @@ class _Signal:
         )
         change += 2 * abs(new.axis_scale / old.axis_scale - 1)
         return change < _IMMATERIAL and not _moves_photons(self._fit, suspect.settled)
+
+
+def _without_bias(suspect: _Suspect) -> Settled:
+    """Its fit, with the values that the residuals ask for: positivity inflates a free contrast."""
+    fit, names = suspect.settled, list(suspect.names)
+    if not set(names) <= set(CONVEX) or _is_gross(fit):
+        return fit
+    test, measurement = ScoreTest(fit, names), fit.problem.measurement
+    values = {n: measurement.calibration[n].value + test.step(n, names)[0] for n in names}
+    return Settled(fit.problem.with_measurement(measurement.tuned(values)), fit.point)
 
 
 def _is_gross(fit: Settled) -> bool:

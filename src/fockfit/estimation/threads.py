@@ -2,8 +2,10 @@
 
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from typing import TYPE_CHECKING
 
-from threadpoolctl import ThreadpoolController
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 _THREADED_FROM = 128
 _MOST_THREADS = 4  # what every node of a cluster has
@@ -14,9 +16,10 @@ ENVIRONMENT = {"OPENBLAS_THREAD_TIMEOUT": "14"}
 
 
 @cache
-def controller() -> ThreadpoolController:
+def controller() -> "ThreadpoolController":
     """The BLAS libraries of NumPy and SciPy."""
     import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 

@@ -12,5 +12,6 @@ BEYOND_THE_GRID = Code(
     "beyond-the-grid",
     "Over 2% of a mode's population lies on levels whose rings are outside its grid. The grid is "
     "too small, or a contrast below 1 has made the fit hide population there.",
-    "Measure the contrast, as on the vacuum, and give it as --contrast; or widen the grid.",
+    "Measure the contrast, as on the vacuum, and give it as --contrast; or lower dim, or "
+    "widen the grid.",
 )

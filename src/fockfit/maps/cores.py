@@ -11,7 +11,6 @@ Both come from the 50:50 beam splitter, and both are block diagonal: in m + n an
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import accumulate
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,37 +19,33 @@ from fockfit.checks import Array
 from fockfit.limits import require_memory
 from fockfit.spaces.hermite import hermite_integrals
 
+_MOST_SPARSE = 90  # levels
+
 Block = tuple[Array, Array, Array]  # entries of pack(ρ), entries of T, and the matrix between them
 
 
 class Core:
-    """A block-diagonal map, held once as a sparse matrix of which the blocks are views."""
+    """A block-diagonal map. Large blocks are multiplied one by one, small ones as one matrix."""
 
     def __init__(self, dim: int, blocks: list[Block]) -> None:
-        self.width = 2 * dim - 1
-        self.order = np.concatenate([entries for entries, _, _ in blocks])
-        self.inverse = np.argsort(self.order)
-        values = np.concatenate([matrix.ravel() for _, _, matrix in blocks])
-        slots = np.concatenate(
-            [s.astype(np.int32)[None].repeat(len(e), 0).ravel() for e, s, _ in blocks]
-        )
-        lengths = np.repeat([len(s) for _, s, _ in blocks], [len(e) for e, _, _ in blocks])
-        starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
-        self._back = csr_array((values, slots, starts), shape=(dim * dim, self.width**2))
-        self._forth = self._back.T
-        ends = accumulate(matrix.size for _, _, matrix in blocks)
-        self.blocks = [
-            (e, s, values[end - m.size : end].reshape(m.shape))
-            for (e, s, m), end in zip(blocks, ends, strict=True)
-        ]
-        self.entries = len(values)
+        self.width, self.blocks = 2 * dim - 1, blocks
+        self.entries = sum(matrix.size for _, _, matrix in blocks)
+        self._order = np.concatenate([entries for entries, _, _ in blocks])
+        self._inverse = np.argsort(self._order)
+        self._back = _sparse(blocks, (dim * dim, self.width**2)) if dim <= _MOST_SPARSE else None
+        self._forth = None if self._back is None else self._back.T
 
     def forward(self, x: Array) -> Array:
         """The table T of the packed matrix x."""
-        return (self._forth @ x[self.order]).reshape(self.width, self.width)
+        if self._forth is not None:
+            return (self._forth @ x[self._order]).reshape(self.width, self.width)
+        table = np.zeros(self.width**2)
+        for entries, slots, matrix in self.blocks:
+            table[slots] = x[entries].dot(matrix)
+        return table.reshape(self.width, self.width)
 
     def forward_each(self, xs: Array) -> Array:
-        """The table of each row of `xs`, by one dense product for each block."""
+        """The table of each row of `xs`."""
         columns, tables = np.ascontiguousarray(xs.T), np.zeros((self.width**2, len(xs)))
         for entries, slots, matrix in self.blocks:
             tables[slots] = matrix.T @ columns[entries]
@@ -58,7 +53,20 @@ class Core:
 
     def adjoint(self, table: Array) -> Array:
         """The transpose of `forward`."""
-        return (self._back @ table.ravel())[self.inverse]
+        flat = table.ravel()
+        if self._back is not None:
+            return (self._back @ flat)[self._inverse]
+        pieces = [matrix.dot(flat[slots]) for _, slots, matrix in self.blocks]
+        return np.concatenate(pieces)[self._inverse]
+
+
+def _sparse(blocks: list[Block], shape: tuple[int, int]) -> csr_array:
+    """The blocks' rows, one after the other."""
+    values = np.concatenate([matrix.ravel() for _, _, matrix in blocks])
+    slots = [s.astype(np.int32)[None].repeat(len(e), 0).ravel() for e, s, _ in blocks]
+    lengths = np.repeat([len(s) for _, s, _ in blocks], [len(e) for e, _, _ in blocks])
+    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    return csr_array((values, np.concatenate(slots), starts), shape=shape)
 
 
 def harmonics(dim: int) -> Array:
@@ -67,7 +75,7 @@ def harmonics(dim: int) -> Array:
     return (row + 1) // 2 * np.where(row % 2, 1, -1)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=32)
 def _small_core(name: str, dim: int) -> Core:
     return Core(dim, _BLOCKS[name](dim))
 
