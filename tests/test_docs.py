@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from studies.project import run_here
 
+from fockfit.cli import manual
 from fockfit.studies.api_page import public_names
 
 ROOT = Path(__file__).parents[1]
@@ -40,7 +41,7 @@ def test_the_experiment_of_your_own_data(examples, tmp_path, monkeypatch):
 def test_links(name):
     path, text = PAGES[name]
     broken = []
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+    for file, anchor in re.findall(r"\]\((?!http)([^)# ]*)#?([^) ]*)[^)]*\)", text):
         target = path.parent / file if file else path
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []
         anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
@@ -51,3 +52,7 @@ def test_links(name):
 
 def test_every_public_name_has_an_example():
     assert [name for name, member in public_names() if ">>>" not in member.__doc__] == []
+
+
+def test_the_page_of_commands_is_current():
+    assert PAGES["commands.md"][1].endswith(manual.page())

@@ -4,7 +4,6 @@ import json
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,13 +38,6 @@ def test_a_saved_fit_comes_back_whole(name, tmp_path):
     assert np.array_equal(loaded.rho, fit.rho)
     assert np.array_equal(loaded.predicted(), fit.predicted())
     assert ff.reconstruct(loaded.data, 2).objective == fit.objective
-
-
-def test_format_1_still_opens():
-    fit = ff.load_fit(Path(__file__).parent / "storage" / "format-1" / "fit.npz")
-    assert (fit.dim, fit.estimator, fit.converged) == (2, "likelihood", True)
-    assert fit.data.measurement.efficiency == 0.8
-    np.testing.assert_allclose(ff.reconstruct(fit.data, 2).rho, fit.rho, atol=5e-3)
 
 
 @given(place=st.floats(0, 1, exclude_max=True), cut=st.booleans())

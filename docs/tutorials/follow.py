@@ -68,8 +68,14 @@ class Reader:
 def follow(page: Path, folder: Path) -> tuple[str, dict[Path, Path]]:
     """The page with its true outputs, and for each of its pictures the file that was drawn."""
     reader = Reader(folder)
-    text = BLOCK.sub(reader.take, page.read_text("utf-8"))
-    return text, {page.parent / kept: reader.folder / made for kept, made in PICTURE.findall(text)}
+    text, pictures = "", {}
+    for section in re.split(r"(?m)^(?=## )", page.read_text("utf-8")):
+        text += BLOCK.sub(reader.take, section)
+        for kept, made in PICTURE.findall(section):  # a later step may draw over it
+            pictures[page.parent / kept] = shutil.copy(
+                reader.folder / made, folder / Path(kept).name
+            )
+    return text, pictures
 
 
 def notebook(text: str):

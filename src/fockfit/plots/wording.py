@@ -5,10 +5,10 @@ import cmath
 from fockfit.quantities import quantity
 from fockfit.spaces import JointFrame
 from fockfit.spaces.joint_state import levels_text
+from fockfit.uncertainty.claims import CLAIMS
 from fockfit.uncertainty.report import Report, population_names
 
 UNDETERMINED = "  not determined"
-_ROUNDING = 1e-6
 
 
 def verdict(report: Report) -> str:
@@ -61,7 +61,8 @@ def figure_rows(report: Report) -> dict[str, str]:
 
 def entanglement_sentence(report: Report) -> str:
     """Whether the interval of the log-negativity supports a claim of entanglement."""
-    if report.estimates["log_negativity"].low > _ROUNDING:
+    found = report.estimates["log_negativity"]
+    if CLAIMS["log_negativity"].is_supported(found.low, found.high):
         return "Entangled: the interval of the log-negativity lies above zero."
     return "The intervals show no entanglement."
 
@@ -69,9 +70,8 @@ def entanglement_sentence(report: Report) -> str:
 def claims(report: Report) -> list[str]:
     """The signs of a non-classical state that the intervals support, each by itself."""
     found = report.estimates
-    shown = {
-        "a negative Wigner function": "wigner_min" in found and found["wigner_min"].high < 0,
-        "squeezing": "squeezing_db" in found and found["squeezing_db"].low > _ROUNDING,
-        "antibunching": "g2" in found and found["g2"].high < 1 - _ROUNDING,
-    }
-    return [words for words, supported in shown.items() if supported]
+    return [
+        claim.words
+        for name, claim in CLAIMS.items()
+        if name in found and claim.is_supported(found[name].low, found[name].high)
+    ]
