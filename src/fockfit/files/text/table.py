@@ -1,11 +1,13 @@
 """A text file as a table. It is read in blocks, and only untidy blocks go cell by cell."""
 
+import io
 import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from fockfit.errors import InputError, counted
 from fockfit.files import decoding
 from fockfit.files.guards import damaged
 from fockfit.files.item import Item
-from fockfit.files.text import cells, dialect, heading, scopes
+from fockfit.files.text import bulk, cells, dialect, heading, scopes
 from fockfit.files.writing import PathLike
 from fockfit.findings import Finding, reading
 from fockfit.limits import require_memory
@@ -24,6 +26,9 @@ _SAMPLE = 400  # lines
 _TIDY = re.compile(r"[-+0-9.,;|eEdDnNaA \t\n]*")
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 _OPEN_QUOTE = re.compile(r'(?:[^"]*"[^"]*")*?(?:[^"]*[,;\t])?"[^"]*')
+
+#: Whole lines: listed, or as one text, which is not split if it proves to hold only numbers.
+_Block = list[str] | str
 
 
 @dataclass
@@ -73,16 +78,19 @@ def read_table(
             "in one of these."
         )
     try:
-        require_memory(3 * Path(path).stat().st_size, f"Reading {path}", "Save it as .npy.")
+        size = Path(path).stat().st_size
+        require_memory(3 * size, f"Reading {path}", "Save it as .npy.")
+        in_bulk = bulk.pays(size)
         with Path(path).open(encoding=encoding, errors="strict" if wide else "replace") as file:
-            blocks: Iterator[list[str]] = map(_rejoined, iter(lambda: file.readlines(_BLOCK), []))
-            first = next(blocks, [])
+            blocks = _blocks(file)
+            first = _lines(next(blocks, []))
             if (found := scopes.preamble(first)) is None:
-                table = _read(chain([first], blocks), decimal, path, known)
+                table = _read(chain([first], blocks), decimal, path, known, in_bulk=in_bulk)
             else:
-                rest = (found.without(block, first=False) for block in blocks)
+                rest = (found.without(_lines(block), first=False) for block in blocks)
                 blocks = chain([found.without(first, first=True)], rest)
-                table = _described(_read(blocks, decimal, path, known), found, path)
+                table = _read(blocks, decimal, path, known, in_bulk=in_bulk)
+                table = _described(table, found, path)
         table.unit = scopes.unit_of_levels(first[: table.lines[0]])
         return table
     except UnicodeError as error:
@@ -115,6 +123,18 @@ def _described(table: Table, found: scopes.Preamble, path: PathLike) -> Table:
     return table
 
 
+def _blocks(file: TextIO) -> Iterator[_Block]:
+    while text := file.read(_BLOCK) + file.readline():
+        yield _rejoined(_lines(text)) if '"' in text else text
+
+
+def _lines(block: _Block) -> list[str]:
+    if isinstance(block, list):
+        return block
+    single = block.find("\n") in (-1, len(block) - 1)  # it may be huge, and is then not copied
+    return [block] if single else io.StringIO(block).readlines()
+
+
 def _rejoined(block: list[str]) -> list[str]:
     """`block` with each quoted cell on one line. Blank lines keep the count."""
     for k in (k for k, text in enumerate(block) if '"' in text and text.count('"') % 2):
@@ -128,20 +148,19 @@ def _rejoined(block: list[str]) -> list[str]:
 
 
 def _read(
-    blocks: Iterator[list[str]],
+    blocks: Iterator[_Block],
     decimal: str | None,
     path: PathLike,
     known: heading.Known,
     delimiter: str | None = None,
+    in_bulk: bool = False,
 ) -> Table:
     opening: list[str] = []
     sample: list[dialect.Line] = []
-    for block in blocks:
-        numbered = enumerate(block, len(opening) + 1)
-        opening += block
-        for number, text in numbered:
-            if len(sample) < _SAMPLE and cells.is_content(text):
-                sample.append((number, text))
+    for lines in map(_lines, blocks):
+        content = (one for one in enumerate(lines, len(opening) + 1) if cells.is_content(one[1]))
+        sample += islice(content, _SAMPLE - len(sample))
+        opening += lines
         if len(sample) > 10:
             break
     if not sample:
@@ -153,11 +172,10 @@ def _read(
         pieces = _pieces(opening[top.start - 1], delimiter)
         top.width = top.needed = sum(len(cells.split(piece, delimiter)) for piece in pieces)
     mark = dialect.decimal_of([r for r in rows if r[0] >= top.start], delimiter, decimal, path)
-    body = _Body(path, delimiter, mark, top, [row for n, row in rows if n < top.start])
+    body = _Body(path, delimiter, mark, top, [row for n, row in rows if n < top.start], in_bulk)
     number = top.start
     for block in chain([opening[top.start - 1 :]], blocks):
-        body.add(block, number)
-        number += len(block)
+        number += body.add(block, number)
     return body.table()
 
 
@@ -181,42 +199,52 @@ class _Body:
         mark: str,
         top: heading.Heading,
         titles: list[list[str]],
+        in_bulk: bool,
     ) -> None:
         self.path, self.delimiter, self.mark, self.top = path, delimiter, mark, top
-        self.titles = titles
+        self.titles, self.in_bulk = titles, in_bulk
         self.blocks: list[Array] = []
         self.lines: list[Array] = []
         self.words: dict[int, dict[int, Array]] = {}  # by column, then by block
         self.footer: dialect.Line | None = None
 
-    def add(self, block: list[str], start: int) -> None:
-        numbers = np.arange(start, start + len(block))
+    def add(self, block: _Block, start: int) -> int:
+        """Take in the block that begins at line `start`, and give the number of its lines."""
+        if isinstance(block, list):
+            whole, count = "".join(block), len(block)
+        else:
+            whole, count = block, block.count("\n") + (not block.endswith("\n"))
+        numbers = np.arange(start, start + count)
         corner = self.top.bordered and start == self.top.start
-        values = None if corner or self.footer else self._tidy(block)
-        if values is None or values.shape != (len(block), self.top.width):
-            keep = [k for k, text in enumerate(block) if cells.is_content(text)]
-            block, numbers = [block[k] for k in keep], numbers[keep]
-            values = None if corner or self.footer else self._tidy(block)
-        if values is None or values.shape != (len(block), self.top.width):
-            values, numbers = self._untidy(block, numbers)
+        values = None if corner or self.footer else self._tidy(whole, count)
+        if values is None or values.shape != (count, self.top.width):
+            lines = _lines(block)
+            keep = [k for k, text in enumerate(lines) if cells.is_content(text)]
+            lines, numbers = [lines[k] for k in keep], numbers[keep]
+            values = None if corner or self.footer else self._tidy("".join(lines), len(lines))
+            if values is None or values.shape != (len(lines), self.top.width):
+                values, numbers = self._untidy(lines, numbers)
         self.blocks.append(values)
         self.lines.append(numbers)
+        return count
 
-    def _tidy(self, block: list[str]) -> Array | None:
-        """The numbers, if the block holds nothing else."""
-        if any(len(text) > _BLOCK for text in block) and len(block) == 1:
-            parts = [self._plain(piece) for piece in _pieces(block[0], self.delimiter)]
+    def _tidy(self, text: str, lines: int) -> Array | None:
+        """The numbers, if these lines hold nothing else."""
+        if lines == 1 and len(text) > _BLOCK:
+            parts = [self._plain(piece) for piece in _pieces(text, self.delimiter)]
             good = [part for part in parts if part is not None]
             return np.hstack(good) if len(good) == len(parts) else None
-        return self._plain("".join(block))
+        return self._plain(text)
 
     def _plain(self, text: str) -> Array | None:
-        if not _TIDY.fullmatch(text) or not text.strip():
-            return None
         if self.mark == ",":
             if "." in text or self.delimiter == ",":
                 return None
             text = text.replace(",", ".")
+        if self.in_bulk and (values := bulk.numbers(text, self.delimiter)) is not None:
+            return values
+        if not _TIDY.fullmatch(text) or not text.strip():
+            return None
         if self.delimiter != cells.WHITESPACE and f"{self.delimiter}\n" in text:
             text = re.sub(rf"\n(?<=\d[{self.delimiter}]\n)", "nan\n", text)  # an empty last cell
         lines = text.replace("D", "e").replace("d", "e").splitlines()
