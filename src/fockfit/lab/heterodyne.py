@@ -11,7 +11,7 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
-from fockfit.lab.calibration import digitiser, errors, iq_shots, points, window
+from fockfit.lab.calibration import chunks, digitiser, errors, iq_shots, points, window
 from fockfit.lab.calibration.errors import Number
 from fockfit.lab.calibration.shots import Binning
 from fockfit.lab.layouts import common, plane
@@ -276,10 +276,9 @@ def _data(
         measurement = Heterodyne.binned(re[::across], im[::up], noise)
         return Data(measurement, counts=held["counts"][::up, ::across])
     alphas = np.empty(held["re"].shape, complex)
-    alphas.real, alphas.imag = (
-        (held["re"] - offset[0]) * factors[0],
-        (held["im"] - offset[1]) * factors[1],
-    )
+    for part in chunks.of(alphas):
+        alphas.real[part] = (held["re"][part] - offset[0]) * factors[0]
+        alphas.imag[part] = (held["im"][part] - offset[1]) * factors[1]
     if record.role == "values":
         scale = _density_scale(held, log) / abs(factors.prod())
         sigma = held["sigma"] * scale if "sigma" in held else None

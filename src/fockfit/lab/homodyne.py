@@ -355,8 +355,9 @@ def _check(record: Line, scale: float, options: Options, log: Log) -> None:
 
 
 def _radians(record: Line, options: Options, log: Log) -> Array:
-    ordinary = record.angles[~markers.in_angles(record.angles, log)]
-    reach = float(np.abs(ordinary).max(initial=0))
+    marked = markers.in_angles(record.angles, log)
+    ordinary = record.angles[~marked] if marked.any() else record.angles
+    reach = float(max(ordinary.max(initial=0), -ordinary.min(initial=0)))
     degrees = options.degrees or record.degrees
     log.assume(f"The angles are in {'degrees' if degrees else 'radians'}.")
     if degrees and 0 < reach < 6.3:

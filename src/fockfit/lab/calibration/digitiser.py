@@ -7,6 +7,7 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.findings import reading
+from fockfit.lab.calibration import chunks
 from fockfit.lab.log import Log
 
 _LOOK = 200_000  # shots that are searched for steps
@@ -35,8 +36,8 @@ class Steps:
             return None
         size, origin = np.polyfit(codes, levels - levels[0], 1)
         found = cls(float(origin + levels[0]), float(size))
-        place = (shots - found.origin) / found.size
-        return found if np.abs(place - np.rint(place)).max() < _ROUNDING else None
+        places = ((shots[part] - found.origin) / found.size for part in chunks.of(shots))
+        return found if all(np.abs(k - np.rint(k)).max() < _ROUNDING for k in places) else None
 
     def converted(self, offset: float, factor: float) -> "Steps":
         """The steps of (reading − offset) · factor."""
@@ -56,7 +57,7 @@ def edges(shots: Array, width: float, steps: Steps | None, clipped: bool) -> tup
     start = 0.0
     if steps is not None:
         start, width = steps.origin - steps.size / 2, steps.size * max(1, round(width / steps.size))
-    cells = np.unique(np.floor((shots - start) / width))
+    cells = chunks.distinct(shots, lambda x: np.floor((x - start) / width))
     found = start + width * np.union1d(cells, cells + 1)
     return (opened(found, shots, steps) if clipped else found), width
 
@@ -76,7 +77,8 @@ def moments(shots: Array, clipped: bool) -> tuple[float, float]:
     steps = Steps.of(shots)
     if not clipped or max((shots == end).sum() for end in (shots.min(), shots.max())) < 5:
         rounding = steps.size**2 / 12 if steps else 0.0  # Sheppard's correction
-        return float(shots.mean()), max(float(shots.var()) - rounding, float(shots.var()) / 4)
+        variance = float(shots.var())
+        return float(shots.mean()), max(variance - rounding, variance / 4)
     # Between the rails, the share of shots below each level is still that of the Gaussian.
     inside = shots[(shots > shots.min()) & (shots < shots.max())]
     if len(inside) < 10 or not np.ptp(inside):

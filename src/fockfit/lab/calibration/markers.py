@@ -11,16 +11,27 @@ _MISSED = 30  # shots expected on the next step: none there is no chance, even i
 
 def _far_out(values: Array, least: float) -> list[float]:
     """Up to three values, of size `least` or more, that stand ten times beyond all the rest."""
-    centre = np.median(values[:: max(1, len(values) // 10_000)])
+    some, ends = values[:: max(1, len(values) // 10_000)], np.array([values.min(), values.max()])
+    centre = np.median(some)
+    # The fourth farthest of all lies no nearer than that of some, which as a rule settles it.
+    reach = np.abs(ends - centre).max()
+    if np.abs(ends).max() < least or reach <= 10 * _farthest(some, centre)[3][1]:
+        return []
+    peeled = _farthest(values, centre)
+    apart = [k for k in range(3) if peeled[k][1] > 10 * peeled[k + 1][1] > 0]
+    found = [value for value, _ in peeled[: apart[-1] + 1]] if apart else []
+    return [value for value in found if abs(value) >= least]
+
+
+def _farthest(values: Array, centre: float) -> list[tuple[float, float]]:
+    """The four distinct values that lie farthest from `centre`, with their distances."""
     distance = np.abs(values - centre)
     peeled: list[tuple[float, float]] = []
     for _ in range(4):
         k = int(distance.argmax())
         peeled.append((float(values[k]), float(distance[k])))
         distance[values == values[k]] = 0
-    apart = [k for k in range(3) if peeled[k][1] > 10 * peeled[k + 1][1] > 0]
-    found = [value for value, _ in peeled[: apart[-1] + 1]] if apart else []
-    return [value for value in found if abs(value) >= least]
+    return peeled
 
 
 def in_angles(angles: Array, log: Log) -> Array:

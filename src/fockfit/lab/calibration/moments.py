@@ -6,11 +6,36 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.findings import reading
+from fockfit.lab.calibration import chunks
 from fockfit.lab.layouts.line import Line
 from fockfit.lab.log import Log
 
 _CLASSES = 4096  # of angles
 _NOMINAL_SHOTS = 10_000  # for a histogram that does not tell
+
+
+def _classes(angles: Array) -> tuple[Array, Array]:
+    """The angles within one turn, and the class of each."""
+    inside = angles.min() >= 0 and angles.max() < 2 * np.pi
+    turns = angles if inside else np.mod(angles, 2 * np.pi)
+    return turns, (turns * (_CLASSES / (2 * np.pi))).astype(int)
+
+
+def _of_samples(angles: Array, x: Array) -> tuple[Array, Array, Array, Array]:
+    """The fields of `Moments`, with the empty classes too."""
+    shots = np.zeros(_CLASSES + 1, int)  # an angle just below 0 is rounded to a whole turn
+    turned, sums, squares = np.zeros((3, len(shots)))
+    for part in chunks.of(x):
+        turns, which = _classes(angles[part])
+        shots += np.bincount(which, minlength=len(shots))
+        np.add.at(turned, which, turns)
+        np.add.at(sums, which, x[part])
+    divisor = np.maximum(shots, 1)
+    means = sums / divisor
+    for part in chunks.of(x):
+        which = _classes(angles[part])[1]
+        np.add.at(squares, which, (x[part] - means[which]) ** 2)
+    return turned / divisor, shots, means, squares / divisor
 
 
 @dataclass
@@ -25,11 +50,7 @@ class Moments:
     @classmethod
     def of(cls, line: Line) -> "Moments":
         if line.table is None:
-            turns = np.mod(line.angles, 2 * np.pi)
-            which = (turns * (_CLASSES / (2 * np.pi))).astype(int)
-            shots = np.bincount(which)
-            angles, means = (np.bincount(which, w) / np.maximum(shots, 1) for w in (turns, line.x))
-            variances = np.bincount(which, (line.x - means[which]) ** 2) / np.maximum(shots, 1)
+            angles, shots, means, variances = _of_samples(line.angles, line.x)
         else:
             angles, totals = line.angles, line.table.sum(axis=1)
             weights = line.table / np.where(totals > 0, totals, 1)[:, None]

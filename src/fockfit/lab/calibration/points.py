@@ -44,7 +44,8 @@ def screened(record: Plane, log: Log, clipped: bool = False) -> dict[str, Array]
     """What `record` holds, without the entries that are markers."""
     if record.role == "re":
         keep = markers.in_shots(record.held["re"], log, clipped)
-        keep[keep] = markers.in_shots(record.held["im"][keep], log, clipped)
+        rows = slice(None) if keep.all() else keep.copy()
+        keep[rows] = markers.in_shots(record.held["im"][rows], log, clipped)
     elif record.role == "values":
         keep = markers.in_readings(record.held["values"], log)
     else:

@@ -8,7 +8,7 @@ from fockfit.checks import Array
 from fockfit.data import Data, binning
 from fockfit.data.outcomes import MAX_UNBINNED
 from fockfit.errors import InputError
-from fockfit.lab.calibration import digitiser, window
+from fockfit.lab.calibration import chunks, digitiser, window
 from fockfit.lab.calibration.digitiser import Steps
 from fockfit.lab.log import Log
 from fockfit.limits import require_points
@@ -78,14 +78,27 @@ def histogram(
         log.assume(f"The samples lie on steps of {steps.size:.3g} in x, and were binned on those.")
     edges, width = wish.along(x, width, steps, asked)
     most = 2 * binning.MAX_ANGLES if asked is None else _ANGLES
-    distinct, row = np.unique(angles, return_inverse=True)
-    if len(distinct) > most:
+    if (distinct := _few(angles, most)) is None:
         step = 2 * np.pi / most
-        distinct, row = np.unique(np.rint(angles / step) % most * step, return_inverse=True)
+        angles = np.rint(angles / step) % most * step
+        distinct = chunks.distinct(angles)
         log.assume(f"The phases were rounded to {most} values.")
     require_points(len(distinct) * len(edges), "The histogram of these samples")
-    counts = np.histogram2d(row, x, [np.arange(len(distinct) + 1), edges])[0]
+    counts, shots = np.zeros((len(distinct), len(edges) - 1)), np.zeros(len(distinct), int)
+    for part in chunks.of(x, counts.size):
+        row = np.searchsorted(distinct, angles[part])
+        counts += np.histogram2d(row, x[part], [np.arange(len(distinct) + 1), edges])[0]
+        shots += np.bincount(row, minlength=len(distinct))
     if not counts.any():
         raise InputError("No sample lies inside the window. Raise --limit.")
     inside = counts[:, np.isfinite(np.diff(edges))].sum()
-    return Histogram(distinct, edges, counts, np.bincount(row), float(inside * np.log(width)))
+    return Histogram(distinct, edges, counts, shots, float(inside * np.log(width)))
+
+
+def _few(angles: Array, most: int) -> Array | None:
+    """The distinct angles, unless there are more than `most`."""
+    found = np.empty(0)
+    for part in chunks.of(angles):
+        if len(found := np.union1d(found, angles[part])) > most:
+            return None
+    return found
