@@ -1,15 +1,29 @@
-"""Seeded random problems: is `auto` certified, truthfully, and no worse than QICS?"""
+"""Seeded random problems: is `auto` certified, truthfully, and no worse than another solver?
 
-from collections import Counter
+``python -m benchmarks.stress 3`` takes three times as many.
+"""
 
+import sys
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
+
+import cvxpy as cp
 import numpy as np
 
 import fockfit as ff
 from benchmarks.harness import publish, table
 from benchmarks.problems import KINDS, Case, random_case
+from benchmarks.stress_problems import FAMILIES, Dense, Task, dense_data, dense_operators
 from fockfit.checks import Array
+from fockfit.estimation.problem import Problem
+from fockfit.solvers import qics
+from fockfit.solvers.base import Settings
 
-PROBLEMS = 540
+PER_KIND = 20
+PER_FAMILY = 10
 
 
 def audit(case: Case, rho: Array) -> tuple[float, float, float]:
@@ -61,15 +75,78 @@ def judge(case: Case) -> dict[str, bool]:
     }
 
 
-def main() -> None:
-    tallies = {kind: Counter[str]() for kind in (*KINDS, "all")}
-    for seed in range(PROBLEMS):
-        outcome = {"problems": 1} | {k: int(v) for k, v in judge(random_case(seed)).items()}
-        for kind in (KINDS[seed % len(KINDS)], "all"):
-            tallies[kind].update(outcome)
-    rows = [(kind, *tally.values()) for kind, tally in tallies.items()]
-    publish("stress", table(["Measurement", *tallies["all"]], rows))
+def judge_task(task: Task) -> dict[str, bool]:
+    """What happened on one problem, by dense matrices on the levels and in the frame of its fit."""
+    fit = ff.reconstruct(task.data, task.dim, frame=task.frame)
+    case = Case("", dense_data(fit), len(fit.fitted_rho), fit.estimator, fit.fitted_rho)
+    value, gap, tolerance = audit(case, fit.fitted_rho)
+    if task.data.measurement.solved_for:
+        rival = least_with_free_contrast(task, fit, case)
+    else:
+        objective = Problem(case.data, case.estimator).objective(case.dim)
+        rival = audit(case, qics.solve(objective, Settings()).point.rho)[0]
+    allowed = 1.001 * tolerance
+    return {
+        "in a frame": fit.frame is not None,
+        "certified": fit.converged,
+        "falsely": fit.converged and not (gap <= allowed and value <= rival + allowed),
+        "worse than the rival": not value <= rival + allowed,
+        "rival as good": rival <= value + allowed,
+    }
+
+
+def least_with_free_contrast(task: Task, fit: ff.Fit, case: Case) -> float:
+    """The least objective that Clarabel reaches over ±contrast · ρ and the offset."""
+    data, given = task.data, task.data.measurement
+    ideal, found = dense_operators(given.ideal(), fit), []
+    rows = ideal.reshape(len(ideal), -1).conj()
+    for sign in (1, -1) if "contrast" in given.solved_for else (np.sign(given.contrast),):
+        scaled, offset = cp.Variable((case.dim, case.dim), hermitian=True), cp.Variable()
+        size = cp.real(cp.trace(scaled))
+        p = sign * cp.real(rows @ cp.vec(scaled, "C")) + offset
+        rules = [scaled >> 0]
+        rules += [] if "contrast" in given.solved_for else [size == abs(given.contrast)]
+        rules += [] if "offset" in given.solved_for else [offset == given.offset]
+        if data.counts is None:
+            sigma = 1.0 if data.sigma is None else data.sigma.ravel()
+            loss = cp.norm((p - data.values.ravel()) / sigma)
+        else:
+            yes, chance = data.counts.ravel() / data.shots, (1 + p / given.peak) / 2
+            loss = cp.sum(cp.rel_entr(yes, chance) + cp.rel_entr(1 - yes, 1 - chance))
+            rules.append(size + cp.abs(offset) / given.peak <= 1)
+        with warnings.catch_warnings(action="ignore"):  # its answer is made physical, and audited
+            cp.Problem(cp.Minimize(loss), rules).solve(cp.CLARABEL)
+        weights, kets = np.linalg.eigh(scaled.value)
+        weights = weights.clip(1e-300)
+        contrast = sign * weights.sum() if "contrast" in given.solved_for else given.contrast
+        floor = offset.value if "offset" in given.solved_for else given.offset
+        rival = copy(data)
+        rival.measurement = Dense(contrast * ideal + floor * np.eye(case.dim), given)
+        rho = (kets * weights / weights.sum()) @ kets.conj().T
+        found.append(audit(replace(case, data=rival), rho)[0])
+    return min(found)
+
+
+def tallied(title: str, outcomes: Iterable[tuple[str, dict[str, bool]]]) -> str:
+    """A table of how often each thing happened to each kind of problem."""
+    tallies, total = defaultdict[str, Counter[str]](Counter), Counter[str]()
+    for kind, outcome in outcomes:
+        for tally in (tallies[kind], total):
+            tally.update({"problems": 1} | {k: int(v) for k, v in outcome.items()})
+    rows = [(kind, *tally.values()) for kind, tally in (tallies | {"all": total}).items()]
+    return table([title, *total], rows)
+
+
+def main(times: int = 1) -> None:
+    seeds = range(times * PER_KIND * len(KINDS))
+    plain = ((KINDS[seed % len(KINDS)], judge(random_case(seed))) for seed in seeds)
+    wider = (
+        (name, judge_task(draw(np.random.default_rng([number, seed]))))
+        for number, (name, draw) in enumerate(FAMILIES.items())
+        for seed in range(times * PER_FAMILY)
+    )
+    publish("stress", tallied("Measurement", plain), tallied("Problem", wider))
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
