@@ -87,6 +87,7 @@ def notebook(text: str):
     for k, part in enumerate(re.split(r"^```python\n(.*?)^```$", text, flags=re.S | re.M)):
         if k % 2:
             code = "".join(one.source for one in doctest.DocTestParser().get_examples(part)).strip()
+            code = re.sub(r"(?m)^(import .*\n)(?!import )", r"\1\n", code)
             cells.append(v4.new_code_cell(re.sub(r"\.savefig\(.*\)", "", code), id=f"cell-{k}"))
         elif part.strip():
             cells.append(v4.new_markdown_cell(part.strip(), id=f"cell-{k}"))

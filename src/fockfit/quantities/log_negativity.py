@@ -23,7 +23,7 @@ class LogNegativity(Quantity):
     meaning = "log₂ ‖ρ^Γ‖₁ of part 0 against the rest; positive only if they are entangled"
     headline = tabulated = True
     of_one_mode = False
-    label, axis_label = "log-negativity", "Logarithmic negativity"
+    label, axis_label = "log-negativity", "Log-negativity"
 
     def formula(self, rho: Array, space: Space) -> float:
         if (frame := space.joint_frame) is not None and space.dim == 1:
