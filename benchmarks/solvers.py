@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 import numpy as np
 
@@ -29,6 +29,13 @@ METHODS = ("fockfit", "QICS", "SCS")
 def ours(case: Case) -> Array:
     forget_cores()
     return ff.reconstruct(case.data, case.dim, case.estimator).rho
+
+
+def fit_alone(case: Case) -> float:
+    """The seconds for the operators, the solver and the certificate: the work that a peer does."""
+    forget_cores()
+    fit = ff.reconstruct(case.data, case.dim, case.estimator)
+    return fit.build_seconds + fit.solve_seconds
 
 
 def with_qics(matrix: Array, values: Array) -> Array:
@@ -77,6 +84,7 @@ def measure(number: int, method: str) -> dict:
     point = Point(Problem(case.data, case.estimator).objective(case.dim), physical(rho, case.dim))
     return {
         "form": form,
+        "alone": median(fit_alone(case) for _ in range(9)) if method == "fockfit" else None,
         "seconds": seconds,
         "objective": point.value,
         "certified": point.converged,
@@ -132,8 +140,13 @@ def main() -> None:
                 )
             )
     header = ["Case", "Solver", "Seconds", "Ratio", "Objective", "Certified", "Fidelity", "MB"]
-    means = [(m, geometric_mean(ratios[m]), min(ratios[m])) for m in METHODS[1:]]
-    publish("solvers", table(header, rows), table(["Peer", "Geometric mean ratio", "Least"], means))
+    means = []
+    for peer in METHODS[1:]:
+        pairs = zip(found[peer], found["fockfit"], strict=True)
+        alone = [theirs["seconds"] / own["alone"] for theirs, own in pairs]
+        means.append((peer, *(f(r) for r in (ratios[peer], alone) for f in (geometric_mean, min))))
+    summary = ["Peer", "Geometric mean ratio", "Least", "Without diagnostics", "Least"]
+    publish("solvers", table(header, rows), table(summary, means))
     draw(names, found)
 
 

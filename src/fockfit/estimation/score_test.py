@@ -15,6 +15,7 @@ from fockfit.solvers.certificate import Point
 from fockfit.spaces import resize
 
 _MORE_LEVELS = 3  # than the fit has, so that a tail that it cut off is not blamed on a parameter
+_MANY_LEVELS = 90  # with more, a few further ones matter little and need a costly new map
 _HIDDEN = 0.02  # the population that any level may have beyond the fit's
 _CHEAP, _AFFORDABLE = 2e7, 3e10  # operations to factorise: at once, or if iterating fails
 _STEPS, _ACCURACY = 60, 1e-4  # of conjugate gradients
@@ -25,7 +26,8 @@ class ScoreTest:
     """The deviance as a quadratic form in the parameters `names`, with ρ at its best for each."""
 
     def __init__(self, fit: Settled, names: list[str]) -> None:
-        dim, self._names = len(fit.point.rho) + _MORE_LEVELS, names
+        dim, self._names = len(fit.point.rho), names
+        dim += _MORE_LEVELS if dim <= _MANY_LEVELS else 0
         objective = fit.problem.objective(dim)
         point = Point(objective, resize(fit.point.rho, dim))
         weights = objective.root_weights(point.p) * np.sqrt(fit.per_unit / 2)

@@ -13,36 +13,28 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from fockfit.checks import Array
 from fockfit.limits import require_memory
+from fockfit.maps.blocks import Block, Sparse, Stacked
 from fockfit.spaces.hermite import hermite_integrals
 
 _MOST_SPARSE = 90  # levels
 
-Block = tuple[Array, Array, Array]  # entries of pack(ρ), entries of T, and the matrix between them
-
 
 class Core:
-    """A block-diagonal map. Large blocks are multiplied one by one, small ones as one matrix."""
+    """Each of its `blocks` joins some entries of pack(ρ) to some entries of T."""
 
     def __init__(self, dim: int, blocks: list[Block]) -> None:
-        self.width, self.blocks = 2 * dim - 1, blocks
+        self.width = 2 * dim - 1
+        form = Sparse if dim <= _MOST_SPARSE else Stacked
+        self._matrix = form(blocks, (dim * dim, self.width**2))
+        self.blocks = self._matrix.blocks
         self.entries = sum(matrix.size for _, _, matrix in blocks)
-        self._order = np.concatenate([entries for entries, _, _ in blocks])
-        self._inverse = np.argsort(self._order)
-        self._back = _sparse(blocks, (dim * dim, self.width**2)) if dim <= _MOST_SPARSE else None
-        self._forth = None if self._back is None else self._back.T
 
     def forward(self, x: Array) -> Array:
         """The table T of the packed matrix x."""
-        if self._forth is not None:
-            return (self._forth @ x[self._order]).reshape(self.width, self.width)
-        table = np.zeros(self.width**2)
-        for entries, slots, matrix in self.blocks:
-            table[slots] = x[entries].dot(matrix)
-        return table.reshape(self.width, self.width)
+        return self._matrix.from_left(x).reshape(self.width, self.width)
 
     def forward_each(self, xs: Array) -> Array:
         """The table of each row of `xs`."""
@@ -53,20 +45,7 @@ class Core:
 
     def adjoint(self, table: Array) -> Array:
         """The transpose of `forward`."""
-        flat = table.ravel()
-        if self._back is not None:
-            return (self._back @ flat)[self._inverse]
-        pieces = [matrix.dot(flat[slots]) for _, slots, matrix in self.blocks]
-        return np.concatenate(pieces)[self._inverse]
-
-
-def _sparse(blocks: list[Block], shape: tuple[int, int]) -> csr_array:
-    """The blocks' rows, one after the other."""
-    values = np.concatenate([matrix.ravel() for _, _, matrix in blocks])
-    slots = [s.astype(np.int32)[None].repeat(len(e), 0).ravel() for e, s, _ in blocks]
-    lengths = np.repeat([len(s) for _, s, _ in blocks], [len(e) for e, _, _ in blocks])
-    starts = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
-    return csr_array((values, np.concatenate(slots), starts), shape=shape)
+        return self._matrix.from_right(table.ravel())
 
 
 def harmonics(dim: int) -> Array:
