@@ -121,3 +121,26 @@ def test_a_thermal_tail_is_kept(photons):
 def test_a_weak_far_level_is_kept():
     state = ff.states.mixture([0, 10], [0.95, 0.05])
     assert all(ff.reconstruct(wigner(state, 0.035, seed)).dim >= 11 for seed in range(5))
+
+
+def test_a_window_that_cuts_the_tails_does_not_make_a_squeezed_state_mixed():
+    edges, state = np.linspace(-4, 4, 21), ff.states.squeezed(1, 0.5)
+    pixels = ff.Heterodyne.binned(edges, edges)
+    fits = [
+        ff.reconstruct(ff.simulation.sample(pixels, state, 20_000, seed=k)) for k in range(20, 25)
+    ]
+    assert np.median([fit.fidelity(state) for fit in fits]) > 0.99
+
+
+def test_the_squeezing_of_a_slightly_mixed_state_behind_loss_is_covered():
+    """Most fits are pure here, and their intervals must allow for the level that they left out."""
+    angles, held = np.arange(20_000) % 12 * np.pi / 12, 0
+    least, greatest = 0.54 * np.exp([-2, 2])
+    variance = least * np.cos(angles - 0.3) ** 2 + greatest * np.sin(angles - 0.3) ** 2
+    for seed in range(100, 140):
+        x = np.random.default_rng(seed).normal(0, np.sqrt(0.6 * variance + 0.2))
+        low, high = ff.reconstruct(ff.Data.from_quadratures(angles, x, 0.6)).interval(
+            "squeezing_db"
+        )
+        held += low <= -10 * np.log10(2 * least) <= high
+    assert held >= 35

@@ -25,6 +25,10 @@ studies:
           state: {kind: gaussian, squeezing_db: 6, alpha: 1+0.5j}
           measurement.efficiency: 0.8
           intervals: [squeezing_db, mean_photons, purity]
+        7 dB with 7.6 dB, η = 0.6:
+          state: {kind: gaussian, squeezing_db: 7, antisqueezing_db: 7.6, angle: 1.1}
+          measurement.efficiency: 0.6
+          intervals: [squeezing_db, purity]
         8 dB with 12 dB:
           state: {kind: gaussian, squeezing_db: 8, antisqueezing_db: 12}
           intervals: [squeezing_db, purity, wigner_min]

@@ -40,6 +40,7 @@ def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
         framed = search(problem.in_frame(moments.frame()), most)
     else:
         framed = search(problem.in_frame(moments.frame()))
+        framed = _corrected(framed) if dim is None else framed
         most = 2 * framed.dim + 4
         if framed.point and moments.photons > most:
             return framed
@@ -52,6 +53,20 @@ def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
             # The data cannot tell these states apart, so it is not for a frame to decide.
             return replace(fock, larger=[*fock.larger, rival])
     return framed
+
+
+def _corrected(framed: Choice) -> Choice:
+    """`framed`, or a better frame if its second level only makes up for a squeezing that is off.
+
+    A window that cuts the data's tails leaves their moments too small, and so does noise at times.
+    """
+    if framed.dim != 2 or framed.point is None:
+        return framed
+    if (point := rough_fit(framed.problem, 3, resize(framed.point.rho, 3))) is None:
+        return framed
+    moments = Moments.of(point.rho, framed.space.frame)
+    pure = _at(framed.problem.in_frame(moments.pure_frame()), 1)
+    return pure if pure.point and pure.point.value <= framed.point.value else framed
 
 
 def _at(problem: Problem, dim: int) -> Choice:

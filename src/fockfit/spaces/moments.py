@@ -55,3 +55,8 @@ class Moments:
         least, greatest = self.variances
         squeezing = -np.log(greatest / least) / 4 * np.exp(1j * np.angle(self.swing))
         return Frame(complex(self.amplitude), complex(squeezing))
+
+    def pure_frame(self) -> Frame:
+        """The frame whose lowest state has the greatest variance, which data show best."""
+        squeezing = -np.log(2 * self.variances[1]) / 2 * np.exp(1j * np.angle(self.swing))
+        return Frame(complex(self.amplitude), complex(squeezing))

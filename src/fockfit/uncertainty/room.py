@@ -67,6 +67,22 @@ def _has_even_noise(information: Information) -> bool:
     return bool(most < 100 * least)
 
 
+def _errors_beside_frame(rho: Array, space: Space, matrix: Array) -> Array:
+    """The error of the population of each level with one quantum, with the frame free; else 0.
+
+    Behind loss or noise a little more squeezing, which is ρ₀₂, looks like a little more of level 1.
+    """
+    dim, quanta = len(rho), np.indices(space.dims).sum(axis=0).ravel()
+    moved = np.flatnonzero((quanta == 1) | (quanta == 2))
+    frame, errors = np.r_[moved, dim * moved], np.zeros(dim)
+    for level in np.flatnonzero(quanta == 1):
+        direction = pack(np.diag(np.eye(dim)[level]) - rho)
+        bend = matrix @ direction
+        mimic = np.linalg.lstsq(matrix[np.ix_(frame, frame)], bend[frame], rcond=None)[0]
+        errors[level] = max(direction @ bend - bend[frame] @ mimic, 1e-30) ** -0.5
+    return errors
+
+
 def plausible_populations(
     rho: Array, space: Space, used: Array, near: Reference, score: Array, matrix: Array | None
 ) -> Array:
@@ -101,5 +117,7 @@ def plausible_populations(
     elif matrix is not None and _has_even_noise(near.information):
         distinct = np.minimum(np.sqrt(2) * near.errors / errors, 1) ** 4  # 1 if nothing mimics it
         hidden = np.maximum(hidden, _HIDDEN_IF_DISTINCT * distinct * errors * ~used)
+    if matrix is not None and (space.frame or space.joint_frame):
+        hidden = np.maximum(hidden, _HIDDEN * _errors_beside_frame(rho, space, matrix))
     hidden = np.maximum(hidden, 2 * (np.abs(pulls) - errors) * ~used)
     return found + np.minimum(hidden, _MOST_HIDDEN)
