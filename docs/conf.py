@@ -9,6 +9,7 @@ project, release, copyright = "fockfit", __version__, "the fockfit developers"
 extensions = ["myst_parser"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes = False  # which would turn the -- of a flag into a dash
 exclude_patterns = ["_build"]
 html_theme, html_title = "furo", "fockfit"
 html_math_renderer = "mathml"

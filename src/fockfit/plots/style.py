@@ -8,6 +8,7 @@
 """
 
 from contextlib import AbstractContextManager
+from io import BytesIO
 from typing import Any
 from zlib import crc32
 
@@ -73,9 +74,18 @@ def styled() -> AbstractContextManager[None]:
     return mpl.rc_context(_STYLE)
 
 
+class Page(Figure):
+    """A figure that a notebook draws, even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        with styled(), BytesIO() as picture:
+            self.savefig(picture, format="png", dpi=100)
+            return picture.getvalue()
+
+
 def new_figure(width: float, height: float) -> Figure:
     """An empty figure of this size in inches."""
-    return Figure(figsize=(width, height), layout="constrained")
+    return Page(figsize=(width, height), layout="constrained")
 
 
 def method_colour(name: str) -> str:
