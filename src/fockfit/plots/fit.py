@@ -31,7 +31,7 @@ def report_figure(report: Report) -> Figure:
     rows = 1 + -(-len(of_parts) // 3) if of_parts else 2 + bool(extra)
     height = below + rows * _ROW + 0.3
     with style.styled():
-        figure = Figure(figsize=(_WIDTH, height))
+        figure = style.Page(figsize=(_WIDTH, height))
         figure.set_layout_engine("none")
 
         def panel(row: int, column: int, width: float = _SIDE) -> Axes:
