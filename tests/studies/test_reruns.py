@@ -151,3 +151,16 @@ def test_a_changed_state_file_reruns_its_simulations(here):
     assert due(config) == {"plot": 1}
     np.save("ket.npy", [0.6, -0.8j])
     assert due(config) == {"simulate": 2, "solve": 2} | PRESENT
+
+
+def test_a_job_reads_the_state_and_the_target_anew_in_a_process_that_ran_others(here):
+    config = small(state={"kind": "file", "path": "ket.npy"}, target="target.npy", rounds=1)
+    for ket, target, overlap in [
+        ([0.6, 0.8j], [0.6, 0.8j], 1),
+        ([0.8, -0.6j], [0.6, 0.8j], 0),
+        ([0.8, -0.6j], [0.8, -0.6j], 1),
+    ]:
+        np.save("ket.npy", ket)
+        np.save("target.npy", target)
+        run_here(config)
+        np.testing.assert_allclose(here.table()["fidelity"], overlap, atol=0.1)

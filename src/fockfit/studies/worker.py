@@ -20,7 +20,7 @@ from fockfit.limits import TooLarge
 from fockfit.studies import receipts, tickets
 from fockfit.studies.hashing import code_digest, digest, file_digest
 from fockfit.studies.records import Batch, Figure, Table
-from fockfit.studies.stages import reason
+from fockfit.studies.stages import memory, reason
 
 #: The settings of a task that name its inputs.
 _INPUTS = ("data", "matrix", "fit")
@@ -48,6 +48,7 @@ def main(stage: str) -> None:
 
 def run_batch(ticket: Batch, attempt: int = 1) -> None:
     """Make the files of a batch, and its receipt."""
+    memory.forget()
     as_planned = all(code_digest(name) == code for name, code in ticket["code"].items())
     journal = receipts.Journal(ticket)
     files, failures = journal.finished(), {}
@@ -89,6 +90,7 @@ def run_batch(ticket: Batch, attempt: int = 1) -> None:
 
 def present(stage: str, ticket: Table | Figure) -> None:
     """Make a table or a figure, and its receipt."""
+    memory.forget()
     as_planned = code_digest(stage) == ticket["code"][stage]
     targets = [{"files": point["files"]} for point in ticket["points"] if point["files"]]
     for target in {digest(target): target for target in targets}.values():

@@ -11,6 +11,7 @@ from importlib import metadata
 from fockfit.checks import Array, Json
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
+from fockfit.studies.stages import memory
 from fockfit.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "qutip", "cvxpy", "scs", "qics", "jax", "snakemake")
@@ -63,8 +64,10 @@ def target_of(text: str | None, extra: dict[str, Array]) -> Array | None:
     return _named_state(text) if text else extra.get("truth")
 
 
-@cache
-def _named_state(text: str) -> Array:
+def _parse_state(text: str) -> Array:
     from fockfit import states
 
     return states.parse(text)
+
+
+_named_state = memory.kept(_parse_state, 256)

@@ -2,7 +2,6 @@
 
 import json
 import traceback
-from functools import lru_cache
 from pathlib import Path
 
 from fockfit import checks
@@ -17,11 +16,11 @@ from fockfit.studies import receipts, tables
 from fockfit.studies.hashing import canonical
 from fockfit.studies.joint import with_parts
 from fockfit.studies.records import Cell, Round, Table, TablePoint
-from fockfit.studies.stages import as_keys, reason, target_of, versions
+from fockfit.studies.stages import as_keys, memory, reason, target_of, versions
 from fockfit.studies.tables import Row
 from fockfit.studies.tickets import write_json
 
-_load_data = lru_cache(maxsize=256)(load_data)
+_load_data = memory.kept(load_data, 256)
 _TRUE_VALUES: dict[tuple[object, ...], float] = {}
 _EDGE = 1e-9  # rounding, for a true value on the edge of its range
 

@@ -1,7 +1,6 @@
 """Simulate one data set."""
 
 import json
-from functools import lru_cache
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -11,7 +10,7 @@ from fockfit.simulation.designs import simulate
 from fockfit.storage.store import save_data
 from fockfit.studies.designs import MeasurementSpec
 from fockfit.studies.hashing import canonical, digest
-from fockfit.studies.stages import provenance
+from fockfit.studies.stages import memory, provenance
 from fockfit.studies.state_specs import StateSpec
 
 _STATE: TypeAdapter[StateSpec] = TypeAdapter(StateSpec)
@@ -28,6 +27,8 @@ def run(path: str, settings: Json) -> None:
     save_data(path, made.data, notes, truth=state, **made.extra)
 
 
-@lru_cache(maxsize=8)
-def _state(settings: str) -> Array:
+def _build_state(settings: str) -> Array:
     return _STATE.validate_python(json.loads(settings)).build()
+
+
+_state = memory.kept(_build_state, 8)

@@ -1,6 +1,6 @@
 """Fit one data set."""
 
-from functools import lru_cache, partial
+from functools import partial
 
 from fockfit.checks import Json
 from fockfit.estimation.reconstruct import preload
@@ -9,9 +9,9 @@ from fockfit.fit import reconstruct
 from fockfit.maps import ProductMap
 from fockfit.storage.store import load_data, load_map, save_result
 from fockfit.studies.joint import factor_paths
-from fockfit.studies.stages import provenance, stopwatch
+from fockfit.studies.stages import memory, provenance, stopwatch
 
-_load_map = lru_cache(maxsize=2)(load_map)
+_load_map = memory.kept(load_map, 2)
 
 
 def run(path: str, settings: Json) -> None:
