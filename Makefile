@@ -2,6 +2,7 @@
 #   make run ARGS=noisy_cat      make run EXTRAS=cgan      make test ARGS="-k wigner"
 PYTHON ?= python3
 CORES ?= all
+WORKERS ?= 2
 EXTRAS ?=
 ARGS ?=
 
@@ -10,6 +11,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 BASE := .venv/.installed $(EXTRAS:%=.venv/.installed-%)
 SMK := Snakefile workflow/rules
+# Each worker takes whole files, which share their fits, and one thread, as the matrices are small.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile
 
 .PHONY: run report test test-slurm test-lowest test-newest lint format bench schema docs tutorials
 .NOTPARALLEL:
@@ -21,7 +24,7 @@ report: run
 	$(BIN)/snakemake $(ARGS) --report report.html
 
 test: $(BASE) .venv/.installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) $(ARGS)
 
 # Needs root and the Debian packages that tests/studies/local-slurm.sh names.
 test-slurm: $(BASE) .venv/.installed-dev
