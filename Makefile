@@ -14,7 +14,7 @@ SMK := Snakefile workflow/rules
 # Each worker takes whole files, which share their fits, and one thread, as the matrices are small.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile
 
-.PHONY: run report test test-slurm test-lowest test-newest lint format bench schema docs tutorials
+.PHONY: run report test test-quick test-slurm test-lowest test-newest lint format bench schema docs tutorials
 .NOTPARALLEL:
 
 run: $(BASE)
@@ -25,6 +25,9 @@ report: run
 
 test: $(BASE) .venv/.installed-dev
 	$(PYTEST) $(ARGS)
+
+test-quick: $(BASE) .venv/.installed-dev
+	$(PYTEST) -m "not slow and not slurm" $(ARGS)
 
 # Needs root and the Debian packages that tests/studies/local-slurm.sh names.
 test-slurm: $(BASE) .venv/.installed-dev
@@ -56,8 +59,7 @@ bench: $(BASE) .venv/.installed-dev .venv/.installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 schema: $(BASE)
-	$(BIN)/python -m fockfit.studies.manual
-	$(BIN)/python -m fockfit.cli.manual
+	$(BIN)/python -m docs.generate
 
 # The manual as a site: open docs/_build/index.html. A broken link is an error.
 docs: $(BASE) .venv/.installed-docs

@@ -1,5 +1,5 @@
 """Write one study's tables. Usage: aggregate.py TICKET"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("aggregate")

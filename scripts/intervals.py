@@ -1,5 +1,5 @@
 """Compute the intervals of a batch of fits. Usage: intervals.py TICKET ATTEMPT"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("intervals")

@@ -1,5 +1,5 @@
 """Read a batch of lab files. Usage: load.py TICKET ATTEMPT"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("load")

@@ -1,5 +1,5 @@
 """Draw one figure. Usage: plot.py TICKET"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("plot")

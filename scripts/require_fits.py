@@ -1,5 +1,5 @@
 """Fail if a study has rows with an error. Usage: require_fits.py TICKET"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("require_fits")

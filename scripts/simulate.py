@@ -1,5 +1,5 @@
 """Simulate a batch of data sets. Usage: simulate.py TICKET ATTEMPT"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("simulate")

@@ -1,5 +1,5 @@
 """Fit a batch of data sets. Usage: solve.py TICKET ATTEMPT"""
 
-from fockfit.studies.worker import main
+from fockfit.studies.jobs.worker import main
 
 main("solve")

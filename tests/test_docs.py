@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 from studies.project import run_here
 
-from fockfit.cli import manual
-from fockfit.studies.api_page import public_names
+from docs.generate.api_page import public_names
 
 ROOT = Path(__file__).parents[1]
 TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
@@ -52,7 +51,3 @@ def test_links(name):
 
 def test_every_public_name_has_an_example():
     assert [name for name, member in public_names() if ">>>" not in member.__doc__] == []
-
-
-def test_the_page_of_commands_is_current():
-    assert PAGES["commands.md"][1].endswith(manual.page())

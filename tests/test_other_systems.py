@@ -93,14 +93,14 @@ def test_a_study_runs_through_a_shell_that_expands_nothing_and_in_a_poor_locale(
 
 
 def test_paths_in_shell_lines_are_quoted_for_cmd(windows):
-    from fockfit.studies.jobs import quoted
+    from fockfit.studies.rules.stage import quoted
 
     assert quoted(PureWindowsPath(r"C:\R&D\my env\python.exe")) == '"C:/R&D/my env/python.exe"'
 
 
 @pytest.mark.parametrize("name", ["a:b", "why?", "CON", "aux.1", 'a"b', "a|b", "com1"])
 def test_names_that_windows_forbids_are_refused_there_and_only_there(here, monkeypatch, name):
-    from fockfit.studies.plan import Plan
+    from fockfit.studies.plan.plan import Plan
 
     config = {"studies": {name: SMALL["studies"]["small"]}}
     assert Plan(config).targets(name)

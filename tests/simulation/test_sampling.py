@@ -13,8 +13,8 @@ from fockfit import states
 from fockfit.simulation import iq_shots, quadratures, sample
 from fockfit.simulation.designs import simulate
 from fockfit.simulation.noisy_q import husimi, noisy_q
-from fockfit.studies.designs import MeasurementSpec
-from fockfit.studies.state_specs import StateSpec
+from fockfit.states.specs import StateSpec
+from fockfit.studies.config.designs import MeasurementSpec
 
 RHO = states.random(4, rank=2, seed=2)
 AXIS = np.linspace(-3, 3, 7)

@@ -142,10 +142,10 @@ def kill(process):
 
 def scheduled(config, **conditions):
     """The tickets for `config`, given what is in the working folder."""
-    from fockfit.studies.batches import Conditions
-    from fockfit.studies.plan import Plan
-    from fockfit.studies.reading import read_value
-    from fockfit.studies.schedule import Schedule
+    from fockfit.studies.config.reading import read_value
+    from fockfit.studies.plan.batches import Conditions
+    from fockfit.studies.plan.plan import Plan
+    from fockfit.studies.plan.schedule import Schedule
 
     plan = Plan(read_value(config, "the test") if isinstance(config, str) else config)
     return Schedule(plan, Conditions(**conditions))
@@ -167,7 +167,7 @@ def run_here(config, strict=True):
 
     Returns its schedule. If `strict`, a row with an error raises an InputError.
     """
-    from fockfit.studies import worker
+    from fockfit.studies.jobs import worker
 
     schedule = scheduled(config)
     for ticket in schedule.batches.pending.values():

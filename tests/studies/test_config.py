@@ -12,12 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from studies.project import ROOT, SMALL, scheduled, small
 
+from docs.generate import pages, schema
 from fockfit import InputError, baselines
-from fockfit.studies import manual, schema
-from fockfit.studies.command_line import CommandLine
-from fockfit.studies.handover import settings_in_force
-from fockfit.studies.plan import Plan
-from fockfit.studies.reading import merged, read_config
+from fockfit.studies.config.reading import merged, read_config
+from fockfit.studies.plan.plan import Plan
+from fockfit.studies.rules.command_line import CommandLine
+from fockfit.studies.rules.handover import settings_in_force
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -196,9 +196,9 @@ def test_batches_are_few_and_never_mix_studies():
 
 def test_schema_and_reference_are_in_step_with_the_model():
     assert json.loads(schema.SCHEMA.read_bytes()) == schema.schema(), "run: make schema"
-    for page, text in manual.generated().items():
+    for page, text in pages.generated().items():
         written = (ROOT / "docs" / page).read_text(encoding="utf-8")
-        assert written.partition(manual.MARK)[2] == text, "run: make schema"
+        assert written.partition(pages.MARK)[2] == text, "run: make schema"
     for wrong in (small(fit={"dmi": 3}), small(rounds=0)):
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate(wrong, schema.schema())

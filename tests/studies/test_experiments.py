@@ -7,7 +7,7 @@ import pytest
 from studies.project import due, run_here, scheduled, work
 
 import fockfit as ff
-from fockfit.studies import receipts, worker
+from fockfit.studies.jobs import receipts, worker
 
 
 def record(path, alpha, seed=0):

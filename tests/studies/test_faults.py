@@ -23,7 +23,7 @@ from studies.project import (
 )
 
 from fockfit import InputError, limits
-from fockfit.studies import receipts, worker
+from fockfit.studies.jobs import receipts, worker
 from fockfit.studies.stages import intervals, solve
 
 TABLE = "results/tables/small.csv"

@@ -11,10 +11,11 @@ from snakemake.cli import get_argument_parser, parse_config
 from studies.project import ROOT, SMALL, scheduled, small
 
 from fockfit import InputError
-from fockfit.studies import cluster, command_line, costs
-from fockfit.studies.command_line import CommandLine, read_command_line
-from fockfit.studies.handover import settings_in_force
-from fockfit.studies.plan import Plan
+from fockfit.studies.plan import costs
+from fockfit.studies.plan.plan import Plan
+from fockfit.studies.rules import cluster, command_line
+from fockfit.studies.rules.command_line import CommandLine, read_command_line
+from fockfit.studies.rules.handover import settings_in_force
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -138,7 +139,7 @@ def test_threads_go_to_large_fits_where_cores_are_spare(dim, rounds, conditions,
 
 
 def test_a_joint_fit_costs_what_one_mode_of_that_size_does():
-    from fockfit.studies.config import Simulation
+    from fockfit.studies.config.model import Simulation
 
     study = {key: SMALL["studies"]["small"][key] for key in ("state", "measurement")}
     single = Simulation.model_validate(study | {"fit": {"dim": 144}})

@@ -103,7 +103,7 @@ def test_it_refuses_beside_a_run_even_one_without_locks_and_keeps_a_killed_runs_
 
 
 def test_a_run_refuses_to_start_beside_it(here):
-    from fockfit.studies import activity
+    from fockfit.studies.rules import activity
 
     with activity.pruning(), pytest.raises(InputError, match="fockfit prune is deleting"):
         activity.announce_run()

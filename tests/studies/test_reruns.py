@@ -112,6 +112,9 @@ EVERY_STAGE = set(hashing.NOT_RUN_BY)
         ("estimation/new/deep.py", EVERY_STAGE - {"simulate", "build_matrix"}),
         ("studies/stages/new_helper.py", EVERY_STAGE),
         ("new_layer/module.py", EVERY_STAGE),
+        ("fit/now_a_folder.py", EVERY_STAGE - {"simulate", "build_matrix"}),
+        ("fitting.py", EVERY_STAGE),
+        ("uncertainty/new.py", {"load", "intervals", "aggregate", "plot"}),
     ],
 )
 def test_a_module_counts_for_each_stage_that_may_run_it_even_if_it_is_new(
@@ -122,6 +125,12 @@ def test_a_module_counts_for_each_stage_that_may_run_it_even_if_it_is_new(
     monkeypatch.setattr(hashing, "_sources", lambda: edited)
     afresh = hashing.code_digest.__wrapped__
     assert {stage for stage in EVERY_STAGE if afresh(stage) != before[stage]} == stages
+
+
+def test_all_that_a_stage_leaves_out_exists():
+    names = {*hashing._PLUMBING}.union(*hashing.NOT_RUN_BY.values())
+    paths = [hashing.PACKAGE / name for name in names]
+    assert [path for path in paths if not (path.is_dir() or path.with_suffix(".py").exists())] == []
 
 
 def test_sixteen_cores_and_other_batches_give_the_same_numbers(built, tmp_path):

@@ -18,9 +18,9 @@ from pandas.testing import assert_frame_equal
 from studies.project import SMALL, Project, kill, numbers, run_here, scheduled, small, wait_for
 
 from fockfit.files import writing
-from fockfit.studies import worker
+from fockfit.studies.config.reading import merged
 from fockfit.studies.hashing import digest
-from fockfit.studies.reading import merged
+from fockfit.studies.jobs import worker
 
 SEEDS = [int(seed) for seed in os.environ.get("FOCKFIT_TEST_SEEDS", "0").split(",")]
 #: Few values, so that a sequence often returns to settings whose results are in the cache.

@@ -10,7 +10,7 @@ from studies.project import ROOT, run_here
 from fockfit.measurements.wigner import WignerDesign
 from fockfit.storage.store import load_data
 from fockfit.studies.hashing import digest
-from fockfit.studies.streams import identity
+from fockfit.studies.plan.streams import identity
 
 
 class Later(WignerDesign):

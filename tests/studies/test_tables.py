@@ -16,8 +16,9 @@ from studies.project import ROOT, SMALL, run_here, scheduled, small
 import fockfit as ff
 from fockfit.plots.style import method_colour
 from fockfit.plots.sweep import sweep_figure
-from fockfit.studies import receipts, tables, tickets, worker
 from fockfit.studies.hashing import PACKAGE, source_files
+from fockfit.studies.jobs import receipts, tickets, worker
+from fockfit.studies.stages import tables
 
 KET = np.array([0.6, 0.8j, 0])
 
@@ -138,7 +139,7 @@ def test_a_job_refuses_an_edited_ticket_and_disowns_work_by_edited_source(here):
 TRACE = """
 import sys
 from importlib import import_module
-from fockfit.studies import tickets, worker
+from fockfit.studies.jobs import tickets, worker
 import_module("fockfit.studies.stages." + sys.argv[1])
 called = set()
 def note(frame, event, arg):
@@ -160,7 +161,8 @@ def test_each_stages_digest_covers_the_source_that_it_runs(here):
     jobs = [(ticket["stage"], ticket) for ticket in plan.batches.tickets.values()]
     jobs += [("aggregate", plan.tables["small"]), ("plot", plan.figures["small"])]
     plumbing = {
-        PACKAGE / f"studies/{name}.py" for name in ("worker", "tickets", "receipts", "hashing")
+        PACKAGE / f"studies/{name}.py"
+        for name in ("jobs/worker", "jobs/tickets", "jobs/receipts", "hashing")
     }
     for stage, ticket in jobs:
         command = [sys.executable, "-c", TRACE, stage, tickets.issue(ticket)]

@@ -6,11 +6,11 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import available_cpu_count, min_version
 
 from fockfit.studies.assets import HOME
-from fockfit.studies.command_line import read_command_line
-from fockfit.studies.jobs import Stage, script
-from fockfit.studies.receipts import presentation_path
-from fockfit.studies.run import JobRun, MainRun, require_own_paths
-from fockfit.studies.tickets import BATCHED, log_path
+from fockfit.studies.rules.command_line import read_command_line
+from fockfit.studies.rules.stage import Stage, script
+from fockfit.studies.jobs.receipts import presentation_path
+from fockfit.studies.rules.run import JobRun, MainRun, require_own_paths
+from fockfit.studies.jobs.tickets import BATCHED, log_path
 
 min_version("9.27")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from fockfit.errors import InputError
 from fockfit.studies.assets import HOME
-from fockfit.studies.jobs import quoted
+from fockfit.studies.rules.stage import quoted
 
 #: Each file of the new folder, and the file of the workflow that it copies.
 _FILES = {

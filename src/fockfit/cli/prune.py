@@ -11,10 +11,10 @@ from rich.filesize import decimal
 from fockfit.cli.summary import printable
 from fockfit.errors import InputError, counted
 from fockfit.files.decoding import read_text
-from fockfit.studies import activity
-from fockfit.studies.handover import read_settings
-from fockfit.studies.plan import Plan
-from fockfit.studies.unused import unused_files
+from fockfit.studies.plan.plan import Plan
+from fockfit.studies.plan.unused import unused_files
+from fockfit.studies.rules import activity
+from fockfit.studies.rules.handover import read_settings
 
 #: Signs that a workflow's config may not be config.yaml, in a Snakefile and in a profile.
 _OWN_CONFIG = {

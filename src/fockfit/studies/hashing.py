@@ -9,42 +9,30 @@ from fockfit.files.decoding import unreadable
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
-#: Source that writes no result: the fronts, and the planning, which acts only through settings.
+#: These lists name a folder or a module without its ".py". Outside studies/ they name only whole
+#: layers, so that moving or renaming code within a layer needs no change here.
+#: First the source that writes no result: the fronts, and the planning, which acts on a result only
+#: through the settings in its ticket.
 _PLUMBING = (
-    *("__init__.py", "version.py", "contract.py", "console.py", "dependencies.py", "cli/"),
-    *(
-        f"studies/{name}.py"
-        for name in (
-            *("__init__", "activity", "assets", "batches", "cluster", "command_line", "config"),
-            *("costs", "handover", "hashing", "jobs", "manual", "outputs", "plan", "reading"),
-            *(
-                "receipts",
-                "records",
-                "run",
-                "schedule",
-                "schema",
-                "streams",
-                "study",
-                "sweep",
-                "tasks",
-            ),
-            *("tickets", "unused", "validation", "worker"),
-        )
-    ),
+    *("__init__", "version", "contract", "console", "dependencies", "cli"),
+    *("studies/__init__", "studies/assets", "studies/hashing"),
+    *("studies/config", "studies/plan", "studies/rules", "studies/jobs"),
 )
-_FITTING = ("solvers/", "baselines/", "estimation/", "uncertainty/", "fit.py")
-_SHOWING = ("plots/", "studies/tables.py")
+_FITTING = ("solvers", "baselines", "estimation", "uncertainty", "fit")
+_DRAWING = ("plots", "studies/coverage")
+_SHOWING = (*_DRAWING, "studies/stages/tables")
 
-#: What each stage does not run. All other source counts, so a new module can cause a needless
-#: rerun but never a stale result. A result also depends on the source of the stages before it.
+#: What each stage does not run. All other source counts, so a new or renamed layer can cause a
+#: needless rerun but never a stale result. A result also depends on the source of the stages before
+#: it. tests/studies/test_tables.py traces each stage, and fails if it runs anything listed here.
 NOT_RUN_BY = {
-    "simulate": (*_SHOWING, *_FITTING, "lab/"),
+    "simulate": (*_SHOWING, *_FITTING, "lab"),
     "load": _SHOWING,
-    "build_matrix": (*_SHOWING, *_FITTING, "lab/", "simulation/"),
-    "solve": (*_SHOWING, "lab/"),
-    "intervals": (*_SHOWING, "lab/"),
-    "aggregate": ("plots/", "lab/"),
-    "plot": ("lab/",),
+    "build_matrix": (*_SHOWING, *_FITTING, "lab", "simulation"),
+    "solve": (*_SHOWING, "lab", "uncertainty"),
+    "intervals": (*_SHOWING, "lab"),
+    "aggregate": (*_DRAWING, "lab"),
+    "plot": ("lab",),
 }
 
 
@@ -73,9 +61,10 @@ def file_digest(path: str | Path) -> str:
 
 def source_files(stage: str) -> list[Path]:
     """The files of the library on which this stage's results depend."""
-    other_stages = [f"studies/stages/{name}.py" for name in NOT_RUN_BY if name != stage]
+    other_stages = [f"studies/stages/{name}" for name in NOT_RUN_BY if name != stage]
     left_out = (*_PLUMBING, *NOT_RUN_BY[stage], *other_stages)
-    return [PACKAGE / name for name in _sources() if not name.startswith(left_out)]
+    prefixes = tuple(name + ending for name in left_out for ending in ("/", ".py"))
+    return [PACKAGE / name for name in _sources() if not name.startswith(prefixes)]
 
 
 @cache

@@ -1,4 +1,4 @@
-"""One module per rule of the workflow. Each has a `run`, which `studies.worker` calls."""
+"""One module per rule of the workflow. Each has a `run`, which `jobs.worker` calls."""
 
 import platform
 import re

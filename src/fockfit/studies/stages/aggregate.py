@@ -12,13 +12,13 @@ from fockfit.quantities.fidelity import best_rotation, require_rotatable
 from fockfit.spaces import Space
 from fockfit.spaces.joint_state import JointArray, levels_text
 from fockfit.storage.store import load_data
-from fockfit.studies import receipts, tables
 from fockfit.studies.hashing import canonical
-from fockfit.studies.joint import with_parts
-from fockfit.studies.records import Cell, Round, Table, TablePoint
-from fockfit.studies.stages import as_keys, memory, reason, target_of, versions
-from fockfit.studies.tables import Row
-from fockfit.studies.tickets import write_json
+from fockfit.studies.jobs import receipts
+from fockfit.studies.jobs.records import Cell, Round, Table, TablePoint
+from fockfit.studies.jobs.tickets import write_json
+from fockfit.studies.stages import as_keys, memory, reason, tables, target_of, versions
+from fockfit.studies.stages.joint import with_parts
+from fockfit.studies.stages.tables import Row
 
 _load_data = memory.kept(load_data, 256)
 _TRUE_VALUES: dict[tuple[object, ...], float] = {}

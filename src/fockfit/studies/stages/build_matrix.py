@@ -5,7 +5,7 @@ from pydantic import TypeAdapter
 from fockfit.checks import Json
 from fockfit.maps.cores import forget_cores
 from fockfit.storage.store import save_map
-from fockfit.studies.designs import MeasurementSpec
+from fockfit.studies.config.designs import MeasurementSpec
 from fockfit.studies.stages import provenance, stopwatch
 
 _MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)

@@ -5,9 +5,9 @@ from fockfit.fit import load_fit
 from fockfit.quantities import headlines
 from fockfit.quantities.fidelity import best_rotation, require_rotatable, rotated
 from fockfit.storage.store import load_data
-from fockfit.studies.joint import with_parts
+from fockfit.studies.jobs.tickets import write_json
 from fockfit.studies.stages import provenance, stopwatch, target_of
-from fockfit.studies.tickets import write_json
+from fockfit.studies.stages.joint import with_parts
 from fockfit.uncertainty.report import estimate_of
 
 

@@ -12,10 +12,10 @@ from fockfit.plots.style import literal, new_figure, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
 from fockfit.storage.store import load_data
-from fockfit.studies import records
 from fockfit.studies.coverage import judged
-from fockfit.studies.joint import with_parts
+from fockfit.studies.jobs import records
 from fockfit.studies.stages import target_of
+from fockfit.studies.stages.joint import with_parts
 from fockfit.uncertainty.report import report
 
 

@@ -7,11 +7,11 @@ from pydantic import TypeAdapter
 
 from fockfit.checks import Array, Json
 from fockfit.simulation.designs import simulate
+from fockfit.states.specs import StateSpec
 from fockfit.storage.store import save_data
-from fockfit.studies.designs import MeasurementSpec
+from fockfit.studies.config.designs import MeasurementSpec
 from fockfit.studies.hashing import canonical, digest
 from fockfit.studies.stages import memory, provenance
-from fockfit.studies.state_specs import StateSpec
 
 _STATE: TypeAdapter[StateSpec] = TypeAdapter(StateSpec)
 _MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)

@@ -8,8 +8,8 @@ from fockfit.findings import Finding
 from fockfit.fit import reconstruct
 from fockfit.maps import ProductMap
 from fockfit.storage.store import load_data, load_map, save_result
-from fockfit.studies.joint import factor_paths
 from fockfit.studies.stages import memory, provenance, stopwatch
+from fockfit.studies.stages.joint import factor_paths
 
 _load_map = memory.kept(load_map, 2)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fockfit.checks import Array
 from fockfit.files.writing import atomic
-from fockfit.studies.records import Cell, Table, TablePoint
+from fockfit.studies.jobs.records import Cell, Table, TablePoint
 
 _NOT_AVERAGED = ("objective", "gap")
 

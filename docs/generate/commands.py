@@ -4,12 +4,12 @@ import inspect
 
 import click
 
+from docs.generate.markdown import table_of
 from fockfit.cli import app
 from fockfit.cli.request import Request
 from fockfit.estimation.options import FitOptions
 from fockfit.lab import KINDS
 from fockfit.options import Flag, flag
-from fockfit.studies.manual import table_of, write_page
 
 
 def page() -> str:
@@ -30,7 +30,3 @@ def page() -> str:
             }
         text += table_of("Option", options) if options else ""
     return text
-
-
-if __name__ == "__main__":
-    write_page("commands.md", page())

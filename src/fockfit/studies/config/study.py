@@ -9,13 +9,21 @@ from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.lab import kinds
 from fockfit.lab.options import FileOptions
-from fockfit.studies.config import Analysis, Config, Experiment, Layout, Simulation
+from fockfit.studies.config.model import Analysis, Config, Experiment, Layout, Simulation
+from fockfit.studies.config.reading import filled
+from fockfit.studies.config.sweep import (
+    Axis,
+    Combination,
+    cell,
+    combinations,
+    lookup,
+    read_axes,
+    same,
+)
+from fockfit.studies.config.validation import require_keys, validated
 from fockfit.studies.hashing import canonical
-from fockfit.studies.reading import filled
-from fockfit.studies.records import Cell, Value
+from fockfit.studies.jobs.records import Cell, Value
 from fockfit.studies.stages import as_keys
-from fockfit.studies.sweep import Axis, Combination, cell, combinations, lookup, read_axes, same
-from fockfit.studies.validation import require_keys, validated
 
 _EXPERIMENT_KEYS = (*kinds.option_names(), *Analysis.model_fields)
 

@@ -12,8 +12,8 @@ from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.references import natural
 from fockfit.options import Real, Spec
-from fockfit.studies.records import Cell, Value
-from fockfit.studies.validation import validated
+from fockfit.studies.config.validation import validated
+from fockfit.studies.jobs.records import Cell, Value
 
 _MAX_RANGE = 1_000_000
 

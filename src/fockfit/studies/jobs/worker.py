@@ -17,9 +17,9 @@ from fockfit.console import SPELT
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
 from fockfit.limits import TooLarge
-from fockfit.studies import receipts, tickets
 from fockfit.studies.hashing import code_digest, digest, file_digest
-from fockfit.studies.records import Batch, Figure, Table
+from fockfit.studies.jobs import receipts, tickets
+from fockfit.studies.jobs.records import Batch, Figure, Table
 from fockfit.studies.stages import memory, reason
 
 #: The settings of a task that name its inputs.

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fockfit.studies import receipts
 from fockfit.studies.hashing import code_digest, digest
-from fockfit.studies.records import Batch
-from fockfit.studies.tasks import Task
-from fockfit.studies.tickets import BATCHED
+from fockfit.studies.jobs import receipts
+from fockfit.studies.jobs.records import Batch
+from fockfit.studies.jobs.tickets import BATCHED
+from fockfit.studies.plan.tasks import Task
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ import yaml
 
 from fockfit.checks import Json
 from fockfit.errors import InputError
-from fockfit.studies.command_line import CommandLine, as_typed
-from fockfit.studies.config import Config
-from fockfit.studies.reading import merged, read_config, read_value
-from fockfit.studies.records import Value
+from fockfit.studies.config.model import Config
+from fockfit.studies.config.reading import merged, read_config, read_value
+from fockfit.studies.jobs.records import Value
+from fockfit.studies.rules.command_line import CommandLine, as_typed
 
 _SECTIONS = ("studies", "experiments")
 #: Within a value of --config, Snakemake hands these over as text.

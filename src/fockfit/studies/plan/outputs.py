@@ -4,13 +4,13 @@ from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.options import listed
 from fockfit.quantities import QUANTITIES
-from fockfit.studies.config import STANDARD_QUANTITIES, FigureSpec
+from fockfit.studies.config.model import STANDARD_QUANTITIES, FigureSpec
+from fockfit.studies.config.study import Point, Study
+from fockfit.studies.config.sweep import same
+from fockfit.studies.config.validation import require_known
 from fockfit.studies.hashing import canonical, code_digest
-from fockfit.studies.records import Figure, FigurePoint, Table, TablePoint
-from fockfit.studies.study import Point, Study
-from fockfit.studies.sweep import same
-from fockfit.studies.tasks import Tasks
-from fockfit.studies.validation import require_known
+from fockfit.studies.jobs.records import Figure, FigurePoint, Table, TablePoint
+from fockfit.studies.plan.tasks import Tasks
 
 _NUMBERS = (
     *("converged", "gap", "objective", "dim", "iterations"),

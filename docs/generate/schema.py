@@ -8,7 +8,7 @@ from fockfit.estimation.options import FitOptions
 from fockfit.lab import KINDS
 from fockfit.lab.options import FileOptions
 from fockfit.studies.assets import HOME
-from fockfit.studies.config import Analysis, Config, FigureSpec, Layout, Simulation
+from fockfit.studies.config.model import Analysis, Config, FigureSpec, Layout, Simulation
 
 SCHEMA = HOME / "workflow" / "schemas" / "config.schema.json"
 #: Some versions of pydantic leave its own names for the bounds, which no editor knows.

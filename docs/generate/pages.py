@@ -1,23 +1,21 @@
 """The parts of the manual that follow from the code. ``make schema`` writes them."""
 
 import json
-from collections.abc import Mapping
 from typing import get_args
 
 from pydantic import BaseModel
 
+from docs.generate import api_page, commands
+from docs.generate.markdown import cell
 from fockfit.estimation.options import FitOptions
 from fockfit.findings import CODES
 from fockfit.lab import KINDS
 from fockfit.lab.kinds import reader
 from fockfit.options import Flag, flag
 from fockfit.quantities import QUANTITIES, spellings
-from fockfit.studies import api_page
-from fockfit.studies.assets import HOME
-from fockfit.studies.config import Config, FigureSpec, Layout, Simulation
-from fockfit.studies.designs import MeasurementSpec
-from fockfit.studies.schema import SCHEMA, schema
-from fockfit.studies.state_specs import StateSpec
+from fockfit.states.specs import StateSpec
+from fockfit.studies.config.designs import MeasurementSpec
+from fockfit.studies.config.model import Config, FigureSpec, Layout, Simulation
 
 MARK = "<!-- The rest of this page is written by `make schema`. -->\n"
 
@@ -29,6 +27,7 @@ def generated() -> dict[str, str]:
         "findings.md": _findings(),
         "reference.md": _quantities() + _file_options(),
         "api.md": api_page.page(),
+        "commands.md": commands.page(),
     }
 
 
@@ -36,7 +35,7 @@ def _findings() -> str:
     text = ""
     for heading, codes in CODES.items():
         text += f"\n## {heading}\n\n| Code | Meaning | What to do |\n|---|---|---|\n"
-        text += "".join(f"| `{c.name}` | {_cell(c.meaning)} | {_cell(c.remedy)} |\n" for c in codes)
+        text += "".join(f"| `{c.name}` | {cell(c.meaning)} | {cell(c.remedy)} |\n" for c in codes)
     return text
 
 
@@ -44,7 +43,7 @@ def _quantities() -> str:
     text = "\n## Quantities\n\n| Name | Meaning | For |\n|---|---|---|\n"
     for name, cls in zip(spellings(), QUANTITIES.values(), strict=True):
         suits = "one mode" if cls.of_one_mode else "any state"
-        text += f"| `{name}` | {_cell(cls.meaning)} | {suits} |\n"
+        text += f"| `{name}` | {cell(cls.meaning)} | {suits} |\n"
     return text
 
 
@@ -55,7 +54,7 @@ def _file_options() -> str:
         for name, field in reader(kind).Options.model_fields.items():
             if shown := Flag.of(field):
                 rows = sections.setdefault(shown.section, {})
-                rows.setdefault((flag(name), _cell(field.description)), []).append(kind)
+                rows.setdefault((flag(name), cell(field.description)), []).append(kind)
     text = "\n## Options for lab files\n"
     for section, rows in sections.items():
         text += f"\n### {section}\n\n| Option | Meaning | For |\n|---|---|---|\n"
@@ -83,7 +82,7 @@ def _settings() -> str:
         text += "".join(f"| any {row}" for row in common)
         for model, rows in zip(models, listed, strict=True):
             kind = model.model_fields["kind"]
-            text += f"| `{get_args(kind.annotation)[0]}` | | | {_cell(kind.description)} |\n"
+            text += f"| `{get_args(kind.annotation)[0]}` | | | {cell(kind.description)} |\n"
             text += "".join(f"| {row}" for row in rows if row not in common)
     return text
 
@@ -100,28 +99,5 @@ def _rows(model: type[BaseModel]) -> str:
         choices = get_args(choices[0]) if name == "show" else choices
         named = choices and name != "kind" and all(isinstance(one, str) for one in choices)
         listing = " From: " + ", ".join(f"`{one}`" for one in choices) + "." if named else ""
-        rows += f"| `{name}` | {default} | {_cell(field.description)}{listing} |\n"
+        rows += f"| `{name}` | {default} | {cell(field.description)}{listing} |\n"
     return rows
-
-
-def _cell(text: str | None) -> str:
-    return (text or "").replace("|", "\\|")
-
-
-def table_of(heading: str, meanings: Mapping[str, str | None]) -> str:
-    """Names and their meanings, as a table."""
-    rows = "".join(f"| `{name}` | {_cell(meaning)} |\n" for name, meaning in meanings.items())
-    return f"\n| {heading} | Meaning |\n|---|---|\n{rows}"
-
-
-def write_page(page: str, text: str) -> None:
-    """Replace what follows the mark in a page of docs/."""
-    path = HOME / "docs" / page
-    prose = path.read_text(encoding="utf-8").partition(MARK)[0]
-    path.write_text(prose + MARK + text, encoding="utf-8")
-
-
-if __name__ == "__main__":
-    SCHEMA.write_text(json.dumps(schema(), indent=1, sort_keys=True) + "\n", encoding="ascii")
-    for page, text in generated().items():
-        write_page(page, text)

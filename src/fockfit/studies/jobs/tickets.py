@@ -12,7 +12,7 @@ from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.writing import atomic
 from fockfit.studies.hashing import canonical, digest
-from fockfit.studies.records import Ticket
+from fockfit.studies.jobs.records import Ticket
 
 #: The stages whose tasks are batched, in the order in which they run.
 BATCHED = ("simulate", "load", "build_matrix", "solve", "intervals")

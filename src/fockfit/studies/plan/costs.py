@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fockfit.estimation.options import FitOptions
 from fockfit.estimation.threads import threads_for
-from fockfit.studies.config import Experiment, Simulation
+from fockfit.studies.config.model import Experiment, Simulation
 
 #: CPU time of a fit, relative to that of the default solver.
 _SLOWNESS = {"scs": 12, "qics": 8, "rrr": 12, "rrr-corrected": 12, "cgan": 200}

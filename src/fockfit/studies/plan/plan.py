@@ -3,12 +3,12 @@
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.writing import unfit_for_windows
-from fockfit.studies.outputs import figure_ticket, table_ticket
-from fockfit.studies.receipts import presentation_path
-from fockfit.studies.records import Figure, Table
-from fockfit.studies.study import Study, read_studies, read_top_level
-from fockfit.studies.tasks import Tasks
-from fockfit.studies.tickets import BATCHED
+from fockfit.studies.config.study import Study, read_studies, read_top_level
+from fockfit.studies.jobs.receipts import presentation_path
+from fockfit.studies.jobs.records import Figure, Table
+from fockfit.studies.jobs.tickets import BATCHED
+from fockfit.studies.plan.outputs import figure_ticket, table_ticket
+from fockfit.studies.plan.tasks import Tasks
 
 _RULES = ("all", *BATCHED, "aggregate", "plot", "require_fits")
 _NOT_IN_NAMES = "/\\{}<>"  # folders, and Snakemake's wildcards and path variables

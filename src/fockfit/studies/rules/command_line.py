@@ -15,7 +15,7 @@ from typing import NoReturn
 
 from fockfit.checks import Json
 from fockfit.errors import InputError
-from fockfit.studies.reading import read_config
+from fockfit.studies.config.reading import read_config
 
 #: Options with which Snakemake runs no job.
 _QUERIES = (

@@ -14,7 +14,7 @@ import psutil
 
 from fockfit.errors import InputError
 from fockfit.studies.hashing import digest
-from fockfit.studies.tickets import TICKETS, write_json
+from fockfit.studies.jobs.tickets import TICKETS, write_json
 
 _MARKS = Path(TICKETS, "active")
 _SNAKEMAKES_LOCKS = Path(".snakemake/locks")

@@ -15,14 +15,14 @@ from typing import TYPE_CHECKING, cast
 
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
-from fockfit.studies import receipts, tickets
-from fockfit.studies.command_line import CommandLine
 from fockfit.studies.hashing import digest
-from fockfit.studies.jobs import Unrecorded, Wildcards, as_rst
-from fockfit.studies.records import Batch, Figure, Table
+from fockfit.studies.jobs import receipts, tickets
+from fockfit.studies.jobs.records import Batch, Figure, Table
+from fockfit.studies.rules.command_line import CommandLine
+from fockfit.studies.rules.stage import Unrecorded, Wildcards, as_rst
 
 if TYPE_CHECKING:
-    from fockfit.studies.schedule import Schedule
+    from fockfit.studies.plan.schedule import Schedule
 
 #: Holds the targets of each study, for the jobs of a run.
 _TARGETS = "FOCKFIT_TARGETS"
@@ -70,8 +70,8 @@ class MainRun(JobRun):
     ) -> None:
         with _refusing("Error in the config"):
             from fockfit.estimation.threads import ENVIRONMENT
-            from fockfit.studies import activity, cluster, handover
-            from fockfit.studies.plan import Plan
+            from fockfit.studies.plan.plan import Plan
+            from fockfit.studies.rules import activity, cluster, handover
 
             self._plan = Plan(handover.settings_in_force(config, line, home, guest))
         with _refusing("Error"):
@@ -138,9 +138,9 @@ class MainRun(JobRun):
     @cached_property
     def _schedule(self) -> "Schedule":
         """Made when Snakemake first asks about a job, and so after it has read every Snakefile."""
-        from fockfit.studies import handover
-        from fockfit.studies.batches import Conditions
-        from fockfit.studies.schedule import Schedule
+        from fockfit.studies.plan.batches import Conditions
+        from fockfit.studies.plan.schedule import Schedule
+        from fockfit.studies.rules import handover
 
         line = self._line
         if handover.own_part(self._config) != self._planned:

@@ -7,14 +7,14 @@ from os.path import isfile
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.simulation.lab_designs import LabDesign
-from fockfit.studies import costs
-from fockfit.studies.config import Experiment, Simulation
-from fockfit.studies.costs import Cost
+from fockfit.studies.config.model import Experiment, Simulation
+from fockfit.studies.config.study import Point, Study
 from fockfit.studies.hashing import digest, file_digest
-from fockfit.studies.joint import factors
-from fockfit.studies.records import Round, Target
-from fockfit.studies.streams import identity
-from fockfit.studies.study import Point, Study
+from fockfit.studies.jobs.records import Round, Target
+from fockfit.studies.plan import costs
+from fockfit.studies.plan.costs import Cost
+from fockfit.studies.plan.streams import identity
+from fockfit.studies.stages.joint import factors
 
 #: Where each stage's files are kept.
 FOLDERS = {

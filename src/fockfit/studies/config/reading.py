@@ -9,7 +9,7 @@ import yaml
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.decoding import read_text
-from fockfit.studies.records import Value
+from fockfit.studies.jobs.records import Value
 
 _TAG = "tag:yaml.org,2002:"
 _SPACES = re.compile("[\u00a0\u2007\u202f\u3000]")

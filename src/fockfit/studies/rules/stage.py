@@ -11,9 +11,9 @@ from pathlib import PurePath
 from typing import Protocol
 
 from fockfit.files import writing
-from fockfit.studies import receipts, tickets
 from fockfit.studies.assets import HOME
-from fockfit.studies.records import Batch
+from fockfit.studies.jobs import receipts, tickets
+from fockfit.studies.jobs.records import Batch
 
 _LEAST_MINUTES = 5
 _SAFETY = 6  # the estimates are good to a factor of a few

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from fockfit.errors import InputError
-from fockfit.studies.command_line import CommandLine
+from fockfit.studies.rules.command_line import CommandLine
 
 #: The SLURM plugin asks ever less often, down to once in this many seconds.
 _LONGEST_PAUSE = 180

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from fockfit.studies import receipts, tickets
-from fockfit.studies.batches import Batches, Conditions
-from fockfit.studies.plan import Plan
-from fockfit.studies.records import Figure, Table
-from fockfit.studies.tasks import FOLDERS
+from fockfit.studies.jobs import receipts, tickets
+from fockfit.studies.jobs.records import Figure, Table
+from fockfit.studies.plan.batches import Batches, Conditions
+from fockfit.studies.plan.plan import Plan
+from fockfit.studies.plan.tasks import FOLDERS
 
 _DIGEST = "[0-9a-f]{20}"
 _OF_BATCH = rf"({'|'.join(tickets.BATCHED)})-{_DIGEST}\.(json|journal|log)"

@@ -3,11 +3,11 @@
 import time
 from typing import TypeVar
 
-from fockfit.studies import receipts
-from fockfit.studies.batches import Batches, Conditions
 from fockfit.studies.hashing import digest
-from fockfit.studies.plan import Plan
-from fockfit.studies.records import Figure, Table
+from fockfit.studies.jobs import receipts
+from fockfit.studies.jobs.records import Figure, Table
+from fockfit.studies.plan.batches import Batches, Conditions
+from fockfit.studies.plan.plan import Plan
 
 #: Estimated CPU seconds in a batch. A job itself costs about 1 s locally and 10 s on a cluster.
 _LOCAL_SECONDS, _CLUSTER_SECONDS = 15, 300

@@ -13,8 +13,8 @@ from typing import cast
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.studies.hashing import canonical, digest, file_digest
-from fockfit.studies.records import Batch, BatchReceipt, Fingerprint, PresentationReceipt
-from fockfit.studies.tickets import write_json
+from fockfit.studies.jobs.records import Batch, BatchReceipt, Fingerprint, PresentationReceipt
+from fockfit.studies.jobs.tickets import write_json
 
 BATCHES = "results/batches"
 PRESENTED = "results/receipts"

@@ -11,8 +11,8 @@ from fockfit.lab.options import FileOptions
 from fockfit.options import Count, Real, Seed, Spec, listed
 from fockfit.quantities import QUANTITIES, quantity
 from fockfit.simulation.joint_designs import JointDesign, TwoModeDesign
-from fockfit.studies.designs import MeasurementSpec
-from fockfit.studies.state_specs import JointState, StateSpec
+from fockfit.states.specs import JointState, StateSpec
+from fockfit.studies.config.designs import MeasurementSpec
 from fockfit.uncertainty.options import ReportOptions
 
 #: Always in the tables, so `observables` need not name them.

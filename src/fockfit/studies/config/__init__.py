@@ -1,0 +1,1 @@
+"""A config file as validated studies, each expanded into the points of its sweep."""
