@@ -263,6 +263,16 @@ class FileOptions(BaseModel):
         )
         return next(roles, None)
 
+    @property
+    def mode_count(self) -> int:
+        """The number of modes that the files hold."""
+        return getattr(self, "modes", None) or 1
+
+    @property
+    def is_joint(self) -> bool:
+        """Whether the files hold a system of several parts: modes, or a qubit with a mode."""
+        return self.mode_count > 1 or bool(getattr(self, "qubit", None))
+
     def pointer(self, name: str) -> Pointer:
         """What the option `name` points at. None if it is not given, or not this measurement's."""
         return getattr(self, name, None)
