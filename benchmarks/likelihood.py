@@ -37,13 +37,13 @@ def two_modes() -> Case:
 
 
 def rrr(objective: Objective, shots: float) -> tuple[Point, int]:
-    """ρ ← RρR, with what fell outside the window as one more outcome: R = 1 − slack/shots."""
+    """ρ ← RρR, with what fell outside the window as one more outcome: R = 1 − G/shots."""
     factor = np.eye(objective.map.dim, dtype=complex)
     for step in range(MOST_STEPS):
         point = Point(objective, from_factor(factor))
         if step % 50 == 0 and point.converged:
             break
-        factor -= point.slack @ factor / shots
+        factor -= point.reduced_gradient @ factor / shots
         factor /= np.linalg.norm(factor)
     return point, step
 

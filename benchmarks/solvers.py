@@ -22,6 +22,7 @@ from fockfit.maps.cores import forget_cores
 from fockfit.solvers.base import physical
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.curvature import compressed
+from fockfit.solvers.domains import States
 
 METHODS = ("fockfit", "QICS", "SCS")
 
@@ -42,7 +43,8 @@ def with_qics(matrix: Array, values: Array) -> Array:
     from fockfit.solvers import qics
 
     norm = np.linalg.norm(values)
-    return qics.run(qics.norm_model(matrix / norm, values / norm), 1e-8)["s_opt"][1][0]
+    states = States(round(matrix.shape[1] ** 0.5))
+    return qics.run(qics.norm_model(matrix / norm, values / norm, states), 1e-8)["s_opt"][1][0]
 
 
 def with_scs(matrix: Array, values: Array, squared: bool) -> Array:

@@ -1,4 +1,12 @@
-"""Solvers of min f(Aρ) over density matrices. They know linear maps, not optics."""
+"""Solvers of min f(AX) over a domain of positive matrices. They know linear maps, not optics.
+
+| Module | Holds |
+|---|---|
+| `domains` | the sets searched: states and channels |
+| `objectives`, `likelihood` | the convex functions f |
+| `certificate` | the bound on the distance to the optimum, by which every answer is judged |
+| `auto` | the default solver, which tries the others in order of cost |
+"""
 
 from collections.abc import Callable
 from importlib import import_module

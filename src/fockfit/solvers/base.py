@@ -13,7 +13,7 @@ class Settings:
     """Options of a solver or baseline. None stands for the method's own default.
 
     `tolerance` is the stopping tolerance of SCS, QICS and the baselines; the other solvers stop on
-    the certificate. `start` is a state to begin from.
+    the certificate. `start` is a point of the domain to begin from.
     """
 
     max_iterations: int | None = None
@@ -24,7 +24,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Solution:
-    """A physical state with its certificate, and how it was found."""
+    """A point of the domain with its certificate, and how it was found."""
 
     point: Point
     solver: str
@@ -39,7 +39,11 @@ def maximally_mixed(dim: int) -> Array:
 
 
 def nearest_state(matrix: Array) -> Array:
-    """The density matrix nearest to a Hermitian matrix, in the Frobenius norm."""
+    """The density matrix nearest to a Hermitian matrix, in the Frobenius norm.
+
+    It has the same eigenvectors, and the eigenvalues max(λ − shift, 0), with the shift that makes
+    them sum to 1.
+    """
     values, vectors = np.linalg.eigh(matrix)
     values -= values[-1]
     shift = ((np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)).max()
@@ -58,7 +62,7 @@ def physical(matrix: Array | None, dim: int) -> Array:
 
 
 def from_factor(factor: Array) -> Array:
-    """T T†/Tr."""
+    """The state T·T†/Tr(T·T†)."""
     rho = factor @ factor.conj().T
     rho += rho.conj().T
     rho /= rho.trace().real

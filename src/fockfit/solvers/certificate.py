@@ -1,6 +1,12 @@
 """The certificate: a bound on the distance to the optimum that needs no trust in a solver.
 
-For convex f with gradient G at a state ρ, f(ρ) − min f ≤ Tr(Gρ) − λ_min(G).
+A convex f lies above its tangent. So with G its gradient at X, for every Y of the domain,
+
+    f(X) − f(Y) ≤ Tr(GX) − Tr(GY) ≤ Tr(GX) − domain.least(G).
+
+For states the right side is Tr(Gρ) − λ_min(G). In optimisation this is the Frank–Wolfe gap, and
+for the likelihood it is the stopping rule of Glancy, Knill and Girard. It costs one eigenvalue.
+It bounds the objective, and says nothing of the distance to the true state.
 """
 
 from collections.abc import Callable
@@ -16,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Point:
-    """An objective evaluated at ρ. Each quantity is computed when first asked for."""
+    """An objective evaluated at `rho`, a state or another matrix of the objective's domain.
+
+    `p` holds the predictions A·rho. Every other quantity is computed when first asked for.
+    """
 
     def __init__(self, objective: "Objective", rho: Array, p: Array | None = None) -> None:
         self.objective, self.rho = objective, rho
@@ -29,28 +38,38 @@ class Point:
         return value if tilt is None else value + float(np.vdot(tilt, self.rho).real)
 
     @cached_property
-    def slack(self) -> Array:
-        """G − Tr(Gρ)·I. At the optimum it is positive semidefinite and annihilates ρ."""
-        gradient = self.objective.map.adjoint(self.objective.slope(self.p))
-        if self.objective.tilt is not None:
-            gradient = gradient + self.objective.tilt
-        gradient.flat[:: len(gradient) + 1] -= np.vdot(gradient, self.rho).real
-        return gradient
+    def reduced_gradient(self) -> Array:
+        """The gradient G less the constraint's Lagrange term: for states, G − Tr(Gρ)·1.
+
+        Along any step within the domain it gives the same slope as G. At the optimum it is
+        positive semidefinite and annihilates ρ.
+        """
+        objective = self.objective
+        gradient = objective.map.adjoint(objective.gradient(self.p))
+        if objective.tilt is not None:
+            gradient = gradient + objective.tilt
+        return gradient - objective.domain.multiplier(gradient, self.rho)
 
     @cached_property
-    def bend(self) -> Callable[[Array], Array]:
-        """The Hessian, as a function of a change in the predictions."""
+    def hessian(self) -> Callable[[Array], Array]:
+        """The Hessian of f in the predictions, as the function dp ↦ H·dp."""
         return self.objective.hessian(self.p)
 
     @cached_property
     def gap(self) -> float:
-        """An upper bound on f(ρ) − min f."""
-        if not self.objective.allows(self.p):
+        """An upper bound on f(ρ) − min f.
+
+        It is Tr(Gρ) − `domain.least`(G, ρ), which equals −Tr ρ · λ_min(`reduced_gradient`). That
+        form avoids the difference of two large numbers.
+        """
+        objective = self.objective
+        if not objective.is_finite(self.p):
             return np.inf
-        gap = max(0.0, -float(np.linalg.eigvalsh(self.slack)[0]))
-        if self.objective.wider_bound is not None:
-            gap = max(0.0, self.value - self.objective.wider_bound)
-        return min(gap, self.value - self.objective.floor)
+        if objective.wider_bound is not None:
+            gap = self.value - objective.wider_bound
+        else:
+            gap = -objective.domain.trace * float(np.linalg.eigvalsh(self.reduced_gradient)[0])
+        return min(max(0.0, gap), self.value - objective.least_value)
 
     @property
     def tolerance(self) -> float:
@@ -64,7 +83,12 @@ class Point:
 
     def change(self, step: Array, dp: Array) -> float:
         """f(ρ + step) − f(ρ) for dp = A·step, accurate far below the rounding of f itself."""
-        return float(np.vdot(self.slack, step).real) + self.objective.excess(self.p, dp)
+        linear = float(np.vdot(self.reduced_gradient, step).real)
+        return linear + self.objective.remainder(self.p, dp)
+
+    # Former names, which uncertainty/ still uses.
+    slack = property(lambda self: self.reduced_gradient)
+    bend = property(lambda self: self.hessian)
 
 
 def better(a: Point, b: Point) -> Point:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.maps import require_dense
-from fockfit.solvers.base import Solution, maximally_mixed, physical
+from fockfit.solvers.base import Solution
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
@@ -23,19 +23,20 @@ def solve_with(
     """Hand the problem to another program, and certify whatever comes back.
 
     `least_squares(A, b)` minimises ‖Ax − b‖, and `likelihood(c, C, d, g)` minimises
-    −Σ c ln(Cx + d) + g·x, over x = pack(ρ).
+    −Σ c ln(Cx + d) + g·x, over x = pack(ρ) in the domain. A likelihood that is conditioned on a
+    window is not of that form, so the convex one that touches it is solved, again and again.
     """
-    dim = objective.map.dim
-    require_dense(len(objective.active), dim, 100)
+    domain = objective.domain
+    require_dense(len(objective.active), domain.dim, 100)
     if isinstance(objective, LeastSquares):
         weights = objective.weights
         rho, count = least_squares(
             weights[:, None] * objective.map.dense(), weights * objective.values
         )
-        return Solution(Point(objective, physical(rho, dim)), name, count)
+        return Solution(Point(objective, domain.repaired(rho)), name, count)
     assert isinstance(objective, Likelihood)
-    point, total = Point(objective, maximally_mixed(dim)), 0
-    for _ in range(10 if objective.conditional else 1):  # until the exposures have settled
+    point, total = Point(objective, domain.centre()), 0
+    for _ in range(10 if objective.conditional else 1):
         counts, rows, constant, linear = objective.conic_form(point.p)
         # Scaling a term only adds a constant to f; it evens out the rows of far bins.
         size = np.linalg.norm(rows, axis=1) + np.abs(constant)
@@ -43,9 +44,9 @@ def solve_with(
         rho, count = likelihood(
             counts / shots, rows / size[:, None], constant / size, linear / shots
         )
-        previous, point, total = point, Point(objective, physical(rho, dim)), total + count
+        previous, point, total = point, Point(objective, domain.repaired(rho)), total + count
         if not np.isfinite(point.value):
-            point = Point(objective, (1 - 1e-9) * point.rho + 1e-9 * maximally_mixed(dim))
+            point = Point(objective, (1 - 1e-9) * point.rho + 1e-9 * domain.centre())
         if point.converged or point.value > previous.value - 1e-7:
             break
     return Solution(point, name, total)

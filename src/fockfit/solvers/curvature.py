@@ -34,11 +34,15 @@ class Curvature:
         self._rows = np.empty((0, 0))
         self._operators: Array | None = None
         self._compressed = False
-        self._redundant = True  # until compressing turns out to save little
-        self._strengths = np.empty(0)
+        self._worth_compressing = True  # until compressing turns out to save little
+        self._squared_norms = np.empty(0)
 
     def refresh(self, point: Point, drift: float = 0.3) -> None:
-        """Make R current: rebuild it if any weight has moved by more than `drift`."""
+        """Make R current: rebuild it if any weight has moved by more than the share `drift`.
+
+        A stale R costs more steps, and a fresh one costs more than a step to build.
+        `python -m benchmarks.likelihood` measures the time that results.
+        """
         objective = self._objective
         if self._weights is not None and objective.quadratic:
             return
@@ -59,17 +63,20 @@ class Curvature:
         self._set(pivoted_cholesky(gram))
 
     def operators(self, above: float | None = None) -> Array:
-        """R's rows as Hermitian matrices; with `above`, only as many as carry such curvature."""
-        if above is not None and not self._compressed and self._redundant:
+        """R's rows as Hermitian matrices; with `above`, only as many as carry such curvature.
+
+        For that the rows are first rotated so that they come in order of their squared norms.
+        """
+        if above is not None and not self._compressed and self._worth_compressing:
             self._compressed, self._operators = True, None
             span = pivoted_cholesky(blas.dsyrk(1.0, self._rows.T, trans=1))
-            self._redundant = len(span) < 0.6 * len(self._rows)
+            self._worth_compressing = len(span) < 0.6 * len(self._rows)
             self._set(np.linalg.qr(span.T)[0].T @ self._rows)
         if self._operators is None:
             self._operators = unpack(self._rows)
         if above is None or not self._compressed:
             return self._operators
-        return self._operators[: max(1, int((self._strengths > above).sum()))]
+        return self._operators[: max(1, int((self._squared_norms > above).sum()))]
 
     def applied(self, point: Point, factor: Array) -> Array:
         """R_k·factor for every k. For one column, the map may spare us forming R."""
@@ -83,7 +90,7 @@ class Curvature:
 
     def _set(self, rows: Array) -> None:
         self._rows = rows
-        self._strengths = np.maximum.accumulate(np.einsum("ij,ij->i", rows, rows)[::-1])[::-1]
+        self._squared_norms = np.maximum.accumulate(np.einsum("ij,ij->i", rows, rows)[::-1])[::-1]
 
 
 def pivoted_cholesky(gram: Array) -> Array:
@@ -101,6 +108,6 @@ def compressed(matrix: Array, values: Array) -> tuple[Array, Array]:
     joined = np.column_stack([matrix, values])
     if len(joined) > joined.shape[1]:
         joined = np.asarray(np.linalg.qr(joined, mode="r"))
-    strengths, basis = np.linalg.eigh(joined @ joined.T)
-    joined = basis[:, strengths > 1e-16 * strengths[-1]].T @ joined
+    eigenvalues, basis = np.linalg.eigh(joined @ joined.T)
+    joined = basis[:, eigenvalues > 1e-16 * eigenvalues[-1]].T @ joined
     return joined[:, :-1], joined[:, -1]

@@ -8,53 +8,76 @@ from typing import Self
 import numpy as np
 
 from fockfit.checks import Array
+from fockfit.errors import InputError
 from fockfit.maps import LinearMap
 from fockfit.solvers.certificate import Point
+from fockfit.solvers.domains import Domain, States
+
+#: Least squares has converged when its gap is below this share of its value. For M values with
+#: Gaussian noise, that is a χ² of M/100,000, far below the statistical scatter.
+RELATIVE_GAP = 1e-5
+#: A sum of squares below this share of ‖weights·values‖² counts as zero. It lets exact data
+#: converge, and lies a few digits above the rounding of the gradient.
+ZERO_RESIDUAL = 1e-12
 
 
 class Objective(ABC):
-    """f(Aρ), plus Tr(tilt·ρ) if there is a tilt."""
+    """The function f(Aρ), plus Tr(tilt·ρ) if there is a tilt, to be minimised over a domain."""
 
-    map: LinearMap
-    #: The outcomes that carry curvature.
+    #: The outcomes that contribute to the Hessian.
     active: Array
-    #: Whether the curvature is the same everywhere.
+    #: Whether the Hessian is the same everywhere.
     quadratic = False
-    #: A value that f cannot go below.
-    floor = -np.inf
+    #: A value that f cannot go below, which gives a second bound on the gap.
+    least_value = -np.inf
+    #: A Hermitian matrix that adds a linear term.
     tilt: Array | None = None
     #: Replaces the usual tolerance, where a rough optimum will do.
     accuracy: float | None = None
     #: With `accuracy`, the share of f that is tolerated too.
     relative = 0.0
-    #: If this is a slice of a wider convex problem, a lower bound on that one's optimum. The gap is
-    #: then measured from there.
+    #: If this problem is a wider convex one with some unknowns held fixed, a lower bound on that
+    #: one's optimum. The gap is then measured from there, and so covers those unknowns too.
     wider_bound: float | None = None
-    #: A state that is known to lie near the optimum.
+    #: A point that is known to lie near the optimum.
     start: Array | None = None
+
+    def __init__(self, linear_map: LinearMap, domain: Domain | None = None) -> None:
+        self.map = linear_map
+        #: The matrices to minimise over: the states, unless another domain was given.
+        self.domain = States(linear_map.dim) if domain is None else domain
+        if self.domain.dim != linear_map.dim:
+            raise InputError(
+                f"The map takes matrices of {linear_map.dim} rows, but those of {self.domain} have "
+                f"{self.domain.dim}. Build both for the same levels."
+            )
 
     @abstractmethod
     def value(self, p: Array) -> float:
         """f(p)."""
 
     @abstractmethod
-    def slope(self, p: Array) -> Array:
+    def gradient(self, p: Array) -> Array:
         """df/dp."""
 
     @abstractmethod
-    def excess(self, p: Array, dp: Array) -> float:
-        """f(p + dp) − f(p) − slope·dp, without cancellation. Infinite outside f's domain."""
+    def remainder(self, p: Array, dp: Array) -> float:
+        """The Taylor remainder f(p + dp) − f(p) − gradient·dp, computed without cancellation.
+
+        It is infinite where f(p + dp) is.
+        """
 
     @abstractmethod
     def hessian(self, p: Array) -> Callable[[Array], Array]:
-        """The Hessian of f at p, as a function of dp."""
+        """The Hessian H of f at p, as the function dp ↦ H·dp."""
 
     @abstractmethod
     def root_weights(self, p: Array) -> Array:
-        """The square root of the Hessian's diagonal part."""
+        """The square root of the Hessian's diagonal part, for each outcome."""
 
     @abstractmethod
-    def _tolerance(self, point: Point) -> float: ...
+    def _tolerance(self, point: Point) -> float:
+        """The gap that counts as converged, unless `accuracy` replaces it."""
 
     def tolerance(self, point: Point) -> float:
         """The gap at which `point` counts as converged."""
@@ -62,7 +85,7 @@ class Objective(ABC):
             return self._tolerance(point)
         return self.accuracy + self.relative * abs(point.value)
 
-    def allows(self, p: Array) -> bool:
+    def is_finite(self, p: Array) -> bool:
         """Whether f(p) is finite."""
         return True
 
@@ -71,16 +94,17 @@ class Objective(ABC):
         return 1.0
 
     def root_rows(self, p: Array) -> Iterator[Array]:
-        """In pieces, a matrix R for which RᵀR is the Hessian in the coordinates pack(ρ)."""
+        """A matrix R for which RᵀR is the Hessian in the coordinates pack(ρ).
+
+        It comes in blocks of rows, so that the whole of it need never be in memory.
+        """
         weights = self.root_weights(p)
-        for index in self._pieces():
+        block = 2048 if self.map.dim <= 64 else 512
+        for start in range(0, len(self.active), block):
+            index = self.active[start : start + block]
             rows = self.map.rows(index)
             rows *= weights[index, None]
             yield rows
-
-    def _pieces(self) -> list[Array]:
-        step = 2048 if self.map.dim <= 64 else 512
-        return [self.active[start : start + step] for start in range(0, len(self.active), step)]
 
     def starting_at(self, rho: Array) -> Self:
         """This objective, with the hint that `rho` lies near its optimum."""
@@ -88,21 +112,31 @@ class Objective(ABC):
         other.start = rho
         return other
 
-    def varied(self, accuracy: float, tilt: Array | None = None, relative: float = 0.0) -> Self:
-        """This objective with another tolerance, and the linear term Tr(tilt·ρ)."""
+    def with_accuracy(
+        self, accuracy: float, tilt: Array | None = None, relative: float = 0.0
+    ) -> Self:
+        """This objective with the tolerance accuracy + relative·|f|, and the term Tr(tilt·ρ)."""
         other = copy(self)
         other.accuracy, other.tilt, other.relative = accuracy, tilt, relative
         other.wider_bound = None
         if tilt is not None:
-            other.floor, other.start = -np.inf, None
+            other.least_value, other.start = -np.inf, None
         return other
+
+    # Former names, which uncertainty/ still uses.
+    varied = with_accuracy
+    slope = property(lambda self: self.gradient)
+    allows = property(lambda self: self.is_finite)
 
 
 class LeastSquares(Objective):
-    """‖weights · (Aρ − values)‖². `noiseless` hints that some state may fit exactly."""
+    """‖weights · (Aρ − values)‖², which is χ² if the weights are 1/σ.
+
+    `noiseless` hints that some state may fit exactly, which `auto` then looks for first.
+    """
 
     quadratic = True
-    floor = 0.0
+    least_value = 0.0
 
     def __init__(
         self,
@@ -110,21 +144,23 @@ class LeastSquares(Objective):
         values: Array,
         weights: Array | None = None,
         noiseless: bool = False,
+        domain: Domain | None = None,
     ) -> None:
-        self.map, self.values, self.noiseless = linear_map, values, noiseless
+        super().__init__(linear_map, domain)
+        self.values, self.noiseless = values, noiseless
         self.weights = np.ones_like(values) if weights is None else weights
         self.active = np.flatnonzero(self.weights)
         self._squares = self.weights**2
-        #: ‖b‖², the scale against which an objective counts as zero.
+        #: ‖weights·values‖², the scale against which an objective counts as zero.
         self.scale = float(self._squares @ values**2)
 
     def value(self, p: Array) -> float:
         return float(self._squares @ (p - self.values) ** 2)
 
-    def slope(self, p: Array) -> Array:
+    def gradient(self, p: Array) -> Array:
         return 2 * self._squares * (p - self.values)
 
-    def excess(self, p: Array, dp: Array) -> float:
+    def remainder(self, p: Array, dp: Array) -> float:
         return float(self._squares @ dp**2)
 
     def hessian(self, p: Array) -> Callable[[Array], Array]:
@@ -134,4 +170,4 @@ class LeastSquares(Objective):
         return np.sqrt(2) * self.weights
 
     def _tolerance(self, point: Point) -> float:
-        return 1e-5 * point.value + 1e-12 * self.scale
+        return RELATIVE_GAP * point.value + ZERO_RESIDUAL * self.scale

@@ -8,25 +8,26 @@ import qics
 from scipy import sparse
 
 from fockfit.checks import Array
-from fockfit.maps import pack, unpack
+from fockfit.maps import unpack
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.conic import Answer, solve_with
 from fockfit.solvers.curvature import compressed
+from fockfit.solvers.domains import Domain
 from fockfit.solvers.objectives import Objective
 
 
 def solve(objective: Objective, settings: Settings) -> Solution:
     """Solve with QICS, to 1e-10 unless `settings` give a tolerance."""
-    dim = objective.map.dim
+    domain, dim = objective.domain, objective.map.dim
     tolerance = settings.tolerance or 1e-10
 
     def minimise(cost: Array, rows: Array, constant: Array, cone: Any) -> Answer:
-        """min cost·z over z = (pack(ρ), t), with rows·z + constant in `cone` and ρ a state."""
-        trace = np.append(pack(np.eye(dim)), 0.0)
+        """min cost·z for z = (pack(ρ), t), with rows·z + constant in `cone` and ρ in the domain."""
+        equalities, sides = domain.constraints()
         model = qics.Model(
             cost[:, None],
-            trace[None],
-            np.ones((1, 1)),
+            np.pad(equalities, ((0, 0), (0, 1))),
+            sides[:, None],
             -sparse.vstack([sparse.csr_matrix(rows), _embedding(dim)]).tocsr(),
             np.append(constant, np.zeros(2 * dim**2))[:, None],
             [cone, qics.cones.PosSemidefinite(dim, iscomplex=True)],
@@ -36,7 +37,7 @@ def solve(objective: Objective, settings: Settings) -> Solution:
 
     def least_squares(matrix: Array, values: Array) -> Answer:
         norm = float(np.linalg.norm(values))
-        model = norm_model(*compressed(matrix / norm, values / norm))
+        model = norm_model(*compressed(matrix / norm, values / norm), domain)
         answer = run(model, tolerance, settings.max_iterations)
         return (answer["s_opt"][1][0], answer["num_iter"]) if answer else (None, 0)
 
@@ -51,14 +52,15 @@ def solve(objective: Objective, settings: Settings) -> Solution:
     return solve_with("qics", objective, least_squares, likelihood)
 
 
-def norm_model(matrix: Array, values: Array) -> Any:
-    """min t subject to ‖Ax − b‖ ≤ t, in standard form over (t, residual, ρ)."""
-    count, dim = len(matrix), round(matrix.shape[1] ** 0.5)
-    operators = unpack(np.vstack([matrix, pack(np.eye(dim))])).view(float).reshape(count + 1, -1)
-    equalities = np.hstack([np.zeros((count + 1, 1)), -np.eye(count + 1, count), operators])
-    cones = [qics.cones.SecondOrder(count), qics.cones.PosSemidefinite(dim, iscomplex=True)]
+def norm_model(matrix: Array, values: Array, domain: Domain) -> Any:
+    """min t subject to ‖Ax − b‖ ≤ t and ρ in `domain`, in standard form over (t, residual, ρ)."""
+    own_rows, own_sides = domain.constraints()
+    count, total = len(matrix), len(matrix) + len(own_rows)
+    operators = unpack(np.vstack([matrix, own_rows])).view(float).reshape(total, -1)
+    equalities = np.hstack([np.zeros((total, 1)), -np.eye(total, count), operators])
+    cones = [qics.cones.SecondOrder(count), qics.cones.PosSemidefinite(domain.dim, iscomplex=True)]
     cost = np.eye(equalities.shape[1], 1)
-    return qics.Model(cost, equalities, np.append(values, 1.0)[:, None], cones=cones)
+    return qics.Model(cost, equalities, np.append(values, own_sides)[:, None], cones=cones)
 
 
 def run(model: Any, tolerance: float, max_iterations: int | None = None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import scs  # noqa: F401  (cvxpy would hide that it fails to import)
+from scipy import sparse
 
 from fockfit.checks import Array
 from fockfit.solvers.base import Settings, Solution
@@ -18,10 +19,13 @@ def solve(objective: Objective, settings: Settings) -> Solution:
     rho: Any = cp.Variable((dim, dim), hermitian=dim > 1, complex=False)
     real, imag = (cp.real(rho), cp.imag(rho)) if dim > 1 else (rho, 0)
     x = cp.vec(real + imag, order="C")
+    equalities, sides = objective.domain.constraints()
     options = {"eps": settings.tolerance, "max_iters": settings.max_iterations}
 
     def minimise(cost: Any) -> Answer:
-        problem = cp.Problem(cp.Minimize(cost), [rho >> 0, cp.trace(real) == 1])
+        problem = cp.Problem(
+            cp.Minimize(cost), [rho >> 0, sparse.csr_matrix(equalities) @ x == sides]
+        )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             try:
