@@ -18,7 +18,7 @@ from fockfit.maps import DenseMap, pack
 from fockfit.measurements import Measurement
 from fockfit.measurements.base import Counting
 from fockfit.simulation.sampling import draw
-from fockfit.spaces import Frame, JointFrame
+from fockfit.spaces import Frame
 
 _FOCK = {1: 400, 2: 70}  # levels of each mode, on which a Gaussian unitary is exponentiated
 
@@ -38,13 +38,13 @@ def mixed_state(dim: int, rng: Generator) -> Array:
     return factor @ factor.conj().T / np.linalg.norm(factor) ** 2
 
 
-def ladder(frame: Frame | JointFrame, tail: float) -> Array:
+def ladder(frame: Frame, tail: float) -> Array:
     """The frame's states, indexed [n of each mode, state], from exponentials of its generators."""
     levels = np.atleast_1d(frame.levels)
     modes, size = len(levels), _FOCK[len(levels)]
     one, eye = sparse.diags(np.sqrt(np.arange(1, size)), 1), sparse.identity(size)
     a = [reduce(sparse.kron, [one if j == k else eye for j in range(modes)]) for k in range(modes)]
-    if isinstance(frame, Frame):
+    if frame.modes == 1:
         squeezer = np.conj(frame.squeezing) * a[0] @ a[0] / 2
         generators = [squeezer - squeezer.conj().T]
     else:
@@ -223,7 +223,7 @@ def joint(rng: Generator) -> Task:
 def joint_framed(rng: Generator) -> Task:
     form = 0.1 * rng.normal(size=(4, 4))
     symplectic = linalg.expm(np.kron(np.eye(2), [[0, 1], [-1, 0]]) @ (form + form.T))
-    frame = JointFrame(tuple(rng.normal(0, 1, 4)), tuple(map(tuple, symplectic)), (2, 2))
+    frame = Frame.of(rng.normal(0, 1, 4), symplectic).with_dims((2, 2))
     state = 0.7 * np.diag([1, 0, 0, 0]) + 0.3 * mixed_state(4, rng)
     measurement = ff.Joint(*(_homodyne(rng, 3, 16, 6) for _ in range(2)))
     chances = np.einsum("kij,ji->k", _between(ladder(frame, 1e-12), measurement), state).real

@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # for editors and type checkers
 _HOMES = {
     "Characteristic": "measurements",
     "Clicks": "measurements",
+    "Counting": "measurements",
     "Data": "data",
     "Estimate": "uncertainty.estimate",
     "Finding": "findings",

@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fockfit import states
+from fockfit import checks, states
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.fit import load_fit, reconstruct
 from fockfit.maps import FramedMap, pack, restore_map
-from fockfit.measurements import Joint, Measurement
+from fockfit.measurements import Measurement
 from fockfit.measurements.design import Design
+from fockfit.measurements.stored import rebuilt
 from fockfit.simulation.designs import simulate
 from fockfit.simulation.sampling import sample
 from fockfit.spaces import Frame, Space
@@ -36,7 +37,7 @@ def check_measurement(measurement: Measurement | Design) -> None:
     rho = states.random(space.dim, 2 if space.dim > 1 else 1, seed=1).reshape(space.dim, -1)
     _check_map(measurement, space, rho)
     _same(
-        _rebuilt(measurement).predict(rho),
+        rebuilt(measurement).predict(rho),
         measurement.predict(rho),
         "settings() does not rebuild it",
     )
@@ -46,12 +47,6 @@ def check_measurement(measurement: Measurement | Design) -> None:
 
 def _test_space(space: Space, levels: int = _LEVELS) -> Space:
     return space.with_modes(min(levels, _JOINT_LEVELS) if space.is_joint else levels)
-
-
-def _rebuilt(measurement: Measurement) -> Measurement:
-    if isinstance(measurement, Joint):
-        return type(measurement)(*map(_rebuilt, measurement.parts))
-    return type(measurement)(**measurement.settings())
 
 
 def _require(holds: bool, fault: str) -> None:
@@ -72,12 +67,12 @@ def _check_map(measurement: Measurement, space: Space, rho: Array) -> None:
     _same(dense @ pack(rho), p, "the fast map and its dense rows disagree")
     y = np.random.default_rng(1).standard_normal(measurement.size)
     _same(pack(linear_map.adjoint(y)), y @ dense, "adjoint is not the transpose of forward")
-    operators = (
-        measurement.operators(space.dims)
-        if isinstance(measurement, Joint)
-        else measurement.operators(space.dim)
+    operators = measurement.operators(space.dims if space.is_joint else space.dim)
+    _same(
+        pack(np.array([checks.plain(one) for one in operators])),
+        dense,
+        "operators() and the map disagree",
     )
-    _same(pack(operators), dense, "operators() and the map disagree")
     _same(measurement.predict(rho).ravel(), p, "predict() and the map disagree")
     _same(restore_map(linear_map.arrays()).forward(rho), p, "its map cannot be cached")
     if space.is_mode:

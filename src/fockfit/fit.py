@@ -14,7 +14,6 @@ from fockfit.estimation.result import Result
 from fockfit.maps import LinearMap
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable
 from fockfit.spaces import Dims, Moments
-from fockfit.spaces.covariance import JointMoments
 from fockfit.storage import store
 from fockfit.uncertainty.calibration import calibration_of
 from fockfit.uncertainty.estimate import Estimate
@@ -68,9 +67,7 @@ class Fit(Result):
         space = self.fitted_space
         if space.is_fixed:
             raise InputError(f"This state is of {space}, and has no x and p. Use fit.ptrace.")
-        if space.frame is not None:
-            return Moments.of(self.fitted_rho, space.frame).covariance
-        return JointMoments.of(self.fitted_rho, space).covariance
+        return Moments.of(self.fitted_rho, space).covariance
 
     def ptrace(self, parts: int | Sequence[int]) -> Array:
         """The reduced density matrix of a part, or of a list of parts. They count from 0."""

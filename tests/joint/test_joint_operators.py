@@ -13,9 +13,8 @@ from scipy.special import eval_hermite, factorial
 import fockfit as ff
 from fockfit.maps import ProductMap, pack
 from fockfit.measurements import Quadratures
-from fockfit.measurements.joint_forms import through_fock
-from fockfit.spaces import JointFrame, Space
-from fockfit.spaces.covariance import JointMoments, NormalModes
+from fockfit.measurements.through_fock import through_fock
+from fockfit.spaces import Frame, Moments, NormalModes, Space
 
 POINTS = np.array([0.3 - 0.2j, -0.7 + 0.1j, 0.4 + 0.9j])
 PAULIS = [qt.qeye(2), qt.sigmax(), qt.sigmay(), qt.sigmaz()]
@@ -94,7 +93,7 @@ def frame_and_unitary(seed, levels=26):
     quadratic = sum(form[j, k] * r[j] * r[k] for j in range(4) for k in range(4)) / 2
     shifts = [qt.displace(levels, alpha) for alpha in mean.view(complex) / np.sqrt(2)]
     unitary = qt.tensor(shifts) * (-1j * quadratic).expm()
-    return JointFrame.of(mean, expm(commutators @ form)), unitary, r
+    return Frame.of(mean, expm(commutators @ form)), unitary, r
 
 
 def test_a_frames_states_and_moments_agree_with_qutip():
@@ -104,7 +103,7 @@ def test_a_frames_states_and_moments_agree_with_qutip():
     padded = qt.Qobj(space.moved(own, space.with_modes(26)), dims=unitary.dims)
     state, kets = unitary * padded * unitary.dag(), frame.kets((26, 26), (2, 3))
     np.testing.assert_allclose(kets @ own @ kets.conj().T, state.full(), atol=2e-5)
-    moments = JointMoments.of(own, space.framed(frame))
+    moments = Moments.of(own, space.framed(frame))
     np.testing.assert_allclose(moments.mean, qt.expect(r, state), atol=1e-6)
     np.testing.assert_allclose(moments.covariance, qt.covariance_matrix(r, state).real, atol=1e-6)
 
@@ -112,7 +111,7 @@ def test_a_frames_states_and_moments_agree_with_qutip():
 def two_mode_frame(r=0.3):
     c, s = np.cosh(r) * np.eye(2), np.sinh(r) * np.array([[0.6, 0.8], [0.8, -0.6]])
     local = np.diag([1.2, 1 / 1.2, 1, 1])
-    return JointFrame.of(np.array([0.3, -0.5, 0.2, 0.1]), local @ np.block([[c, s], [s, c]]))
+    return Frame.of(np.array([0.3, -0.5, 0.2, 0.1]), local @ np.block([[c, s], [s, c]]))
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def unitary(frame, levels=140):
 def test_the_ladder_is_qutips(beta, xi):
     frame = Frame(beta, xi)
     np.testing.assert_allclose(frame.kets(50, 5), unitary(frame).full()[:50, :5], atol=1e-9)
-    found = Moments.of(np.diag([0.7, 0.3]), frame).frame()
+    found = Moments.of(np.diag([0.7, 0.3]), Space.mode(2).framed(frame)).frame()
     assert (found.displacement, found.squeezing) == pytest.approx((beta, xi), abs=1e-7)
 
 

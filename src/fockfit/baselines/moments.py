@@ -17,7 +17,7 @@ from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.limits import require_memory
 from fockfit.maps import DenseMap, LinearMap, pack
-from fockfit.measurements import BinnedHeterodyne, Heterodyne
+from fockfit.measurements.geometry import Pixels, Points
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings
 from fockfit.solvers.objectives import LeastSquares
@@ -79,12 +79,11 @@ def field_moments(data: Data, dim: int) -> tuple[Array, Array]:
 
 def _monomials(data: Data, dim: int) -> tuple[Array, Array, float]:
     """S*ⁿSᵐ at each pixel or shot, (dim², points); the points' shares; the number of shots."""
-    m = data.measurement
-    if isinstance(m, BinnedHeterodyne) and np.isfinite([*m.re_edges, *m.im_edges]).all():
-        re, im = ((edges[1:] + edges[:-1]) / 2 for edges in (m.re_edges, m.im_edges))
-        points = (re + 1j * im[:, None]).ravel()
-    elif isinstance(m, Heterodyne) and (data.values is None or _evenly_spaced(m)):
-        points = m.alphas.ravel()
+    where = data.measurement.geometry()
+    if isinstance(where, Pixels) and np.isfinite([*where.re_edges, *where.im_edges]).all():
+        points = where.centres.ravel()
+    elif isinstance(where, Points) and not where.signed and (data.values is None or _even(where)):
+        points = where.alphas.ravel()
     else:
         raise InputError(
             "The moments estimator needs heterodyne shots, a histogram with finite edges, or "
@@ -99,9 +98,9 @@ def _monomials(data: Data, dim: int) -> tuple[Array, Array, float]:
     return table, weights / weights.sum(), 1.0 if data.counts is None else weights.sum()
 
 
-def _evenly_spaced(measurement: Heterodyne) -> bool:
-    steps = (np.diff(measurement.alphas, axis=axis) for axis in (0, 1))
-    return measurement.smooth and all(np.allclose(step, step[0, 0], 1e-3, 0) for step in steps)
+def _even(points: Points) -> bool:
+    steps = (np.diff(points.alphas, axis=axis) for axis in (0, 1))
+    return points.is_grid and all(np.allclose(step, step[0, 0], 1e-3, 0) for step in steps)
 
 
 def _product_with(moments: Array) -> Array:

@@ -12,7 +12,6 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.maps import LinearMap
-from fockfit.measurements import Operators, Pauli, Wigner
 from fockfit.solvers.base import Settings, from_factor, maximally_mixed
 
 TOLERANCE = 1e-6
@@ -77,11 +76,7 @@ def _frequencies(data: Data) -> Array:
     if data.counts is not None:
         return data.counts.ravel()
     assert data.values is not None
-    measurement = data.measurement
-    signed = isinstance(measurement, Wigner | Pauli) or (
-        isinstance(measurement, Operators)
-        and np.linalg.eigvalsh(measurement.operators(measurement.space.dim)).min() < -1e-9
-    )
+    signed = not data.measurement.field_of_view().has_positive_operators()
     if signed or data.values.min() < -1e-12 * data.values.max():
         raise InputError(
             "RρR needs counts, or probabilities that cannot be negative. "

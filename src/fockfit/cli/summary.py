@@ -7,7 +7,6 @@ from pathlib import Path
 
 import click
 
-from fockfit.measurements import Clicks
 from fockfit.plots.wording import (
     claims,
     entanglement_sentence,
@@ -52,7 +51,7 @@ def _single(report: Report) -> list[str]:
     if report.estimates:
         lines.append(f"In brackets: {report.level * 100:g}% confidence intervals.")
     rows = figure_rows(report)
-    if isinstance(fit.data.measurement, Clicks):
+    if _shows_only_populations(report):
         seen = {
             quantity(name).label for name in ("mean_photons", "parity", "g2", *report.estimates)
         }
@@ -67,6 +66,11 @@ def _single(report: Report) -> list[str]:
     lines += _calibration(report)
     lines += _listed("Assumed or fitted", fit.notes["input"]["assumed"] + frame_sentence(report))
     return lines + _listed("Warnings", fit.warnings, "yellow")
+
+
+def _shows_only_populations(report: Report) -> bool:
+    result = report.result
+    return result.space.is_mode and result.data.measurement.field_of_view().misses_coherences()
 
 
 def _remark(report: Report, name: str) -> str:
@@ -91,11 +95,11 @@ def _calibration(report: Report) -> list[str]:
 def _claims(report: Report) -> list[str]:
     if "log_negativity" in report.estimates:
         return ["", entanglement_sentence(report)]
-    if isinstance(report.result.data.measurement, Clicks):
+    if _shows_only_populations(report):
         shown = [f"The intervals show {words}." for words in claims(report)]
         return [
             "",
-            "Clicks show only populations: rho is diagonal, whatever the coherences were.",
+            "These data show only populations: rho is diagonal, whatever the coherences were.",
             *shown,
         ]
     if "wigner_min" not in report.estimates:

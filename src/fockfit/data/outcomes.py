@@ -1,5 +1,6 @@
 """Values, counts or single shots, checked against their measurement."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,16 +9,12 @@ from numpy.typing import ArrayLike
 from fockfit import checks
 from fockfit.calibration import Given
 from fockfit.checks import Array
-from fockfit.data import binning, joint_shots
 from fockfit.errors import InputError
 from fockfit.limits import MOST_MODES, require_samples
-from fockfit.measurements import BinnedHeterodyne, Heterodyne, Homodyne, Measurement, Quadratures
+from fockfit.measurements import Measurement, binning
 from fockfit.measurements.base import Counting
-from fockfit.measurements.joint import Joint, Paired
 
-#: Up to this many shots enter the likelihood one by one. More are binned finely.
-MAX_UNBINNED = 10_000
-_MANY_OUTCOMES = 10_000
+MAX_UNBINNED = binning.MAX_UNBINNED
 
 
 class Data:
@@ -35,7 +32,8 @@ class Data:
     background:
         The same measurement with the signal off. Only the moments estimator reads it.
 
-    >>> data = Data(Homodyne([0.0], [-5, 0, 5]), counts=[[30, 10]])
+    >>> import fockfit as ff
+    >>> data = Data(ff.Homodyne([0.0], [-5, 0, 5]), counts=[[30, 10]])
     >>> data.values
     array([[0.75, 0.25]])
     """
@@ -165,31 +163,20 @@ class Data:
         With several `modes`, both have the shape (shots, modes), and the detectors' settings may
         be one for each.
         """
-        if checks.integer("modes", modes, 1, MOST_MODES) > 1:
-            return cls.of_shots(
-                joint_shots.from_quadratures(angles, samples, modes, efficiency, phase_noise)
-            )
-        efficiency = joint_shots.for_each_mode("efficiency", efficiency, 1)[0]
-        phase_noise = joint_shots.for_each_mode("phase_noise", phase_noise, 1)[0]
-        require_samples(int(getattr(samples, "size", 0)), "samples")
-        angles, samples = checks.numbers("angles", angles), checks.numbers("samples", samples)
-        if angles.shape != samples.shape:
+        modes = checks.integer("modes", modes, 1, MOST_MODES)
+        phases, values = _shots("angles", angles, modes), _shots("samples", samples, modes)
+        if phases.shape != values.shape:
             raise InputError(
-                f"angles must give one angle per sample: angles has shape {angles.shape}, samples "
-                f"{samples.shape}. Repeat each angle for its samples, with numpy.repeat."
+                f"angles must give one angle per sample: angles has shape {phases.shape}, samples "
+                f"{values.shape}. Repeat each angle for its samples, with numpy.repeat."
             )
-        if samples.size <= MAX_UNBINNED:
-            return cls.unbinned(
-                Quadratures(angles.ravel(), samples.ravel(), efficiency, None, phase_noise)
-            )
-        angles, edges, counts = binning.bin_quadratures(angles.ravel(), samples.ravel())
-        data = cls(
-            Homodyne(angles, edges, efficiency, phase_noise),
-            counts=counts,
-            shots=counts.sum(axis=1),
+        binned = binning.of_quadratures(
+            phases.reshape(-1, modes),
+            values.reshape(-1, modes),
+            _for_each_mode("efficiency", efficiency, modes),
+            _for_each_mode("phase_noise", phase_noise, modes),
         )
-        data.log_volume = samples.size * float(np.log(binning.QUADRATURE_WIDTH))
-        return data
+        return cls.of_shots(binned)
 
     @classmethod
     def from_iq(
@@ -199,26 +186,23 @@ class Data:
 
         With several `modes`, they have the shape (shots, modes), and the noise may be one for each.
         """
-        if checks.integer("modes", modes, 1, MOST_MODES) > 1:
-            return cls.of_shots(joint_shots.from_iq(samples, modes, noise_photons))
-        if np.ndim(samples) == 2 and np.shape(samples)[1] == 2 < np.shape(samples)[0]:
-            joint_shots.warn_of_pooling(samples)
-        noise_photons = joint_shots.for_each_mode("noise_photons", noise_photons, 1)[0]
-        require_samples(int(getattr(samples, "size", 0)), "samples")
-        shots = checks.numbers("samples", samples, real=False).ravel()
-        if not shots.imag.any():
-            raise InputError("samples must be complex, but all are real. Pass I + 1j * Q.")
-        if shots.size <= MAX_UNBINNED:
-            return cls.unbinned(Heterodyne(shots, noise_photons))
-        width = binning.IQ_WIDTH * np.sqrt(1 + Heterodyne(0, noise_photons).noise_photons)
-        re, im, counts = binning.bin_iq(shots, width)
-        data = cls(BinnedHeterodyne(re, im, noise_photons), counts=counts, shots=shots.size)
-        data.log_volume = 2 * shots.size * float(np.log(width))
-        return data
+        modes = checks.integer("modes", modes, 1, MOST_MODES)
+        shots = _shots("samples", samples, modes, real=False)
+        if not shots.reshape(-1, modes).imag.any(axis=0).all():
+            whose = "all are" if modes == 1 else "a mode's are all"
+            raise InputError(f"samples must be complex, but {whose} real. Pass I + 1j * Q.")
+        if modes == 1 and shots.ndim == 2 and shots.shape[1] == 2 < len(shots):
+            warnings.warn(
+                "The two columns of samples were pooled as shots of one mode. If they are two "
+                "modes, pass modes=2; if not, pass samples.ravel().",
+                stacklevel=2,
+            )
+        noise = _for_each_mode("noise_photons", noise_photons, modes)
+        return cls.of_shots(binning.of_iq(shots.reshape(-1, modes), noise))
 
     @classmethod
-    def of_shots(cls, shots: joint_shots.Shots) -> "Data":
-        """Shots of several modes, single or in a histogram."""
+    def of_shots(cls, shots: binning.Binned) -> "Data":
+        """Shots that were all recorded, single or in a histogram."""
         if shots.counts is None:
             return cls.unbinned(shots.measurement)
         totals = np.bincount(shots.measurement.counting(True).groups, shots.counts.ravel())
@@ -235,41 +219,24 @@ class Data:
         return data
 
     def histogram(self) -> "Data":
-        """These data with `values`: themselves, or a histogram of unbinned shots."""
-        m = self.measurement
+        """These data with `values`: themselves, or a rough histogram of single shots."""
         if self.values is not None:
             return self
-        if isinstance(m, Paired):
-            return Data.of_shots(joint_shots.histogram(m))
-        if isinstance(m, Quadratures):
-            # The wider a state is, the faster its distribution can change with the angle.
-            most = int(np.clip(16 * np.mean(m.samples**2), 32, binning.MAX_ANGLES))
-            angles, edges, counts = binning.bin_quadratures(m.angles, m.samples, 0.2, most)
-            return Data(m.in_bins(angles, edges), counts=counts, shots=counts.sum(axis=1))
-        assert isinstance(m, Heterodyne)
-        re, im, counts = binning.bin_iq(m.alphas, 0.3 * np.sqrt(1 + m.noise_photons))
-        return Data(m.in_pixels(re, im), counts=counts, shots=m.size)
+        return Data.of_shots(binning.rough_histogram(self.measurement))
 
     def coarse(self) -> "Data":
-        """`histogram`, with a quadrature's bins merged where they are very many. Tests use it."""
+        """`histogram`, in the arrangement in which the χ² test of a fit takes it."""
         data = self.histogram()
-        m = data.measurement
-        if isinstance(m, Joint) and not isinstance(m, Paired) and data.counts is not None:
-            # A table of part 0 against the rest, so that a test's cells see correlations.
-            table = m.subset(np.arange(m.size).reshape(m.parts[0].size, -1))
-            return Data(table, counts=data.counts.reshape(table.shape), shots=data.shots)
-        if not isinstance(m, Homodyne) or data.counts is None or m.size <= _MANY_OUTCOMES:
+        if data.counts is None or not (table := binning.for_testing(data.measurement, data.counts)):
             return data
-        starts = np.arange(0, m.shape[1], max(1, min(m.size // _MANY_OUTCOMES, m.shape[1] // 50)))
-        merged = m.with_edges(np.r_[m.edges[starts], m.edges[-1]])
-        return Data(merged, counts=np.add.reduceat(data.counts, starts, axis=1), shots=data.shots)
+        return Data(table.measurement, counts=table.counts, shots=data.shots)
 
     def seen(self) -> "Data":
         """These data without their empty bins, if the likelihood is the same and much quicker."""
-        if self.counts is None or self.shots is None or self.counts.size <= _MANY_OUTCOMES:
+        if self.counts is None or self.shots is None or self.counts.size <= binning.MANY_OUTCOMES:
             return self
         index = np.flatnonzero(self.counts)
-        is_sparse = 4 * len(index) <= self.counts.size or isinstance(self.measurement, Joint)
+        is_sparse = 4 * len(index) <= self.counts.size or len(self.measurement.parts) > 1
         if not is_sparse or self.shots.sum() > self.counts.sum():
             return self
         if (measurement := self.measurement.subset(index)) is None:
@@ -281,3 +248,25 @@ class Data:
     def __repr__(self) -> str:
         held = "values" if self.counts is None else f"{self.counts.sum():,.0f} counts"
         return f"<Data: {held} of {self.measurement!r}>"
+
+
+def _shots(name: str, value: object, modes: int, real: bool = True) -> Array:
+    """The checked shots. The last axis counts the modes; one mode's may have any shape."""
+    require_samples(int(getattr(value, "size", 0)), name)
+    array = checks.numbers(name, value, real=real)
+    if modes > 1 and (array.ndim < 2 or array.shape[-1] != modes):
+        hint = " Transpose it." if array.ndim == 2 and len(array) == modes else ""
+        raise InputError(
+            f"With modes={modes}, {name} must have the shape (shots, {modes}), got "
+            f"{array.shape}.{hint}"
+        )
+    return array
+
+
+def _for_each_mode(name: str, given: object, modes: int) -> list[Given]:
+    """One setting for all the modes, or one for each."""
+    several = isinstance(given, list | tuple) or np.ndim(given) > 0  # type: ignore[arg-type]
+    values: list[Given] = list(given) if several else [given] * modes  # type: ignore[call-overload, list-item]
+    if len(values) != modes:
+        raise InputError(f"{name} takes one number, or one for each of {modes} modes: got {given}.")
+    return values

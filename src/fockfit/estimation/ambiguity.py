@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from fockfit.estimation.contrast import ROUGH, ContrastFit, Settled
+from fockfit.estimation.contrast import ROUGH, ContrastFit, Settled, signal_of
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.rivals import PLAUSIBLE
 from fockfit.findings import Finding, calibration
-from fockfit.measurements import Characteristic, Measurement
-from fockfit.measurements.contrast import WithContrast
+from fockfit.measurements.calibrated import AffineSignal
 from fockfit.options import flag
 from fockfit.solvers.certificate import Point
 
@@ -28,8 +27,8 @@ def parameter_findings(problem: Problem, point: Point) -> list[Finding]:
         if one.sigma and abs(one.value - one.centre) > _CONFLICT * one.sigma
     ]
     fitted = [name for name in measurement.solved_for if measurement.calibration[name].fitted]
-    if isinstance(measurement, WithContrast) and fitted:
-        found += _by_design(measurement, fitted) or _by_trial(Settled(problem, point), fitted)
+    if fitted and (signal := measurement.affine_signal()):
+        found += _by_design(signal, fitted) or _by_trial(Settled(problem, point), fitted)
     return found
 
 
@@ -39,11 +38,11 @@ def _ambiguous(cause: str, names: list[str]) -> list[Finding]:
     return [calibration.AMBIGUOUS(f"{cause}.", remedy)]
 
 
-def _by_design(measurement: Measurement, fitted: list[str]) -> list[Finding]:
+def _by_design(signal: AffineSignal, fitted: list[str]) -> list[Finding]:
     """What only positivity or the charge for levels can decide, however good the data are."""
     if "axis_scale" not in fitted:
         return []
-    if isinstance(measurement, Characteristic):
+    if not signal.shows_axis_scale:
         return _ambiguous(
             "The data cannot tell axis_scale from the state's temperature: χ(0) is 1 at any scale, "
             "and a thermal state's χ is a narrower vacuum's. The fit took the simplest state",
@@ -61,20 +60,16 @@ def _by_design(measurement: Measurement, fitted: list[str]) -> list[Finding]:
 def _by_trial(fit: Settled, fitted: list[str]) -> list[Finding]:
     """A finding if a clearly different value of one parameter fits as well, the others free."""
     measurement, dim = fit.problem.measurement, len(fit.point.rho) + _MORE_LEVELS
-    assert isinstance(measurement, WithContrast)
-    sign = (int(np.sign(measurement.contrast)),)
+    signal = signal_of(measurement)
+    sign = (int(np.sign(signal.contrast)),)
     free = fit.problem.with_measurement(measurement.with_free(*fitted))
     best = ContrastFit(free, sign).at(dim, ROUGH, fit) or fit
     for name in fitted:
         one, others = measurement.calibration[name], [n for n in fitted if n != name]
-        size = (
-            measurement.contrast * measurement.peak / one.effects[name]
-            if name == "offset"
-            else one.value
-        )
+        size = signal.contrast * signal.peak / one.effects[name] if name == "offset" else one.value
         for value in one.value + _ELSEWHERE * size * np.array([1, -1]):
             trial = measurement.tuned({name: value}).with_free(*others)
-            if fit.problem.data.counts is not None and not trial.gives_chances:
+            if fit.problem.data.counts is not None and not signal_of(trial).gives_chances:
                 continue
             found = ContrastFit(fit.problem.with_measurement(trial), sign).at(dim, ROUGH, fit)
             if found is not None and found.deviance < best.deviance + PLAUSIBLE:

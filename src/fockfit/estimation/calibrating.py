@@ -12,7 +12,7 @@ from fockfit.estimation.problem import Problem, impossible, parameters
 from fockfit.limits import MAX_DIM
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import Objective
-from fockfit.spaces import Dims, Frame, JointFrame, occupied_levels
+from fockfit.spaces import Dims, Frame, occupied_levels
 
 _USUAL_CHARGE = 12.0  # for each level of a pure state, in the score of dimension.py
 PER_LEVEL = 10.0  # as in the choice of levels
@@ -33,7 +33,7 @@ class _Profiled(Problem):
         self._fits = ContrastFit(problem, signs)
         self._found: dict[int, Settled] = {}
 
-    def in_frame(self, frame: Frame | JointFrame | None) -> "_Profiled":
+    def in_frame(self, frame: Frame | None) -> "_Profiled":
         return self if frame == self.frame else _Profiled(self._plain.in_frame(frame), self._signs)
 
     def settled(self, dim: int, effort: Effort = ROUGH) -> Settled | None:

@@ -11,7 +11,8 @@ from fockfit.estimation.problem import Problem, possible
 from fockfit.maps import LinearMap
 from fockfit.maps.detectors import affine
 from fockfit.maps.free_gain import SPARE, FreeGainMap, Region
-from fockfit.measurements.contrast import WithContrast
+from fockfit.measurements import Measurement
+from fockfit.measurements.calibrated import AffineSignal
 from fockfit.solvers import auto, gradient
 from fockfit.solvers.base import Settings, maximally_mixed, physical
 from fockfit.solvers.certificate import Point
@@ -30,6 +31,13 @@ _PSEUDO = 0.1  # a prior on counts is one more outcome, whose chance is 1/2 + th
 _FAR_WORSE = 0.3  # of the χ² that noise gives: a sign that starts so far behind is dropped
 _LARGE, _STEPS_IF_LARGE = 22, 300  # levels, above which a rough fit gets only so many steps
 _EXACT = 5e-13  # of ‖b‖²
+
+
+def signal_of(measurement: Measurement) -> AffineSignal:
+    """The affine signal of a measurement that is known to have one."""
+    signal = measurement.affine_signal()
+    assert signal is not None
+    return signal
 
 
 @dataclass(frozen=True)
@@ -103,9 +111,9 @@ class ContrastFit:
         self._problem, self._signs = problem, signs
         self._free = [name for name in problem.measurement.solved_for if name in CONVEX]
         self._ideal = problem
-        if isinstance(measurement := problem.measurement, WithContrast) and self._free:
-            self._measurement = measurement
-            self._ideal = problem.with_measurement(measurement.ideal())
+        if self._free:
+            self._measurement, self._signal = problem.measurement, signal_of(problem.measurement)
+            self._ideal = problem.with_measurement(self._signal.ideal)
 
     def at(self, dim: int, effort: Effort, near: Settled | None = None) -> Settled | None:
         """The optimum, starting from one that is `near`. None if no state can give the data."""
@@ -119,7 +127,7 @@ class ContrastFit:
             )
         contrast = self._measurement.calibration["contrast"]
         is_open = contrast.fitted and not contrast.sigma
-        signs = self._signs if is_open else (int(np.sign(self._measurement.contrast)),)
+        signs = self._signs if is_open else (int(np.sign(self._signal.contrast)),)
         unit = 1.0
         if self._priors_need_noise():
             fitted = self._measurement.with_free(*self._free)
@@ -154,11 +162,7 @@ class ContrastFit:
         ideal, region = self._ideal.linear_map(dim), self._region(sign)
         for _ in range(_WIDENINGS):
             start = None
-            if (
-                near
-                and rho is not None
-                and isinstance(last := near.problem.measurement, WithContrast)
-            ):
+            if near and rho is not None and (last := near.problem.measurement.affine_signal()):
                 start = region.embedded(rho, last.gain, last.floor)
             point = self._solved(ideal, region, effort, unit, start)
             left_over = 2 * point.rho.diagonal().real[-SPARE:].min()
@@ -169,29 +173,29 @@ class ContrastFit:
             region = Region(_WIDER * region.limit, region.centre, _WIDER * region.span)
         gain, floor = region.diagonals(dim) @ point.rho.diagonal().real
         held = self._problem.with_measurement(self._tuned(gain or 1e-30 * region.limit, floor))
-        assert isinstance(held.measurement, WithContrast)
-        held.use(affine(ideal, held.measurement.gain, held.measurement.floor))
+        signal = signal_of(held.measurement)
+        held.use(affine(ideal, signal.gain, signal.floor))
         objective = held.objective(dim)
         bound = objective.value(point.p[: ideal.size]) - point.gap
         return Settled(held, Point(objective, physical(point.rho[:dim, :dim], dim)), bound)
 
     def _region(self, sign: int) -> Region:
         """For counts, all that keeps chances within [0, 1]. For values, a guess with room."""
-        measurement, data = self._measurement, self._problem.data
-        visibility, has_offset = measurement.visibility, "offset" in self._free
+        data = self._problem.data
+        visibility, has_offset = self._signal.visibility, "offset" in self._free
         if data.counts is not None:
             if not has_offset:
-                share = 1 - abs(measurement.offset) / measurement.peak
-                return Region(sign * visibility * share, measurement.floor, 0.0)
-            unbiased = measurement.floor - visibility * measurement.offset
-            return Region(sign * visibility, unbiased, visibility * measurement.peak)
+                share = 1 - abs(self._signal.offset) / self._signal.peak
+                return Region(sign * visibility * share, self._signal.floor, 0.0)
+            unbiased = self._signal.floor - visibility * self._signal.offset
+            return Region(sign * visibility, unbiased, visibility * self._signal.peak)
         assert data.values is not None
-        centre = float(data.values.mean()) if has_offset else measurement.floor
+        centre = float(data.values.mean()) if has_offset else self._signal.floor
         signal = data.values - centre
-        if not (least := np.abs(signal).max() / measurement.peak) or not np.ptp(data.values):
+        if not (least := np.abs(signal).max() / self._signal.peak) or not np.ptp(data.values):
             raise InputError("The values are all equal, so no contrast can be fitted. Check them.")
-        is_open = measurement.calibration["contrast"].fitted
-        limit = _HEADROOM * max(least, 0 if is_open else abs(measurement.gain))
+        is_open = self._measurement.calibration["contrast"].fitted
+        limit = _HEADROOM * max(least, 0 if is_open else abs(self._signal.gain))
         return Region(sign * limit, centre, has_offset * limit * float(signal.std()) / least)
 
     def _solved(
@@ -219,8 +223,8 @@ class ContrastFit:
         measurement, rows, sigmas = self._measurement, [], []
         for axis, name in enumerate(CONVEX):
             one = measurement.calibration[name]
-            slope = measurement.visibility * one.effects.get(name, 1.0)
-            now = (measurement.gain, measurement.floor)[axis]
+            slope = self._signal.visibility * one.effects.get(name, 1.0)
+            now = (self._signal.gain, self._signal.floor)[axis]
             if name in self._free and one.sigma:
                 sigmas.append(abs(slope) * one.sigma / np.sqrt(unit))
             elif name == "contrast" and name not in self._free:
@@ -233,20 +237,20 @@ class ContrastFit:
     def _least_error(self, plain: Objective) -> float:
         """Of the gain, per unit of noise, were the signal at its peak everywhere."""
         if isinstance(plain, LeastSquares):
-            return 1 / (self._measurement.peak * float(np.linalg.norm(plain.weights)))
+            return 1 / (self._signal.peak * float(np.linalg.norm(plain.weights)))
         assert self._problem.data.shots is not None
         return float(self._problem.data.shots.sum()) ** -0.5
 
-    def _tuned(self, gain: float, floor: float) -> WithContrast:
+    def _tuned(self, gain: float, floor: float) -> Measurement:
         measurement = self._measurement
         changes = {
-            "contrast": (gain - measurement.gain) / measurement.visibility,
-            "offset": (floor - measurement.floor) / measurement.visibility,
+            "contrast": (gain - self._signal.gain) / self._signal.visibility,
+            "offset": (floor - self._signal.floor) / self._signal.visibility,
         }
         if self._problem.data.counts is not None and "contrast" not in self._free:
-            most = measurement.peak * (1 - abs(measurement.contrast))  # the pin gave a little
-            offset = np.clip(measurement.offset + changes["offset"], -most, most)
-            changes["offset"] = offset - measurement.offset
+            most = self._signal.peak * (1 - abs(self._signal.contrast))  # the pin gave a little
+            offset = np.clip(self._signal.offset + changes["offset"], -most, most)
+            changes["offset"] = offset - self._signal.offset
         known = measurement.calibration
         return measurement.tuned(
             {

@@ -6,13 +6,13 @@ from fockfit.checks import Array
 from fockfit.estimation.goodness import misfit
 from fockfit.estimation.problem import Problem, parameters, possible
 from fockfit.estimation.rivals import rival_findings
-from fockfit.findings import Finding, fitting, reconciled
+from fockfit.findings import Finding, fitting
 from fockfit.limits import MAX_DIM
 from fockfit.measurements import Measurement
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings, Solution
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import Dims, Frame, occupied_levels
+from fockfit.spaces import Dims, Space, occupied_levels
 
 _TOP_POPULATION = 0.01
 _MOST_LOST = 1e-4
@@ -30,7 +30,7 @@ def diagnose(
     findings = []
     if found := poor_fit(problem, point):
         causes = "the fit did not converge; " * (not point.converged)
-        causes += f"dim {len(rho)} is too small; " * cut + measurement.pitfalls
+        causes += f"dim {len(rho)} is too small; " * cut + measurement.field_of_view().pitfalls()
         findings.append(
             fitting.LEAST_SQUARES_BIASED(
                 f"Least squares is biased here: {found}, yet a state on the same levels fits "
@@ -45,10 +45,11 @@ def diagnose(
     findings += _unknown_shots(problem, point)
     if measurement.space.is_joint:  # joint_diagnostics.py has the rest
         return findings + rival_findings(problem, solution, larger)
-    frame = problem.space(point.objective.map.dims).frame
-    spots = measurement.framed_blind_spots(rho, frame) if frame else measurement.blind_spots(rho)
-    blind = reconciled(spots) or _too_few_outcomes(measurement, rho)
-    findings += _beyond_fock_limit(rho, frame)
+    space, view = problem.space(point.objective.map.dims), measurement.field_of_view()
+    blind = view.blind_spots(rho, space)
+    if not blind or view.misses_coherences():
+        blind += _too_few_outcomes(measurement, rho)
+    findings += _beyond_fock_limit(rho, space)
     return findings + blind + rival_findings(problem, solution, larger)
 
 
@@ -105,7 +106,8 @@ def _top_level(rho: Array) -> list[Finding]:
 def _too_few_outcomes(measurement: Measurement, rho: Array) -> list[Finding]:
     levels = max(occupied_levels(rho), min(2, len(rho)))
     needed = max(parameters(rho[:levels, :levels], 1e-3), min(levels**2 - 1, 2 * levels - 1))
-    size, needed = measurement.size, levels if measurement.diagonal else needed
+    if (size := measurement.size) < needed and measurement.field_of_view().sees_only_populations():
+        needed = levels
     if size >= needed:
         return []
     return [
@@ -116,8 +118,8 @@ def _too_few_outcomes(measurement: Measurement, rho: Array) -> list[Finding]:
     ]
 
 
-def _beyond_fock_limit(rho: Array, frame: Frame | None) -> list[Finding]:
-    if frame is None or (lost := 1 - frame.to_fock(rho, _MOST_LOST).trace().real) <= _MOST_LOST:
+def _beyond_fock_limit(rho: Array, space: Space) -> list[Finding]:
+    if (lost := 1 - space.to_fock(rho, _MOST_LOST).array.trace().real) <= _MOST_LOST:
         return []
     return [
         fitting.BEYOND_FOCK_LIMIT(

@@ -79,7 +79,7 @@ class Choice:
         data = self.problem.data
         testable = data.counts is not None or data.sigma is not None
         if not testable and data.measurement.size >= _MANY:
-            testable = data.measurement.neighbours() is not None
+            testable = data.measurement.field_of_view().neighbours() is not None
         return testable and poor_fit(self.problem, self.point, _EXACT) is None
 
 
@@ -88,7 +88,7 @@ def choose_dimension(
 ) -> Choice:
     """The dimension with the best score, up to `most`."""
     scan, most = _Scan(problem, report), min(most, MAX_DIM)
-    limit = min(problem.measurement.reach(), _FURTHEST_SEARCH)
+    limit = min(problem.measurement.field_of_view().reach(), _FURTHEST_SEARCH)
     dim = 1
     while True:
         scan.add(dim)

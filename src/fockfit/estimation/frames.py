@@ -9,7 +9,6 @@ from fockfit.estimation.rivals import DIFFERENT
 from fockfit.limits import MAX_DIM
 from fockfit.quantities.fidelity import fidelity
 from fockfit.spaces import Moments, resize
-from fockfit.spaces.covariance import JointMoments
 
 Report = Callable[[str], None]
 
@@ -48,7 +47,7 @@ def choose_space(problem: Problem, dim: int | None, report: Report) -> Choice:
     if framed is None or framed.point is None or not _beats(framed, fock):
         return fock
     if fock.point is not None and fock.fits_as_well_as(framed):
-        rival = framed.problem.space(framed.dim).to_fock(framed.point.rho)
+        rival = framed.problem.space(framed.dim).to_fock(framed.point.rho).normalised()
         if fidelity(fock.point.rho, rival) < DIFFERENT:
             # The data cannot tell these states apart, so it is not for a frame to decide.
             return replace(fock, larger=[*fock.larger, rival])
@@ -64,7 +63,7 @@ def _corrected(framed: Choice) -> Choice:
         return framed
     if (point := rough_fit(framed.problem, 3, resize(framed.point.rho, 3))) is None:
         return framed
-    moments = Moments.of(point.rho, framed.space.frame)
+    moments = Moments.of(point.rho, framed.problem.space(3))
     pure = _at(framed.problem.in_frame(moments.pure_frame()), 1)
     return pure if pure.point and pure.point.value <= framed.point.value else framed
 
@@ -74,7 +73,7 @@ def _at(problem: Problem, dim: int) -> Choice:
     return Choice(problem, dim, point, score(problem, point))
 
 
-def is_promising(moments: Moments | JointMoments) -> bool:
+def is_promising(moments: Moments) -> bool:
     """Whether a frame would make a state with these moments clearly smaller."""
     return moments.photons_in_frame < _WORTH_TRYING * moments.photons < MAX_DIM
 
@@ -105,5 +104,6 @@ def _refined(
             break
         roomier = max(found.dim, 3)  # level 1 can move the frame, and level 2 can squeeze it
         point = rough_fit(found.problem, roomier, resize(found.point.rho, roomier))
-        moments = Moments.of((point or found.point).rho, found.space.frame)
+        rho = (point or found.point).rho
+        moments = Moments.of(rho, found.problem.space(len(rho)))
     return best

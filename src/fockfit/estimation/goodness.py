@@ -27,7 +27,10 @@ def misfit(data: Data, p: Array, negligible: float = 1e-6) -> str | None:
     total = float(residuals @ residuals)
     if data.sigma is not None and (found := _chi_squared(total, len(p), "sigma")):
         return found
-    if total <= negligible * (values @ values) or (pairs := data.measurement.neighbours()) is None:
+    if (
+        total <= negligible * (values @ values)
+        or (pairs := data.measurement.field_of_view().neighbours()) is None
+    ):
         return None
     # The sum of products is measured against its own scatter, so the noise may vary over the grid.
     products = residuals[pairs[0]] * residuals[pairs[1]]

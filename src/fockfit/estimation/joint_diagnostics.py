@@ -7,33 +7,30 @@ from fockfit.estimation.dimension import Choice
 from fockfit.estimation.problem import Problem, parameters
 from fockfit.estimation.rivals import DIFFERENT, PLAUSIBLE
 from fockfit.findings import Finding, fitting, joint
-from fockfit.measurements.contrast import WithContrast
-from fockfit.measurements.joint import Joint
+from fockfit.measurements import Measurement
 from fockfit.quantities.fidelity import fidelity
-from fockfit.spaces import Frame, Space
-from fockfit.spaces.joint_state import JointArray, in_fock_basis, levels_text
+from fockfit.spaces import FockArray, Space, levels_text
 
 _TOP_POPULATION = 0.01
 _SIGNIFICANT, _LEAST_WEAKER = 5.0, 1e-4  # standard errors, and a share of the signal
 _HALO = 0.02
 _MOST_LOST = 1e-4
-_ROWS_FOR_BLIND_SPOTS = 400
 
 
 def joint_findings(
     problem: Problem,
     rho: Array,
     space: Space,
-    fock: JointArray,
+    fock: FockArray,
     choice: Choice | None,
     dims_were_chosen: bool,
 ) -> list[Finding]:
     """Of the fit `rho` on `space`, which is `fock` in the Fock basis."""
     is_cut = not dims_were_chosen or (choice is not None and choice.at_limit)
     found = (_top_levels(rho, space) if is_cut else []) + _cut_off(fock)
-    if isinstance(problem.measurement, Joint):
+    if len(problem.measurement.parts) > 1:
         found += _blind_spots(problem.measurement, rho, space)
-        if any(isinstance(part, WithContrast) for part in problem.measurement.parts):
+        if any(part.affine_signal() for part in problem.measurement.parts):
             found += _beyond_the_grid(problem.measurement, fock) or _weak_signal(
                 problem, rho, space
             )
@@ -45,7 +42,7 @@ def _top_levels(rho: Array, space: Space) -> list[Finding]:
     found = []
     for part, (levels, is_mode) in enumerate(zip(space.dims, space.modes, strict=True)):
         share = space.marginal(rho, part)[-2 if levels > 2 else -1 :].sum()
-        if is_mode and share > _TOP_POPULATION and (levels > 1 or space.joint_frame is None):
+        if is_mode and share > _TOP_POPULATION and (levels > 1 or space.frame is None):
             where = "two hold" if levels > 2 else "one holds"
             found.append(
                 fitting.DIM_TOO_SMALL(
@@ -56,7 +53,7 @@ def _top_levels(rho: Array, space: Space) -> list[Finding]:
     return found
 
 
-def _cut_off(fock: JointArray) -> list[Finding]:
+def _cut_off(fock: FockArray) -> list[Finding]:
     """A finding if the Fock levels of `rho` leave out some of a state fitted in a frame."""
     if (lost := 1 - fock.array.trace().real) <= _MOST_LOST:
         return []
@@ -68,13 +65,13 @@ def _cut_off(fock: JointArray) -> list[Finding]:
     ]
 
 
-def levels_in_grid(measurement: Joint, part: int) -> int:
+def levels_in_grid(measurement: Measurement, part: int) -> int:
     """The levels of a part that its points surround; 0 if it has no such points."""
     own = measurement.part_at(part)
-    return own.horizon(Frame()) if isinstance(own, WithContrast) else 0
+    return own.field_of_view().horizon() if own.affine_signal() else 0
 
 
-def _beyond_the_grid(measurement: Joint, fock: JointArray) -> list[Finding]:
+def _beyond_the_grid(measurement: Measurement, fock: FockArray) -> list[Finding]:
     found = []
     for part in range(len(fock.space.dims)):
         levels = levels_in_grid(measurement, part)
@@ -113,16 +110,9 @@ def _weak_signal(problem: Problem, rho: Array, space: Space) -> list[Finding]:
     ]
 
 
-def _blind_spots(measurement: Joint, rho: Array, space: Space) -> list[Finding]:
+def _blind_spots(measurement: Measurement, rho: Array, space: Space) -> list[Finding]:
     """What the settings leave open. A frame's state is judged on its own, few levels."""
-    ladder = space.framed(None)
-    found = measurement.joint_blind_spots(rho, ladder)
-    if space.joint_frame is not None:
-        fock = in_fock_basis(rho, space, _ROWS_FOR_BLIND_SPOTS)
-        in_lab = measurement.joint_blind_spots(fock.array / fock.array.trace().real, fock.space)
-        window = fitting.SMALL_WINDOW.name
-        found = [one for one in found if one.code != window]
-        found += [one for one in in_lab if one.code == window]
+    found = measurement.field_of_view().blind_spots(rho, space)
     if not found and measurement.size < (needed := parameters(rho, 1e-3)):
         found.append(
             fitting.TOO_FEW_OUTCOMES(
@@ -139,7 +129,7 @@ def _rivals(choice: Choice, rho: Array) -> list[Finding]:
     for other in choice.rivals:
         assert other.point is not None and choice.point is not None
         limit = choice.point.value + PLAUSIBLE * choice.problem.noise(choice.point).unit
-        corner = in_fock_basis(other.point.rho, other.space).on(choice.space)
+        corner = choice.space.from_fock(other.space.to_fock(other.point.rho))
         if other.point.value <= limit or other.problem.frame:
             held = corner.trace().real
             overlaps.append(held * fidelity(rho, corner / held) if held > 1e-6 else 0.0)

@@ -7,9 +7,7 @@ import numpy as np
 
 from fockfit.estimation.dimension import Choice, rough_fit, score
 from fockfit.estimation.problem import Problem
-from fockfit.measurements.joint import Joint
-from fockfit.spaces import Frame, Space
-from fockfit.spaces.joint_state import levels_text
+from fockfit.spaces import Space, levels_text
 
 Report = Callable[[str], None]
 Levels = tuple[int, ...]
@@ -105,11 +103,9 @@ class Scan:
         """Whether the mode may need more levels. Those beyond a grid only hide what is amiss."""
         if choice.point is None:
             return True
-        measurement = self._problem.measurement
-        if isinstance(measurement, Joint) and self._problem.frame is None:
-            horizon = measurement.part_at(mode).horizon(Frame())
-            if 0 < horizon <= choice.dims[mode] - _PAST_THE_GRID and choice.explained:
-                return False
+        horizon = self._problem.measurement.field_of_view().horizon(self._problem.frame, mode)
+        if 0 < horizon <= choice.dims[mode] - _PAST_THE_GRID and choice.explained:
+            return False
         return bool(choice.space.marginal(choice.point.rho, mode)[-2:].sum() > _FULL)
 
     def settle(self, most: int, together: bool) -> None:

@@ -11,10 +11,8 @@ from fockfit.estimation.joint_levels import MOST_SEARCHED, Levels, Report, Scan,
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.rivals import DIFFERENT
 from fockfit.limits import TooLarge
-from fockfit.measurements.joint import Joint
 from fockfit.quantities.fidelity import fidelity
-from fockfit.spaces.covariance import JointMoments, NormalModes
-from fockfit.spaces.joint_state import in_fock_basis
+from fockfit.spaces import Moments, NormalModes
 
 _MOST_IN_FRAME = 64
 _NEARLY_EMPTY = 0.05  # photons in a mode of a frame, for which a few levels are enough
@@ -31,8 +29,8 @@ _PER_PARAMETER, _FOR_A_FRAME = 2.0, 10.0
 def choose_joint(problem: Problem, dims: Levels | None, framed: bool, report: Report) -> Choice:
     """The levels unless `dims` gives them, and with `framed` the frame, if one scores better."""
     measurement, counts, moments = problem.measurement, problem.data.counts, None
-    if isinstance(measurement, Joint) and counts is not None:
-        moments = measurement.joint_moments(counts)
+    if counts is not None:
+        moments = measurement.field_of_view().moments(counts)
     if framed:
         choice = _choose_space(problem, dims, _physical(problem, moments), report)
     else:
@@ -42,7 +40,7 @@ def choose_joint(problem: Problem, dims: Levels | None, framed: bool, report: Re
     return _holding(choice, moments, float(counts.sum()))
 
 
-def _holding(choice: Choice, moments: JointMoments, shots: float) -> Choice:
+def _holding(choice: Choice, moments: Moments, shots: float) -> Choice:
     """`choice` with the levels that hold the photons of the shots' `moments`.
 
     The score cuts a thermal tail, as it charges for each of its many weak levels.
@@ -67,7 +65,7 @@ def _holding(choice: Choice, moments: JointMoments, shots: float) -> Choice:
 
 
 def _choose_space(
-    problem: Problem, dims: Levels | None, moments: JointMoments | None, report: Report
+    problem: Problem, dims: Levels | None, moments: Moments | None, report: Report
 ) -> Choice:
     def search(
         where: Problem,
@@ -79,7 +77,7 @@ def _choose_space(
             return choose_levels(where, report, most, excited, near)
         return Scan(where, report).add(dims)
 
-    def in_frame_of(moments: JointMoments, near: Levels | None = None) -> Choice | None:
+    def in_frame_of(moments: Moments, near: Levels | None = None) -> Choice | None:
         if not _is_promising(moments):
             return None
         photons = NormalModes.of(moments.covariance).variances - 0.5
@@ -104,7 +102,7 @@ def _choose_space(
     if framed is None or not _beats(framed, fock):
         return fock
     if fock.point is not None and framed.point is not None and fock.fits_as_well_as(framed):
-        rival = in_fock_basis(framed.point.rho, framed.space).on(fock.space)
+        rival = fock.space.from_fock(framed.space.to_fock(framed.point.rho))
         held = rival.trace().real
         if held * fidelity(fock.point.rho, rival / held) < DIFFERENT:
             # The data cannot tell these states apart, so it is not for a frame to decide.
@@ -112,7 +110,7 @@ def _choose_space(
     return framed
 
 
-def _is_promising(moments: JointMoments) -> bool:
+def _is_promising(moments: Moments) -> bool:
     """Whether a frame would need fewer photons, or would gather them in fewer modes."""
     in_frame = np.maximum(NormalModes.of(moments.covariance).variances - 0.5, 0)
     in_lab = (moments.covariance.diagonal() + moments.mean**2).reshape(-1, 2).mean(axis=1) - 0.5
@@ -120,7 +118,7 @@ def _is_promising(moments: JointMoments) -> bool:
     return is_promising(moments) or bool(levels[0] < _FEWER_LEVELS * levels[1])
 
 
-def _physical(problem: Problem, moments: JointMoments | None) -> JointMoments | None:
+def _physical(problem: Problem, moments: Moments | None) -> Moments | None:
     """Noise can put `moments` below the vacuum's. Those of a fit near them give a better frame."""
     if moments is None or not _is_promising(moments):
         return moments
@@ -132,7 +130,7 @@ def _physical(problem: Problem, moments: JointMoments | None) -> JointMoments | 
         point = rough_fit(framed, space.dims) if space.dim <= _MOST_IN_FRAME else None
     except TooLarge:
         return moments
-    return moments if point is None else JointMoments.of(point.rho, space)
+    return moments if point is None else Moments.of(point.rho, space)
 
 
 def _beats(framed: Choice, fock: Choice) -> bool:
@@ -143,13 +141,13 @@ def _beats(framed: Choice, fock: Choice) -> bool:
 
 
 def _refined(
-    fock: Choice, in_frame_of: Callable[[JointMoments, Levels | None], Choice | None]
+    fock: Choice, in_frame_of: Callable[[Moments, Levels | None], Choice | None]
 ) -> Choice | None:
     """For data that give no moments themselves: those of each fit make the next one's frame."""
     if fock.point is None or fock.dim < 9:
         return None
     best: Choice | None = None
-    moments = JointMoments.of(fock.point.rho, fock.space)
+    moments = Moments.of(fock.point.rho, fock.space)
     for left in reversed(range(_REFINEMENTS)):
         found = in_frame_of(moments, best.dims if best else None)
         if found is None or found.point is None or (best and found.score > best.score - 1):
@@ -161,5 +159,5 @@ def _refined(
         start = found.space.moved(found.point.rho, roomier)
         if (point := rough_fit(found.problem, roomier.dims, start)) is None:
             break
-        moments = JointMoments.of(point.rho, roomier)
+        moments = Moments.of(point.rho, roomier)
     return best

@@ -14,8 +14,8 @@ from fockfit.estimation.dimension import score
 from fockfit.estimation.problem import Problem
 from fockfit.measurements import Measurement
 from fockfit.measurements.calibrated import RANGES, READOUT
+from fockfit.measurements.geometry import Points
 from fockfit.quantities.base import Range
-from fockfit.spaces import Frame
 
 Report = Callable[[str], None]
 
@@ -38,12 +38,12 @@ def rough_scale(problem: Problem, signs: tuple[int, ...], report: Report) -> Pro
     """`problem` with the scale of its axes that scores best, of all that a lab could have used."""
     measurement = problem.measurement
     geometry, start = measurement.geometry(), measurement.calibration["axis_scale"].value
-    radius = float(np.abs(getattr(geometry, "alphas", 0)).max()) or 1.0
+    radius = float(np.abs(geometry.alphas if isinstance(geometry, Points) else 0).max()) or 1.0
     best, least = problem, np.inf
     for step, factor in enumerate(np.geomspace(*_RADII, _SCALES_TRIED) / radius):
         report(f"Fitting the axis scale: trying {start * factor:.3g} ({step + 1}/{_SCALES_TRIED})")
         trial = problem.with_measurement(measurement.tuned({"axis_scale": start * factor}))
-        most = min(trial.measurement.horizon(Frame()) + 3, _MOST_LEVELS)
+        most = min(trial.measurement.field_of_view().horizon() + 3, _MOST_LEVELS)
         fits, found = ContrastFit(trial, signs), None
         for dim in sorted({min(2, most), min(4, most), min(8, most), (most + 1) // 2, most}):
             found = fits.at(dim, GLANCE, found)
@@ -120,11 +120,7 @@ def along(
     """The derivative of `predict` along `effects`, from the side on which the ranges leave room."""
 
     def is_allowed(length: float) -> bool:
-        return all(
-            RANGES[name].low <= getattr(measurement, name) + slope * length <= RANGES[name].high
-            for name, slope in effects.items()
-            if name in RANGES
-        )
+        return measurement.can_move({name: slope * length for name, slope in effects.items()})
 
     ahead, behind = (length * is_allowed(length) for length in (step, -step))
     ahead = step if ahead == behind else ahead

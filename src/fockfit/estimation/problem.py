@@ -11,12 +11,13 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.maps import LinearMap, ProductMap
-from fockfit.measurements import Joint, Measurement
-from fockfit.solvers.base import from_factor, maximally_mixed
+from fockfit.measurements import Measurement
+from fockfit.measurements.stored import is_map_of
+from fockfit.solvers.base import maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
-from fockfit.spaces import AnyFrame, Dims, Moments, Space
+from fockfit.spaces import Dims, Frame, Moments, Space
 
 _FINEST = 1e-13  # the least noise variance, as a share of ‖b‖², that the solvers can resolve
 
@@ -37,7 +38,7 @@ class Problem:
         data: Data,
         estimator: str = "auto",
         matrix: LinearMap | None = None,
-        frame: AnyFrame | None = None,
+        frame: Frame | None = None,
     ) -> None:
         if estimator == "likelihood" and data.counts is None:
             raise InputError(
@@ -47,7 +48,7 @@ class Problem:
         self.likelihood = data.counts is not None and estimator != "least-squares"
         self.data = data if self.likelihood else data.histogram()
         self.measurement, self.frame = self.data.measurement, frame
-        if matrix is not None and self.data is data and not _belongs(matrix, self.measurement):
+        if matrix is not None and self.data is data and not is_map_of(matrix, self.measurement):
             raise InputError(
                 "matrix is not the map of these data's measurement. Pass "
                 "data.measurement.linear_map(dim), or leave it out."
@@ -58,7 +59,7 @@ class Problem:
         self.build_seconds = 0.0
         self._certified: tuple[Array, float] | None = None
 
-    def in_frame(self, frame: AnyFrame | None) -> "Problem":
+    def in_frame(self, frame: Frame | None) -> "Problem":
         """The same data and estimator on the ladder of `frame`."""
         if frame == self.frame:
             return self
@@ -88,7 +89,7 @@ class Problem:
     def moments(self) -> Moments | None:
         """A mode's moments straight from the data, if the measurement can give them."""
         held = self.fitted.values if self.fitted.counts is None else self.fitted.counts
-        return None if held is None else self.fitted.measurement.moments(held)
+        return None if held is None else self.fitted.measurement.field_of_view().moments(held)
 
     @cached_property
     def coarse(self) -> Data:
@@ -163,19 +164,6 @@ class Problem:
         if data.counting is None:
             return None
         return (trials(data) > 0)[data.counting.groups].astype(float)  # a setting never measured
-
-
-def _belongs(matrix: LinearMap, measurement: Measurement) -> bool:
-    """Whether `matrix` predicts for one complex state what `measurement` does."""
-    space = measurement.space
-    if not isinstance(matrix, LinearMap) or (space.is_fixed and space.dim != matrix.dim):
-        return False
-    if isinstance(measurement, Joint) and space.is_joint:
-        return measurement.has_map(matrix)
-    dim = space.dim if space.is_fixed else min(matrix.dim, 3)
-    rho = from_factor(np.exp(1j * np.arange(dim) ** 2)[:, None])
-    ours, theirs = measurement.linear_map(dim).forward(rho), matrix.truncated(dim).forward(rho)
-    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-12)
 
 
 def trials(data: Data) -> Array:

@@ -26,8 +26,7 @@ from fockfit.maps import LinearMap
 from fockfit.solvers import SOLVERS
 from fockfit.solvers.base import Settings, Solution, physical
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import Dims, Space
-from fockfit.spaces.joint_state import fit_memory, in_fock_basis, levels_text, require_joint_size
+from fockfit.spaces import Dims, Space, fit_memory, levels_text, require_joint_size
 
 
 @dataclass(frozen=True)
@@ -104,12 +103,10 @@ def fit_on(problem: Problem, dims: Dims, data: Data, how: Method, search: Search
         point = solution.point
         converged, seconds = point.converged, time.perf_counter() - search.begun
         findings = diagnose(problem, solution, search.chose_levels, choice.larger if choice else [])
+        fock = space.to_fock(point.rho)
         if space.is_joint:
-            fock = in_fock_basis(point.rho, space)
             findings += joint_findings(problem, point.rho, space, fock, choice, search.chose_levels)
-            rho, parts = fock.array / fock.array.trace().real, fock.space.dims
-        else:
-            rho, parts = space.to_fock(point.rho), ()
+        rho = fock.normalised() if space.frame else point.rho
         findings += calibration_findings(problem, point, findings, report)
     if not converged:
         cap = settings.max_iterations
@@ -128,7 +125,7 @@ def fit_on(problem: Problem, dims: Dims, data: Data, how: Method, search: Search
         data=data,
         build_seconds=problem.build_seconds,
         solve_seconds=seconds - problem.build_seconds,
-        dims=parts,
+        dims=fock.space.dims,
         frame=space.frame_with_levels(),
         rho_in_frame=point.rho if problem.frame else None,
     )

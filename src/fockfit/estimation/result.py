@@ -8,7 +8,7 @@ import numpy as np
 from fockfit.checks import Array, Json
 from fockfit.data import Data
 from fockfit.findings import Finding, reconciled
-from fockfit.spaces import AnyFrame, Space
+from fockfit.spaces import Frame, Space
 
 
 @dataclass(eq=False, repr=False)
@@ -30,7 +30,7 @@ class Result:
     notes: Json = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     dims: tuple[int, ...] = ()
-    frame: AnyFrame | None = None
+    frame: Frame | None = None
     rho_in_frame: Array | None = None
 
     def __post_init__(self) -> None:

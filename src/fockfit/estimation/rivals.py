@@ -17,7 +17,7 @@ _PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 def rival_findings(problem: Problem, solution: Solution, larger: list[Array]) -> list[Finding]:
     """A finding if one is among the `larger` fits, on the solver's trail, or a purer state."""
     best = solution.point
-    if not best.converged or problem.measurement.diagonal:
+    if not best.converged or problem.measurement.field_of_view().sees_only_populations():
         return []
     limit = best.value + PLAUSIBLE * problem.noise(best).unit + best.tolerance
     passed = [point.rho for point in solution.trail if point.value <= limit][:1]

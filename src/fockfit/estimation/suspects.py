@@ -6,15 +6,14 @@ import numpy as np
 
 from fockfit.estimation.ambiguity import parameter_findings
 from fockfit.estimation.calibrating import PER_LEVEL, akaike, calibrated
-from fockfit.estimation.contrast import CONVEX, GLANCE, ROUGH, ContrastFit, Settled
+from fockfit.estimation.contrast import CONVEX, GLANCE, ROUGH, ContrastFit, Settled, signal_of
 from fockfit.estimation.dimension import Choice
 from fockfit.estimation.parameter_search import Report, descended, response
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.score_test import ScoreTest
 from fockfit.findings import Finding, calibration, fitting
-from fockfit.measurements import Characteristic, Measurement
+from fockfit.measurements import Measurement
 from fockfit.measurements.calibrated import RANGES, READOUT
-from fockfit.measurements.contrast import WithContrast
 from fockfit.options import flag
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.solvers.certificate import Point
@@ -74,7 +73,7 @@ def _suspect_findings(
     fit, is_poor = Settled(problem, point), fitting.POOR_FIT.name in codes
     if fitting.LEAST_SQUARES_BIASED.name in codes or len(point.objective.active) < _FEWEST:
         return []
-    if isinstance(measurement, WithContrast):
+    if measurement.affine_signal() is not None:
         report("Checking the calibration")
         return _Signal(fit, is_poor, report).findings()
     return [] if fitting.DIM_TOO_SMALL.name in codes else _of_detector(fit, is_poor, report)
@@ -92,8 +91,8 @@ class _Signal:
     def __init__(self, fit: Settled, is_poor: bool, report: Report) -> None:
         self._fit, self._is_poor, self._report = fit, is_poor, report
         measurement, rho = fit.problem.measurement, fit.point.rho
-        assert isinstance(measurement, WithContrast)
-        self._measurement, self._sign = measurement, int(np.sign(measurement.contrast))
+        self._signal = signal_of(measurement)
+        self._sign = int(np.sign(self._signal.contrast))
         self._open = [name for name in _SIGNAL if name not in measurement.solved_for]
         self._dim = len(rho) if occupied_levels(rho, 0.4) > _MOST_LEVELS - 8 else None
         self._most = min(len(rho) + 3, _MOST_LEVELS)
@@ -121,12 +120,12 @@ class _Signal:
         rho = self._fit.point.rho
         if self._dim or self._fit.problem.frame is None or len(rho) <= _MANY_IN_FRAME:
             return False
-        fock = self._fit.problem.space(len(rho)).to_fock(rho)
+        fock = self._fit.problem.space(len(rho)).to_fock(rho).normalised()
         return occupied_levels(fock, 0.02) <= _MOST_LEVELS - 8
 
     def _suspects(self) -> list[_Suspect]:
         """The contrast is freed first, since a halo of high levels hides it from any local test."""
-        has_trace = "contrast" in self._open and getattr(self._measurement, "part", "") != "imag"
+        has_trace = "contrast" in self._open and self._signal.shows_trace
         contrast = self._suspect("contrast") if has_trace else None
         base = contrast.settled if contrast else self._fit
         test = ScoreTest(base, list(_SIGNAL))
@@ -186,8 +185,7 @@ class _Signal:
         return self._gain(lower) > (_HINTED if _moves_photons(self._fit, lower.settled) else _CLEAR)
 
     def _is_immaterial(self, suspect: _Suspect) -> bool:
-        old, new = self._measurement, suspect.choice.problem.measurement
-        assert isinstance(new, WithContrast)
+        old, new = self._signal, signal_of(suspect.choice.problem.measurement)
         change = (abs(new.gain - old.gain) + 10 * abs(new.floor - old.floor) / old.peak) / abs(
             old.gain
         )
@@ -207,7 +205,7 @@ def _without_bias(suspect: _Suspect) -> Settled:
 
 def _is_gross(fit: Settled) -> bool:
     """Whether the residuals are more pattern than noise."""
-    values, pairs = fit.problem.data.values, fit.problem.measurement.neighbours()
+    values, pairs = fit.problem.data.values, fit.problem.measurement.field_of_view().neighbours()
     if values is None or pairs is None:
         return True
     first, second = (values.ravel() - fit.point.p)[pairs]
@@ -292,11 +290,11 @@ def _finding(
 
 def _remedy(measurement: Measurement, names: tuple[str, ...]) -> str:
     if "axis_scale" in names and (
-        "contrast" in measurement.solved_for or isinstance(measurement, Characteristic)
+        "contrast" in measurement.solved_for or not signal_of(measurement).shows_axis_scale
     ):
         scale = measurement.calibration["axis_scale"].value  # which could not be fitted safely
         return f"Measure the scale on the vacuum; these data suggest --axis-scale {scale:.3g}."
-    if isinstance(measurement, WithContrast):
+    if measurement.affine_signal() is not None:
         flags = " ".join(f"{flag(name)} fit" for name in names)
         keywords = ", ".join(f'{name}="fit"' for name in names)
         return f"Give {flags} (in Python, {keywords})."

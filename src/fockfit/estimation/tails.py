@@ -8,7 +8,7 @@ from fockfit.estimation.problem import Problem
 from fockfit.limits import MAX_DIM
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.objectives import Objective
-from fockfit.spaces import Frame, resize
+from fockfit.spaces import resize
 
 _FALSE_ALARMS = 0.005  # of the search for a weak level, over all the levels searched
 _THERMAL_TAIL = 1e-3  # the population that may be cut off a thermal state
@@ -23,7 +23,7 @@ class Tails:
 
     def __init__(self, problem: Problem, point: Point, unit: float) -> None:
         self._dim = len(point.rho)
-        horizon = problem.measurement.horizon(problem.space(self._dim).frame or Frame())
+        horizon = problem.measurement.field_of_view().horizon(problem.space(self._dim).frame)
         self._levels = min(max(2 * self._dim + 4, horizon), max(_FURTHEST, self._dim))
         self._unit = unit
         self._objective: Objective = problem.objective(self._levels)

@@ -9,37 +9,60 @@ from fockfit.checks import Array
 from fockfit.maps.base import LinearMap, pack, require_dense, unpack
 from fockfit.maps.dense import DenseMap
 
+#: The most elements that the matrix of a `FramedMap` gets unasked. They take 0.5 GB.
+MAX_ELEMENTS = 6e7
+#: Even a rough fit applies a map this often, so a matrix that takes fewer passes is made at once.
+_PASSES_OF_A_FIT = 100
+
 
 class FramedMap(LinearMap):
-    """ρ ↦ A(VρV†), where the columns of V are a frame's states in the Fock basis."""
+    """ρ ↦ A(VρV†), where the columns of V, `kets`, are a frame's states in the Fock basis.
 
-    def __init__(self, inner: LinearMap, kets: Array) -> None:
-        self._inner, self._kets = inner, kets
+    A frame has few levels, so this map's own matrix is often quicker to apply than A. Building it
+    takes dim² passes through A. It is built once that many have been asked for, so the time spent
+    is never more than twice what the better choice would have taken.
+    """
+
+    def __init__(self, inner: LinearMap, kets: Array, dims: tuple[int, ...] | None = None) -> None:
+        self._inner, self._kets, self._dims = inner, kets, dims
         self.dim, self.size = kets.shape[1], inner.size
+        elements, self._passes = self.size * self.dim**2, 0
+        through_fock = inner.cost + 8.0 * kets.size * inner.dim
+        self._matrix_pays = elements <= MAX_ELEMENTS and 10.0 * elements < through_fock
+        self._cost = 10.0 * elements if self._matrix_pays else through_fock
 
     def fastest(self) -> LinearMap:
-        """Itself, or its matrix if that pays within a hundred passes."""
-        return self._matrix if self.dim <= 10 and 10 * self.size * self.dim**2 < self.cost else self
+        """Its matrix if that is sure to pay, and otherwise itself."""
+        return self._matrix if self._matrix_pays and self.dim**2 <= _PASSES_OF_A_FIT else self
 
     @property
     def cost(self) -> float:
-        return self._inner.cost + 8.0 * self._kets.size * self._inner.dim
+        return self._cost
+
+    def _uses_matrix(self) -> bool:
+        """Count one more pass, and say whether it goes through the matrix."""
+        self._passes += 1
+        return self._matrix_pays and (self._passes > self.dim**2 or "_matrix" in vars(self))
 
     def forward(self, rho: Array) -> Array:
+        if self._uses_matrix():
+            return self._matrix.forward(rho)
         return self._inner.forward(self._kets @ rho @ self._kets.conj().T)
 
     def adjoint(self, y: Array) -> Array:
+        if self._uses_matrix():
+            return self._matrix.adjoint(y)
         return self._kets.conj().T @ self._inner.adjoint(y) @ self._kets
 
     @cached_property
     def _matrix(self) -> DenseMap:
-        """Column by column, which takes far fewer passes than row by row."""
+        """It is built column by column, which takes far fewer passes than row by row."""
         require_dense(self.size, self.dim)
         columns = []
         for first in range(0, self.dim**2, self.dim):
             units = unpack(np.eye(self.dim, self.dim**2, first))
             columns.append(self._inner.forward_each(self._kets @ units @ self._kets.conj().T))
-        return DenseMap(np.ascontiguousarray(np.concatenate(columns).T))
+        return DenseMap(np.ascontiguousarray(np.concatenate(columns).T)).on_parts(self.dims)
 
     def rows(self, index: Array) -> Array:
         return self._matrix.rows(index)

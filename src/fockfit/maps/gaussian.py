@@ -13,7 +13,7 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.maps.base import pack, require_dense
 from fockfit.maps.dense import DenseMap
-from fockfit.spaces import JointFrame
+from fockfit.spaces import Frame
 from fockfit.spaces.bargmann import gaussian_elements
 
 _CHUNK = 1 << 17  # elements in a piece of work, which then stays in the cache
@@ -53,7 +53,7 @@ class Forms:
         added = (self.noise + self.widths**2 / 12)[:, :, None] * np.eye(self.noise.shape[1])
         return self.gains @ covariance @ self.gains.swapaxes(1, 2) + added
 
-    def operators(self, frame: JointFrame, dims: tuple[int, ...]) -> Array:
+    def operators(self, frame: Frame, dims: tuple[int, ...]) -> Array:
         """Shape (outcomes, dim, dim), from the Gaussian that ⟨0|e^{u·a} Π e^{v·a†}|0⟩ is."""
         count, matrix = len(dims), frame.matrix
         ladder = np.hstack([np.kron(np.eye(count), [[1], [s]]) for s in (1j, -1j)]) / np.sqrt(2)
@@ -74,7 +74,7 @@ class Forms:
         return np.moveaxis(elements.reshape(prod(dims), prod(dims), -1), -1, 0)
 
 
-def gaussian_map(forms: Forms, frame: JointFrame, dims: tuple[int, ...]) -> DenseMap:
+def gaussian_map(forms: Forms, frame: Frame, dims: tuple[int, ...]) -> DenseMap:
     """The map of `forms` on `dims` levels of `frame`."""
     size, dim = len(forms.outcomes), prod(dims)
     require_dense(size, dim)

@@ -1,22 +1,25 @@
 """Measurements: their operators, and their maps from ρ to probabilities."""
 
-from fockfit.measurements.base import Measurement
-from fockfit.measurements.characteristic import Characteristic
-from fockfit.measurements.clicks import Clicks
-from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne
-from fockfit.measurements.homodyne import Homodyne, Quadratures
+from fockfit.measurements.base import Counting, Measurement
+from fockfit.measurements.characteristic import Characteristic, CharacteristicDesign
+from fockfit.measurements.clicks import Clicks, ClicksDesign
+from fockfit.measurements.design import Design
+from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne, HeterodyneDesign
+from fockfit.measurements.homodyne import Homodyne, HomodyneDesign, Quadratures
 from fockfit.measurements.joint import Joint, Paired
-from fockfit.measurements.operators import Operators
-from fockfit.measurements.pauli import Pauli, QubitAxes
+from fockfit.measurements.operators import Operators, OperatorsDesign
+from fockfit.measurements.pauli import Pauli, PauliDesign, QubitAxes
 from fockfit.measurements.phase_averaged import PhaseAveraged
-from fockfit.measurements.photon_number import PhotonNumber
-from fockfit.measurements.wigner import Wigner
+from fockfit.measurements.photon_number import PhotonNumber, PhotonNumberDesign
+from fockfit.measurements.wigner import Wigner, WignerDesign
 
 __all__ = [
+    "DESIGNS",
     "MEASUREMENTS",
     "BinnedHeterodyne",
     "Characteristic",
     "Clicks",
+    "Counting",
     "Heterodyne",
     "Homodyne",
     "Joint",
@@ -48,3 +51,15 @@ _REGISTERED: tuple[type[Measurement], ...] = (
 
 #: Every measurement by its `kind`. ``MEASUREMENTS[m.kind](**m.settings())`` rebuilds `m`.
 MEASUREMENTS = {cls.kind: cls for cls in _REGISTERED}
+
+#: How a study may describe a measurement of one part.
+DESIGNS: tuple[type[Design], ...] = (
+    CharacteristicDesign,
+    ClicksDesign,
+    HeterodyneDesign,
+    HomodyneDesign,
+    OperatorsDesign,
+    PauliDesign,
+    PhotonNumberDesign,
+    WignerDesign,
+)

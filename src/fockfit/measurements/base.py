@@ -1,8 +1,8 @@
-"""What every measurement provides."""
+"""The base class of all measurements."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from inspect import signature
 from math import prod
 from typing import ClassVar
 
@@ -11,16 +11,13 @@ from numpy.typing import ArrayLike
 
 from fockfit import checks
 from fockfit.checks import Array, StateLike
-from fockfit.findings import Finding
-from fockfit.maps import FramedMap, LinearMap, require_dense, unpack
+from fockfit.errors import InputError
+from fockfit.maps import DenseMap, LinearMap, pack, require_dense, unpack
 from fockfit.measurements.calibrated import Calibrated
-from fockfit.measurements.design import Design
 from fockfit.measurements.geometry import Geometry
-from fockfit.spaces import Frame, Moments, Space
-
-#: The most Fock levels that `through_fock` uses. Its map then takes some 0.4 GB.
-MOST_THROUGH_FOCK = 256
-_FRAME_TAIL = 1e-11  # of the frame's states, left out of the Fock levels
+from fockfit.measurements.through_fock import through_fock
+from fockfit.measurements.view import FieldOfView
+from fockfit.spaces import Dims, Frame, Space, placed_state
 
 
 @dataclass(frozen=True)
@@ -28,11 +25,18 @@ class Counting:
     """How counts arise. Outcome k has the probability ``offset + scale · Tr(Π_k ρ)``.
 
     Outcomes with the same entry in `groups` (0, 1, ...) exclude each other and share their shots.
+    So one histogram has ``groups=[0, 0, …]``, and separate yes/no trials have ``[0, 1, …]``.
+
+    >>> Counting([0, 0, 1, 1]).groups  # two settings, with two outcomes each
+    array([0, 0, 1, 1])
     """
 
     groups: Array
     offset: float = 0.0
     scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "groups", np.asarray(self.groups))
 
 
 @dataclass(frozen=True)
@@ -46,34 +50,85 @@ class Continuum:
     weights: Array
 
 
-class Measurement(Calibrated, ABC):
-    """A list of Hermitian operators Π_k, arranged in `shape`: the base class of all measurements.
+class Measurement(Calibrated):
+    """A list of Hermitian operators Π_k, whose expectation values Tr(Π_k ρ) are measured.
 
-    A subclass sets `kind` and `shape`, and defines `settings`, `_map` and `counting`. The rest is
-    optional. `fockfit.check_measurement` tests one.
+    A subclass defines `operators`, and `counting` if its data may be counts. It needs `settings`
+    only if it does not keep its constructor's arguments under their own names. For speed, it may
+    define ``_map(dim)`` in place of `operators`, and return any `fockfit.maps.LinearMap`.
+    `fockfit.check_measurement` tests a subclass.
 
-    >>> import fockfit as ff
-    >>> ff.Wigner([0, 1j]).operators(3).shape
-    (2, 3, 3)
+    >>> class NoClick(Measurement):
+    ...     def __init__(self, efficiencies):
+    ...         self.efficiencies = np.asarray(efficiencies)
+    ...     def operators(self, dim):
+    ...         return [np.diag((1 - eta) ** np.arange(dim)) for eta in self.efficiencies]
+    >>> NoClick([0.5, 1.0]).predict([0.6, 0.8])
+    array([0.68, 0.36])
     """
 
+    #: The name under which it is stored. By default it is the name of the class.
     kind: ClassVar[str]
-    shape: tuple[int, ...]
+    #: What a methods paragraph calls it, if not by its `kind`.
+    display_name: ClassVar[str] = ""
     #: The size of the space, if the operators fix it. None for a mode, which has no last level.
     fixed_dim: int | None = None
-    #: How a study describes this measurement, if it can.
-    design: ClassVar[type[Design] | None] = None
-    #: Whether neighbouring outcomes have similar operators, so that residuals can show structure.
-    smooth: bool = False
-    #: Whether it sees only the populations, so that the fit is the phase-averaged state.
-    diagonal: ClassVar[bool] = False
-    #: What commonly makes a fit of this measurement poor.
-    pitfalls = "the operators are not those measured; the errors are understated"
+    _has_stated_kind: ClassVar[bool] = False
 
-    @classmethod
-    def examples(cls) -> Sequence["Measurement | Design"]:
-        """Small, asymmetric instances and designs, for the contract test."""
-        return []
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "kind" in vars(cls):
+            cls._has_stated_kind = True
+        elif not cls._has_stated_kind:
+            cls.kind = cls.__name__
+
+    # What a subclass defines.
+
+    def operators(self, dim: Dims) -> Array:
+        """The operators on `dim` levels, complex (M, dim, dim), with outcomes in C order.
+
+        Their elements ⟨m|Π_k|n⟩ must be those of the untruncated operators, whatever `dim` is.
+        """
+        space = self.space.sized(dim)
+        require_dense(self.size, space.dim, 32)
+        return self._operators(space)
+
+    def counting(self, shots_known: bool) -> Counting:
+        """What counts of this measurement mean. Raises InputError if they have no meaning.
+
+        `shots_known` says whether the number of trials comes with them.
+        """
+        raise InputError(
+            f"{type(self).__name__} does not say what its counts mean. Pass values=, or define "
+            "counting(self, shots_known) to return a fockfit.Counting."
+        )
+
+    def settings(self) -> dict[str, ArrayLike]:
+        """The constructor's arguments: all that the operators depend on, and all that is stored.
+
+        By default they are the attributes that have the arguments' names.
+        """
+        names = list(signature(type(self)).parameters)
+        if missing := [name for name in names if not hasattr(self, name)]:
+            raise InputError(
+                f"{type(self).__name__} cannot be stored, since it does not keep its argument "
+                f"{missing[0]}. Keep it as self.{missing[0]}, or define settings(self) to return "
+                "the constructor's arguments."
+            )
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    # What follows from that.
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        """How the outcomes are arranged. Unless a subclass sets it, they form a list."""
+        self._require_operators()
+        return (len(self.operators(self.space.dim)),)
+
+    @property
+    def size(self) -> int:
+        """The number of outcomes."""
+        return prod(self.shape)
 
     @property
     def space(self) -> Space:
@@ -81,106 +136,76 @@ class Measurement(Calibrated, ABC):
         return Space.mode() if self.fixed_dim is None else Space.fixed(self.fixed_dim)
 
     @property
-    def size(self) -> int:
-        """The number of outcomes."""
-        return prod(self.shape)
+    def parts(self) -> "tuple[Measurement, ...]":
+        """The measurements whose tensor product this is: itself alone, unless it is joint."""
+        return (self,)
 
-    @abstractmethod
-    def settings(self) -> dict[str, ArrayLike]:
-        """The constructor's arguments: all that the operators depend on."""
+    def part_at(self, place: int) -> "Measurement":
+        """The one of `parts` that acts on this part of `space`, of which each may have several."""
+        return [part for part in self.parts for _ in part.space.dims][place]
 
-    @abstractmethod
-    def _map(self, dim: int) -> LinearMap: ...
+    def predict(self, state: StateLike) -> Array:
+        """Tr(Π_k ρ) for a ket, a density matrix or a Qobj, in this measurement's `shape`.
 
-    @abstractmethod
-    def counting(self, shots_known: bool) -> Counting:
-        """What counts of this measurement mean. Raises InputError if they have no meaning."""
+        For a joint system a Qobj brings its levels; a plain array has equally many for each mode.
+        """
+        given = placed_state(state, self.space)
+        rho = given.array if given.array.ndim == 2 else np.outer(given.array, given.array.conj())
+        dims = given.space.dims
+        return self.linear_map(dims if len(dims) > 1 else dims[0]).forward(rho).reshape(self.shape)
 
-    def reach(self) -> int:
-        """Roughly how many levels lie inside the region measured."""
-        return self.space.dim
-
-    def geometry(self) -> Geometry:
-        """Where the outcomes lie, for plots."""
-        return None
-
-    def neighbours(self) -> Array | None:
-        """Pairs of outcomes with similar operators, as flat indices of shape (2, pairs)."""
-        if not self.smooth:
-            return None
-        index = np.arange(self.size).reshape(self.shape)
-        pairs = [(index[:, 1:], index[:, :-1]), (index[1:], index[:-1])]
-        return np.hstack([[a.ravel(), b.ravel()] for a, b in pairs])
-
-    def blind_spots(self, rho: Array) -> Sequence[Finding | str]:
-        """Reasons why these settings cannot determine a state like `rho`."""
-        return []
-
-    def framed_blind_spots(self, rho: Array, frame: Frame) -> Sequence[Finding | str]:
-        """`blind_spots` for a state in a frame."""
-        return self.blind_spots(frame.to_fock(rho, 1e-3))
-
-    def linear_map(self, dim: int) -> LinearMap:
-        """The map ρ ↦ Tr(Π_k ρ) on `dim` levels, in its fastest form."""
+    def linear_map(self, dim: Dims) -> LinearMap:
+        """The map ρ ↦ Tr(Π_k ρ) on `dim` Fock levels, in its fastest form."""
         return self._map(self.space.sized(dim).dim)
 
     def map_on(self, space: Space) -> LinearMap:
-        """The map on the levels of `space`, in its frame if it has one."""
+        """That map on the levels of `space`, in its frame if it has one."""
         if space.frame is None:
             return self.linear_map(space.dim)
         return self._framed_map(space.dim, space.frame)
 
-    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
-        """For any measurement, through the Fock basis. A change of coordinates is faster."""
-        return through_fock(self._map, dim, frame)
+    # What a subclass may add, for better plots and checks or for speed.
 
-    def moments(self, weights: Array) -> Moments | None:
-        """A quick estimate of a mode's moments from counts or values, if there is one."""
+    def geometry(self) -> Geometry:
+        """Where the outcomes lie, for plots. None stands for a plain list."""
         return None
 
-    def horizon(self, frame: Frame) -> int:
-        """The levels that estimates must allow for, because noise could hide a weak one."""
-        return 0
+    def field_of_view(self) -> FieldOfView:
+        """What these settings can see of a state."""
+        return FieldOfView(self)
 
     def subset(self, index: Array) -> "Measurement | None":
-        """Only these outcomes, if that is quicker than all of them."""
+        """Only the outcomes with these flat indices, if that is quicker than all of them."""
         return None
 
     def continuum(self, counts: Array, space: Space) -> Continuum | None:
         """For single shots, and for bins so fine that they are as good: see `Continuum`."""
         return None
 
-    def operators(self, dim: int) -> Array:
-        """The operators, complex (M, dim, dim), with outcomes in C order."""
-        dim = self.space.sized(dim).dim
+    def _map(self, dim: int) -> LinearMap:
+        self._require_operators()
+        name = f"{type(self).__name__}.operators({dim})"
         require_dense(self.size, dim, 32)
-        return self._operators(dim)
+        operators = checks.hermitian(name, [checks.plain(one) for one in self.operators(dim)])
+        if operators.shape != (self.size, dim, dim):
+            raise InputError(
+                f"{name} must have the shape {(self.size, dim, dim)}, got {operators.shape}. "
+                "Return one matrix on dim levels for each outcome, or set fixed_dim."
+            )
+        return DenseMap(pack(operators))
 
-    def predict(self, state: StateLike) -> Array:
-        """Tr(Π_k ρ) for a ket, a density matrix or a Qobj, in this measurement's `shape`."""
-        array = checks.state(state)
-        linear_map = self.linear_map(len(array))
-        rho = np.outer(array, array.conj()) if array.ndim == 1 else array
-        return linear_map.forward(rho).reshape(self.shape)
+    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
+        return through_fock(self.map_on, Space.mode(dim).framed(frame))
 
-    def _operators(self, dim: int) -> Array:
-        return unpack(self._map(dim).dense())
+    def _operators(self, space: Space) -> Array:
+        return unpack(self.map_on(space).dense())
+
+    def _require_operators(self) -> None:
+        if type(self).operators is Measurement.operators:
+            raise InputError(
+                f"{type(self).__name__} has no operators. Define operators(self, dim), or else "
+                "both shape and _map(self, dim)."
+            )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with outcomes of shape {self.shape}>"
-
-
-def through_fock(fock_map: Callable[[int], LinearMap], dim: int, frame: Frame) -> LinearMap:
-    """The map on `dim` levels of `frame`, from one on enough Fock levels to hold them."""
-    size = min(frame.fock_levels(np.eye(dim) / dim, _FRAME_TAIL), max(MOST_THROUGH_FOCK, dim))
-    return FramedMap(fock_map(size), frame.kets(size, dim)).fastest()
-
-
-def levels_within(radius: float, noise_photons: float = 0.0) -> int:
-    """The number of levels whose ring, widened by noise, lies within `radius`; and a margin."""
-    return int(np.clip(radius - noise_photons**0.5, 0, 1e3) ** 2) + 4
-
-
-def outer_edge(edges: Array) -> float:
-    """The largest finite |edge|."""
-    return float(np.abs(edges[np.isfinite(edges)]).max(initial=0.0))

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from fockfit import checks
 from fockfit.calibration import Calibration, Parameter
 from fockfit.errors import InputError
 from fockfit.quantities.base import Range
+
+if TYPE_CHECKING:
+    from fockfit.measurements.base import Measurement
 
 #: What each of the parameters that measurements share can be. Any other can be any number.
 RANGES = {
@@ -24,6 +27,50 @@ RANGES = {
 READOUT = ("readout_false_yes", "readout_false_no")
 
 
+def allowed_range(name: str) -> Range:
+    """What a parameter can be, also if it is that of a part, such as ``efficiency:1``."""
+    return RANGES.get(name.partition(":")[0], Range())
+
+
+@dataclass(frozen=True)
+class AffineSignal:
+    """How measured values follow from ideal ones: value = `gain` · ideal value + `floor`.
+
+    The gain is ``visibility · contrast``. The floor is ``visibility · offset`` plus what an
+    unequal readout adds. With X = gain·ρ the values are linear in X and the floor, which is why a
+    contrast and an offset can be fitted together with the state as one convex problem.
+    """
+
+    #: The same settings with the gain 1 and the floor 0.
+    ideal: "Measurement"
+    contrast: float
+    offset: float
+    #: The factor by which the stated points of phase space are multiplied.
+    axis_scale: float
+    #: The share of the signal that is left by the readout, and by any other parts' contrasts.
+    visibility: float
+    floor: float
+    #: The greatest ideal value. A shot says yes with the probability (1 + value/peak)/2.
+    peak: float
+    #: The keys of "contrast", "offset" and "axis_scale" in the measurement's `calibration`. Those
+    #: of a joint measurement end in the number of a part, and it has no "offset".
+    names: Mapping[str, str]
+    #: Whether the ideal values determine Tr ρ. If not, the contrast trades off against the purity.
+    shows_trace: bool = True
+    #: Whether a wrong scale of the axes changes the values in a way that no state can imitate.
+    shows_axis_scale: bool = True
+
+    @property
+    def gain(self) -> float:
+        """The factor on the ideal values, in all."""
+        return self.visibility * self.contrast
+
+    @property
+    def gives_chances(self) -> bool:
+        """Whether every state's shots have probabilities within [0, 1]."""
+        return abs(self.contrast) + abs(self.offset) / self.peak <= 1 + 1e-6
+
+
 class Calibrated:
     """The part of `Measurement` that is about its parameters.
 
@@ -34,7 +81,7 @@ class Calibrated:
     parameters: ClassVar[tuple[str, ...]] = ()
     #: Those that the data can tell from the state. A fit moves them if they are not exact. The
     #: others stay at their values, and their errors only widen the intervals.
-    measurable: ClassVar[tuple[str, ...]] = ()
+    measurable: tuple[str, ...] = ()
     _recorded: Calibration | None = None
 
     @property
@@ -77,6 +124,11 @@ class Calibrated:
             setattr(other, name, getattr(self, name) + change)
         return other
 
+    def can_move(self, changes: Mapping[str, float]) -> bool:
+        """Whether `moved` would leave every parameter within its physical range."""
+        values = {name: getattr(self, name) + changes[name] for name in RANGES.keys() & changes}
+        return all(RANGES[name].low <= value <= RANGES[name].high for name, value in values.items())
+
     def tuned(self, values: Mapping[str, float]) -> Self:
         """This measurement with other `values` of parameters, in the units of `calibration`."""
         tuned = self
@@ -98,6 +150,10 @@ class Calibrated:
         for name in names:
             known[name] = replace(known[name], effects=known[name].effects or {name: 1.0})
         return self.recording(known)
+
+    def affine_signal(self) -> AffineSignal | None:
+        """How a contrast and an offset enter the values. None if there is no contrast."""
+        return None
 
     def _take(self, name: str, given: object, start: float | None = None) -> float:
         """In a constructor: the checked value of a parameter, whose error goes on record."""

@@ -5,6 +5,7 @@ Pρ at β/2, and it inherits that function's exact elements and its fast map.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -19,12 +20,16 @@ from fockfit.findings import Finding, fitting
 from fockfit.limits import require_points
 from fockfit.maps import LinearMap, SeparableMap, pack, unpack
 from fockfit.maps.phase_space import point_map
-from fockfit.measurements.base import Counting, Measurement, levels_within
-from fockfit.measurements.contrast import ContrastDesign, WithContrast
-from fockfit.measurements.design import Design
+from fockfit.measurements.base import Counting
+from fockfit.measurements.calibrated import AffineSignal
 from fockfit.measurements.geometry import Points
-from fockfit.measurements.phase_space import example_points, inner_radius, nearest_pairs
-from fockfit.spaces import Frame
+from fockfit.measurements.phase_space import inner_radius, nearest_pairs
+from fockfit.measurements.signal import ContrastDesign, WithContrast
+from fockfit.measurements.view import (
+    FieldOfView,
+    levels_within,
+)
+from fockfit.spaces import Frame, Space
 
 Part = Literal["real", "imag", "both"]
 
@@ -62,8 +67,6 @@ class Characteristic(WithContrast):
     """
 
     kind = "characteristic"
-    design = CharacteristicDesign
-    pitfalls = "the contrast or the offset is wrong; the axes are wrongly scaled"
     peak = 1.0
 
     def __init__(
@@ -88,13 +91,6 @@ class Characteristic(WithContrast):
                 "Measure the real part too, or give the contrast as a number."
             )
 
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        grid, spiral = example_points()
-        design = CharacteristicDesign(kind="characteristic", grid=7, limit=2, samples=200)
-        real = cls(spiral, "real", 0.8, -0.05, 0.9, (0.03, 0.01))
-        return [cls(grid), cls(grid, "imag"), real, design]
-
     def settings(self) -> dict[str, ArrayLike]:
         return {"betas": self.betas, "part": self.part, **self._calibration_settings()}
 
@@ -115,29 +111,45 @@ class Characteristic(WithContrast):
         self._require_chances()
         return Counting(np.arange(self.size), offset=0.5, scale=0.5)
 
-    def reach(self) -> int:
-        return levels_within(np.abs(self.points).max())
-
-    def horizon(self, frame: Frame) -> int:
-        """χ of level n reaches out to 2√n, and the inner 70% of that is enough to show it."""
-        return int(inner_radius(frame.inside(self.points + frame.displacement)) ** 2 / 2) + 1
-
     def geometry(self) -> Points:
         labels = tuple(_LABELS[layer] for layer in _LAYERS[self.part])
         return Points(self.points, labels, signed=True, symbol="β")
 
-    def neighbours(self) -> Array | None:
-        if (pairs := nearest_pairs(self.betas)) is None:
-            return None
-        return np.hstack([pairs + start for start in range(0, self.size, self.betas.size)])
+    def affine_signal(self) -> AffineSignal:
+        signal = super().affine_signal()
+        return replace(signal, shows_trace=self.part != "imag", shows_axis_scale=False)
 
-    def blind_spots(self, rho: Array) -> list[Finding]:
-        if self.part == "both":
+    def field_of_view(self) -> FieldOfView:
+        return _View(self)
+
+
+class _View(FieldOfView):
+    measurement: Characteristic
+
+    def pitfalls(self) -> str:
+        return "the contrast or the offset is wrong; the axes are wrongly scaled"
+
+    def reach(self) -> int:
+        return levels_within(np.abs(self.measurement.points).max())
+
+    def horizon(self, frame: Frame | None = None, part: int = 0) -> int:
+        """χ of level n reaches out to 2√n, and the inner part, to √(2n), is enough to show it."""
+        frame = frame or Frame()  # its displacement changes only the phase of χ
+        inside = frame.inside(self.measurement.points + frame.displacement)
+        return int(inner_radius(inside) ** 2 / 2) + 1
+
+    def neighbours(self) -> Array | None:
+        m = self.measurement
+        if (pairs := nearest_pairs(m.betas)) is None:
+            return None
+        return np.hstack([pairs + start for start in range(0, m.size, m.betas.size)])
+
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        if (part := self.measurement.part) == "both":
             return []
         return [
             fitting.OPEN_ELEMENTS(
-                f"{_LABELS[self.part]} alone says nothing of the elements ⟨m|ρ|n⟩ with "
-                f"{_UNSEEN[self.part]}.",
+                f"{_LABELS[part]} alone says nothing of the elements ⟨m|ρ|n⟩ with {_UNSEEN[part]}.",
                 "Measure the other part too, or quote only figures that do not depend on them.",
             )
         ]

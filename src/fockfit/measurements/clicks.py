@@ -3,23 +3,26 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
 from fockfit import checks
-from fockfit.calibration import Given, Uncertain
+from fockfit.calibration import Given
+from fockfit.checks import Array
+from fockfit.findings import Finding
 from fockfit.maps import DenseMap, LinearMap, require_dense
 from fockfit.measurements import stated
 from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.counters import click_response
 from fockfit.measurements.design import Design, Shots
+from fockfit.measurements.view import (
+    FieldOfView,
+)
 from fockfit.options import Count
-from fockfit.spaces import Frame
+from fockfit.spaces import Frame, Space
 
 MAX_DETECTORS = 4096
-_FURTHEST = (
-    36  # levels that estimates allow for, if the fit has fewer: it keeps them under a second
-)
+#: The most levels that intervals allow for beyond the fit's own. It keeps them under a second.
+_MAX_HORIZON = 36
 
 
 class ClicksDesign(Design):
@@ -49,27 +52,13 @@ class Clicks(Measurement):
     """
 
     kind = "clicks"
-    design = ClicksDesign
     parameters = ("efficiency", "dark_counts")
-    diagonal = True
-    pitfalls = (
-        "the detectors do not get equal shares, or have crosstalk or afterpulses; their number, "
-        "the efficiency or the dark counts are wrong"
-    )
 
     def __init__(self, detectors: int, efficiency: Given = 1.0, dark_counts: Given = 0.0) -> None:
         self.detectors = checks.integer("detectors", detectors, 1, MAX_DETECTORS)
         self.efficiency = self._take("efficiency", efficiency)
         self.dark_counts = self._take("dark_counts", dark_counts)
         self.shape = (self.detectors + 1,)
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        design = ClicksDesign(kind="clicks", detectors=8, efficiency=0.6, samples=1000)
-        return [cls(6, Uncertain(0.7, 0.02), 0.01), design]
-
-    def settings(self) -> dict[str, ArrayLike]:
-        return {name: getattr(self, name) for name in ("detectors", *self.parameters)}
 
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim)
@@ -80,10 +69,28 @@ class Clicks(Measurement):
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
 
-    def reach(self) -> int:
-        """The photons that it takes, on average, to make all the detectors click."""
-        return int(self.detectors * (np.log(self.detectors) + 1) / self.efficiency) + 2
+    def field_of_view(self) -> FieldOfView:
+        return _View(self)
 
-    def horizon(self, frame: Frame) -> int:
+
+class _View(FieldOfView):
+    measurement: Clicks
+
+    def pitfalls(self) -> str:
+        return (
+            "the detectors do not get equal shares, or have crosstalk or afterpulses; their "
+            "number, the efficiency or the dark counts are wrong"
+        )
+
+    def reach(self) -> int:
+        """The photons that it takes to make all N detectors click: on average N(ln N + 1)/η."""
+        m = self.measurement
+        return int(m.detectors * (np.log(m.detectors) + 1) / m.efficiency) + 2
+
+    def horizon(self, frame: Frame | None = None, part: int = 0) -> int:
         """Nothing bounds a weak tail of high levels but the counts themselves."""
-        return min(self.reach(), _FURTHEST)
+        return min(self.reach(), _MAX_HORIZON)
+
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        """None: that clicks show only populations is their purpose, and the summary says so."""
+        return []

@@ -22,13 +22,18 @@ from fockfit.measurements.base import (
     Continuum,
     Counting,
     Measurement,
+)
+from fockfit.measurements.design import GridDesign, Shots
+from fockfit.measurements.geometry import Pixels, Points
+from fockfit.measurements.phase_space import PhaseSpacePoints, PointsView, window_findings
+from fockfit.measurements.through_fock import through_fock
+from fockfit.measurements.view import (
+    FieldOfView,
+    grid_neighbours,
     levels_within,
     outer_edge,
-    through_fock,
+    roughly_in_fock_basis,
 )
-from fockfit.measurements.design import Design, GridDesign, Shots
-from fockfit.measurements.geometry import Pixels, Points
-from fockfit.measurements.phase_space import PhaseSpacePoints, example_points, window_findings
 from fockfit.spaces import Frame, Moments, Space
 
 _FINE = 0.1  # pixels this narrow, over √(1 + noise photons), tell as much as the shots themselves
@@ -69,9 +74,7 @@ class Heterodyne(PhaseSpacePoints):
     """
 
     kind = "heterodyne"
-    design = HeterodyneDesign
     parameters = ("noise_photons",)
-    pitfalls = _PITFALLS
     _area = 1.0  # in α, of a unit of the plane over which the values are densities
 
     def __init__(self, alphas: ArrayLike, noise_photons: Given = 0.0) -> None:
@@ -79,7 +82,7 @@ class Heterodyne(PhaseSpacePoints):
         super().__init__(alphas)
 
     @property
-    def _blur(self) -> float:
+    def blur(self) -> float:
         return 1 + 2 * self.noise_photons
 
     def moved(self, changes: Mapping[str, float]) -> Self:
@@ -107,14 +110,6 @@ class Heterodyne(PhaseSpacePoints):
         """The probabilities of pixels, integrated exactly; shape (im, re)."""
         return BinnedHeterodyne(re_edges, im_edges, noise_photons)
 
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        designs = [
-            HeterodyneDesign(kind="heterodyne", grid=7, limit=3, samples=samples)
-            for samples in (None, 2000)
-        ]
-        return [*(cls(points, 0.4) for points in example_points()), *designs]
-
     def settings(self) -> dict[str, ArrayLike]:
         return {"alphas": self.alphas, "noise_photons": self.noise_photons}
 
@@ -124,24 +119,22 @@ class Heterodyne(PhaseSpacePoints):
             "Heterodyne.binned(re_edges, im_edges) for a histogram, or Data.from_iq for shots."
         )
 
-    def moments(self, weights: Array) -> Moments | None:
-        evenly_weighted = self.smooth or np.ptp(weights) == 0  # a grid of densities, or shots
-        return _moments(self.alphas, weights, self.noise_photons) if evenly_weighted else None
-
     def continuum(self, counts: Array, space: Space) -> Continuum:
         return _continuum(counts.sum(), self.noise_photons, space)
 
     def geometry(self) -> Points:
         return Points(self.alphas, ("Q(α)",), signed=False)
 
+    def field_of_view(self) -> FieldOfView:
+        return _PointsView(self)
+
 
 class BinnedHeterodyne(Measurement):
     """Heterodyne probabilities of pixels; shape (im, re). Made by `Heterodyne.binned`."""
 
     kind = "binned-heterodyne"
+    display_name = "heterodyne"
     parameters = ("noise_photons",)
-    pitfalls = _PITFALLS
-    smooth = True
 
     def __init__(
         self, re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: Given = 0.0
@@ -151,10 +144,6 @@ class BinnedHeterodyne(Measurement):
         self.noise_photons = self._take("noise_photons", noise_photons)
         self.shape = (len(self.im_edges) - 1, len(self.re_edges) - 1)
         require_points(self.size, "This heterodyne histogram")
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        return [cls(np.linspace(-2.2, 2.9, 9), np.linspace(-2.6, 2.0, 7), 1.3)]
 
     def settings(self) -> dict[str, ArrayLike]:
         return {
@@ -178,17 +167,10 @@ class BinnedHeterodyne(Measurement):
         """The pixels can be moved, but squeezing would shear them."""
         centre, blur = frame.displacement, 1 + 2 * self.noise_photons
         moved = partial(pixel_map, self.re_edges - centre.real, self.im_edges - centre.imag, blur)
-        return (
-            through_fock(moved, dim, Frame(0, frame.squeezing)) if frame.squeezing else moved(dim)
-        )
-
-    def moments(self, weights: Array) -> Moments | None:
-        widths = np.r_[np.diff(self.re_edges), np.diff(self.im_edges)]
-        if not np.isfinite(widths).all():
-            return None
-        re, im = ((edges[1:] + edges[:-1]) / 2 for edges in (self.re_edges, self.im_edges))
-        added = self.noise_photons + np.median(widths) ** 2 / 6  # a pixel blurs as noise does
-        return _moments(re + 1j * im[:, None], weights, added)
+        if not frame.squeezing:
+            return moved(dim)
+        squeezed = Space.mode(dim).framed(Frame(0, frame.squeezing))
+        return through_fock(lambda fock: moved(fock.dim), squeezed)
 
     def continuum(self, counts: Array, space: Space) -> Continuum | None:
         width = max(np.median(np.diff(edges)) for edges in (self.re_edges, self.im_edges))
@@ -199,16 +181,50 @@ class BinnedHeterodyne(Measurement):
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
 
-    def reach(self) -> int:
-        radius = max(outer_edge(self.re_edges), outer_edge(self.im_edges))
-        return levels_within(radius, self.noise_photons)
-
-    def blind_spots(self, rho: Array) -> list[Finding]:
-        blur = 1 + 2 * self.noise_photons
-        return window_findings(rho, self.re_edges[[0, -1]], self.im_edges[[0, -1]], blur)
-
     def geometry(self) -> Pixels:
         return Pixels(self.re_edges, self.im_edges)
+
+    def field_of_view(self) -> FieldOfView:
+        return _PixelsView(self)
+
+
+class _PointsView(PointsView):
+    measurement: Heterodyne
+
+    def pitfalls(self) -> str:
+        return _PITFALLS
+
+    def moments(self, weights: Array) -> Moments | None:
+        m = self.measurement
+        evenly_weighted = m.is_grid or np.ptp(weights) == 0  # a grid of densities, or shots
+        return _moments(m.alphas, weights, m.noise_photons) if evenly_weighted else None
+
+
+class _PixelsView(FieldOfView):
+    measurement: BinnedHeterodyne
+
+    def pitfalls(self) -> str:
+        return _PITFALLS
+
+    def reach(self) -> int:
+        m = self.measurement
+        return levels_within(max(outer_edge(m.re_edges), outer_edge(m.im_edges)), m.noise_photons)
+
+    def neighbours(self) -> Array:
+        return grid_neighbours(self.measurement.shape)
+
+    def moments(self, weights: Array) -> Moments | None:
+        m = self.measurement
+        widths = np.r_[np.diff(m.re_edges), np.diff(m.im_edges)]
+        if not np.isfinite(widths).all():
+            return None
+        added = m.noise_photons + np.median(widths) ** 2 / 6  # width²/12 on each axis (Sheppard)
+        return _moments(m.geometry().centres, weights, added)
+
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        m, fock = self.measurement, roughly_in_fock_basis(rho, space)
+        blur = 1 + 2 * m.noise_photons
+        return window_findings(fock, m.re_edges[[0, -1]], m.im_edges[[0, -1]], blur)
 
 
 def _moments(alphas: Array, weights: Array, noise_photons: float) -> Moments | None:
@@ -219,7 +235,7 @@ def _moments(alphas: Array, weights: Array, noise_photons: float) -> Moments | N
     amplitude = weights @ alphas / total
     spread = weights @ np.abs(alphas - amplitude) ** 2 / total
     swing = weights @ (alphas - amplitude) ** 2 / total
-    return Moments(complex(amplitude), float(spread) - noise_photons - 0.5, complex(swing))
+    return Moments.of_mode(complex(amplitude), float(spread) - noise_photons - 0.5, complex(swing))
 
 
 def _continuum(shots: float, noise_photons: float, space: Space) -> Continuum:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from fockfit import checks
-from fockfit.calibration import Given, Uncertain
+from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.findings import Finding, fitting
@@ -20,18 +20,25 @@ from fockfit.measurements.base import (
     Continuum,
     Counting,
     Measurement,
-    levels_within,
-    outer_edge,
 )
 from fockfit.measurements.design import Design, Shots
 from fockfit.measurements.geometry import Histograms
 from fockfit.measurements.phase_noise import before_jitter, dephasing, jittered
 from fockfit.measurements.quadrature_moments import fitted_moments, shot_nodes
+from fockfit.measurements.view import (
+    FieldOfView,
+    grid_neighbours,
+    levels_within,
+    outer_edge,
+)
 from fockfit.options import Count, Real
 from fockfit.spaces import Frame, Moments, Space, occupied_levels
 
 _FAR = 1e30  # stands in for an infinite edge
 _FINE = 0.03  # bins this narrow tell as much as the shots themselves
+#: The share of a quadrature's distribution that may lie outside the bins without a warning. A
+#: lower one would also warn of windows that clip only a harmless tail. No benchmark measures it.
+MAX_OUTSIDE_WINDOW = 0.05
 _PITFALLS = (
     "the efficiency is set too low; the scale or the offset of the quadratures is wrong; "
     "the angles are wrong, or drifted"
@@ -104,10 +111,7 @@ class Homodyne(Measurement):
     """
 
     kind = "homodyne"
-    design = HomodyneDesign
     parameters = ("efficiency", "phase_noise")
-    pitfalls = _PITFALLS
-    smooth = True
 
     def __init__(
         self, angles: ArrayLike, edges: ArrayLike, efficiency: Given = 1.0, phase_noise: Given = 0.0
@@ -118,15 +122,6 @@ class Homodyne(Measurement):
         self.phase_noise = self._take("phase_noise", phase_noise)
         self.shape = (len(self.angles), len(self.edges) - 1)
         require_points(self.size, "This homodyne measurement")
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        edges = [-np.inf, -2.1, -1.0, -0.2, 0.5, 1.3, 2.6]
-        return [
-            cls([0.1, 0.9, 1.7, 2.4, 4.0], edges, 0.7),
-            cls([0.1, 0.9, 1.7, 2.4, 4.0], edges, Uncertain(0.9, 0.02), phase_noise=0.2),
-            HomodyneDesign(kind="homodyne", angles=5, bins=9, samples=300),
-        ]
 
     def settings(self) -> dict[str, ArrayLike]:
         return {"angles": self.angles, "edges": self.edges} | _detector_settings(self)
@@ -155,11 +150,6 @@ class Homodyne(Measurement):
             self.angles[row], ends[column], self.efficiency, ends[column + 1], self.phase_noise
         ).calibrated_as(self)
 
-    def moments(self, weights: Array) -> Moments | None:
-        finite = np.broadcast_to(np.isfinite(np.diff(self.edges)), self.shape).ravel()
-        index = np.flatnonzero(finite & (weights.ravel() > 0))
-        return self.subset(index).moments(weights.ravel()[index]) if len(index) else None
-
     def continuum(self, counts: Array, space: Space) -> Continuum | None:
         if np.median(np.diff(self.edges)) > _FINE:
             return None
@@ -168,27 +158,11 @@ class Homodyne(Measurement):
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.repeat(np.arange(self.shape[0]), self.shape[1]))
 
-    def reach(self) -> int:
-        return levels_within(outer_edge(self.edges) / np.sqrt(2 * self.efficiency))
-
-    def blind_spots(self, rho: Array) -> list[Finding]:
-        return self.framed_blind_spots(rho, Frame())
-
-    def framed_blind_spots(self, rho: Array, frame: Frame) -> list[Finding]:
-        window = self.with_edges(self.edges[[0, -1]])
-        outside = 1 - window._framed_map(len(rho), frame).forward(rho).min()
-        notes = _too_few_angles(self.angles, rho)
-        if outside > 0.05:
-            notes.append(
-                fitting.SMALL_WINDOW(
-                    f"The window is too small: at one angle {outside:.0%} of the fitted "
-                    "distribution lies outside the bins, where the data cannot check it."
-                )
-            )
-        return notes
-
     def geometry(self) -> Histograms:
         return Histograms(self.angles, self.edges)
+
+    def field_of_view(self) -> FieldOfView:
+        return HomodyneView(self)
 
 
 class Quadratures(Measurement):
@@ -198,8 +172,8 @@ class Quadratures(Measurement):
     """
 
     kind = "quadratures"
+    display_name = "homodyne"
     parameters = ("efficiency", "phase_noise")
-    pitfalls = _PITFALLS
 
     def __init__(
         self,
@@ -215,11 +189,6 @@ class Quadratures(Measurement):
         self.phase_noise = self._take("phase_noise", phase_noise)
         self.upper = None if upper is None else checks.frozen(checks.vector("upper", upper))
         self.shape = self.samples.shape
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        shots = np.arange(30.0), 2 * np.sin(np.arange(30) ** 2)
-        return [cls(*shots, 0.8), cls(*shots, phase_noise=0.1)]
 
     def settings(self) -> dict[str, ArrayLike]:
         bins = {} if self.upper is None else {"upper": self.upper}
@@ -246,26 +215,72 @@ class Quadratures(Measurement):
 
         return jittered(turned_by, self.phase_noise, dim, frame)
 
-    def moments(self, weights: Array) -> Moments | None:
-        upper = self.samples if self.upper is None else self.upper
-        centres, widths = (self.samples + upper) / 2, upper - self.samples
-        seen = fitted_moments(self.angles, centres, widths, weights.ravel(), self.efficiency)
-        return before_jitter(seen, self.phase_noise)
-
     def continuum(self, counts: Array, space: Space) -> Continuum:
         return _continuum(self, counts, space)
 
     def counting(self, shots_known: bool) -> Counting:
         raise InputError("Single shots have no counts. Use Data.from_quadratures.")
 
+    def field_of_view(self) -> FieldOfView:
+        return _QuadraturesView(self)
+
+
+class HomodyneView(FieldOfView):
+    """What histograms of quadratures see."""
+
+    measurement: Homodyne
+
+    def pitfalls(self) -> str:
+        return _PITFALLS
+
     def reach(self) -> int:
-        return levels_within(outer_edge(self.samples) / np.sqrt(2 * self.efficiency))
+        m = self.measurement
+        return levels_within(outer_edge(m.edges) / np.sqrt(2 * m.efficiency))
 
-    def blind_spots(self, rho: Array) -> list[Finding]:
-        return _too_few_angles(self.angles, rho)
+    def neighbours(self) -> Array:
+        return grid_neighbours(self.measurement.shape)
 
-    def framed_blind_spots(self, rho: Array, frame: Frame) -> list[Finding]:
-        return self.blind_spots(rho)
+    def moments(self, weights: Array) -> Moments | None:
+        m, weights = self.measurement, weights.ravel()
+        finite = np.broadcast_to(np.isfinite(np.diff(m.edges)), m.shape).ravel()
+        index = np.flatnonzero(finite & (weights > 0))
+        return m.subset(index).field_of_view().moments(weights[index]) if len(index) else None
+
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        return _too_few_angles(self.measurement.angles, rho) + self.small_window(rho, space)
+
+    def small_window(self, rho: Array, space: Space) -> list[Finding]:
+        """A finding if at some angle much of the distribution of `rho` misses the bins."""
+        window = self.measurement.with_edges(self.measurement.edges[[0, -1]])
+        if (outside := 1 - window.map_on(space).forward(rho).min()) <= MAX_OUTSIDE_WINDOW:
+            return []
+        return [
+            fitting.SMALL_WINDOW(
+                f"The window is too small: at one angle {outside:.0%} of the fitted "
+                "distribution lies outside the bins, where the data cannot check it."
+            )
+        ]
+
+
+class _QuadraturesView(FieldOfView):
+    measurement: Quadratures
+
+    def pitfalls(self) -> str:
+        return _PITFALLS
+
+    def reach(self) -> int:
+        m = self.measurement
+        return levels_within(outer_edge(m.samples) / np.sqrt(2 * m.efficiency))
+
+    def moments(self, weights: Array) -> Moments | None:
+        m = self.measurement
+        upper = m.samples if m.upper is None else m.upper
+        centres, widths = (m.samples + upper) / 2, upper - m.samples
+        seen = fitted_moments(m.angles, centres, widths, weights.ravel(), m.efficiency)
+        return before_jitter(seen, m.phase_noise)
+
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        return _too_few_angles(self.measurement.angles, rho)
 
 
 def stretched(x: Array, changes: Mapping[str, float]) -> Array:

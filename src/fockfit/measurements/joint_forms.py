@@ -1,28 +1,24 @@
 """A joint measurement in a frame: directly if its parts are Gaussian, else by the Fock basis."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from fockfit.checks import Array
-from fockfit.limits import MAX_JOINT_DIM, TooLarge
 from fockfit.maps import LinearMap
+from fockfit.maps.framed import MAX_ELEMENTS
 from fockfit.maps.gaussian import Forms, gaussian_map
-from fockfit.maps.patient import PatientMap
 from fockfit.measurements.base import Measurement
 from fockfit.measurements.gaussian_parts import GaussianPart, gaussian_part
 from fockfit.measurements.joint_moments import fitted_moments
-from fockfit.spaces import JointFrame, Space
-from fockfit.spaces.covariance import JointMoments
-from fockfit.spaces.joint_state import fit_memory, levels_text
+from fockfit.measurements.through_fock import fock_space_holding
+from fockfit.spaces import Frame, Moments, Space
 
 #: The widest bin that `Forms` may stand for, in standard deviations of the narrowest direction.
 #: The kurtosis that it then neglects, 0.004, is under the standard error of a million shots.
 _WIDEST_BIN = 0.85
-_MOST_ELEMENTS = 6e7  # of a matrix; beyond that the Fock basis is quicker, if it can be used
-_FRAME_TAIL, _MOST_LOST = 1e-9, 1e-4  # of the frame's states, left out of the Fock levels
 _NODES = 2**13
 _WIDER = 1.5  # than the shots, so that the nodes reach where higher levels would show
 
@@ -63,8 +59,8 @@ class GaussianParts:
 
     def resolves(self, space: Space) -> bool:
         """Whether the bins are fine enough for `Forms` in the frame of `space`."""
-        assert space.joint_frame is not None
-        least = np.exp(-2 * space.joint_frame.squeezing.max()) / 2  # the variance of any quadrature
+        assert space.frame is not None
+        least = np.exp(-2 * space.frame.squeezing.max()) / 2  # the variance of any quadrature
         narrowest = min(part.variance(least) for part in self.parts)
         return max(self.widths) <= _WIDEST_BIN * np.sqrt(narrowest)
 
@@ -72,19 +68,19 @@ class GaussianParts:
         """Whether `map` is right for `size` outcomes on `space`, and the better way."""
         if not self.resolves(space):
             return False
-        return size * space.dim**2 <= _MOST_ELEMENTS or _fock_dims(space) is None
+        return size * space.dim**2 <= MAX_ELEMENTS or fock_space_holding(space) is None
 
-    def map(self, indices: Sequence[Array], frame: JointFrame, dims: tuple[int, ...]) -> LinearMap:
+    def map(self, indices: Sequence[Array], frame: Frame, dims: tuple[int, ...]) -> LinearMap:
         """The map of these outcomes on `dims` levels of `frame`."""
         return gaussian_map(self.forms(indices), frame, dims)
 
-    def moments(self, indices: Sequence[Array], counts: Array) -> JointMoments | None:
+    def moments(self, indices: Sequence[Array], counts: Array) -> Moments | None:
         """Those of the Gaussian state under which these counts are likeliest."""
         forms = self.forms(indices)
         bounded = np.flatnonzero(np.isfinite(forms.widths).all(axis=1))
         return fitted_moments(forms[bounded], counts[bounded]) if len(bounded) else None
 
-    def nodes(self, indices: Sequence[Array], counts: Array, moments: JointMoments) -> Nodes:
+    def nodes(self, indices: Sequence[Array], counts: Array, moments: Moments) -> Nodes:
         """A quasi-random rule for summing over all the shots that could have been recorded.
 
         Settings are taken as often as they were measured, and outcomes from a widened Gaussian.
@@ -108,27 +104,3 @@ class GaussianParts:
             points.append(measurement)
             weights = weights * stretch
         return Nodes(points, weights)
-
-
-def _fock_dims(space: Space) -> tuple[int, ...] | None:
-    """The Fock levels that hold the frame's states, if those are within the limit."""
-    assert space.joint_frame is not None
-    frame, mixed = space.joint_frame, np.eye(space.dim) / space.dim
-    dims = frame.fock_dims(mixed, space.dims, _FRAME_TAIL, MAX_JOINT_DIM)
-    held = np.linalg.norm(frame.kets(dims, space.dims)) ** 2 / space.dim
-    return dims if held > 1 - _MOST_LOST else None
-
-
-def through_fock(fock_map: Callable[[Space], LinearMap], space: Space) -> LinearMap:
-    """The map in the frame of `space`, for any measurement."""
-    assert space.joint_frame is not None
-    if (dims := _fock_dims(space)) is None:
-        least = fit_memory(Space.mode(MAX_JOINT_DIM)) / 1e9
-        raise TooLarge(
-            f"This measurement reaches a frame only through the Fock basis, where "
-            f"{levels_text(space.dims)} levels of this one need more than the limit of "
-            f"{MAX_JOINT_DIM:,}, and over {least:.2g} GB. Lower dim, use finer bins, or measure "
-            "at a few fixed phases."
-        )
-    inner = fock_map(space.framed(None).sized(dims))
-    return PatientMap(inner, space.joint_frame.kets(dims, space.dims), space.dims)

@@ -4,14 +4,14 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.maps.gaussian import Forms
-from fockfit.spaces.covariance import JointMoments
+from fockfit.spaces import Moments
 
 _STEPS, _SETTLED = 40, 1e-4
 _MOST_SETTINGS = 20_000  # of single shots, more add nothing to the choice of a frame
 _BLIND = 1e-4  # settings that tell this much less of some moment than of another do not give it
 
 
-def fitted_moments(forms: Forms, counts: Array) -> JointMoments | None:
+def fitted_moments(forms: Forms, counts: Array) -> Moments | None:
     """The moments before the detectors, by Fisher's scoring. None if the settings lack some."""
     described = np.c_[forms.gains.reshape(len(counts), -1), forms.widths.round(9)]
     labels = (described * np.sqrt(np.arange(2, described.shape[1] + 2) + np.pi)).sum(axis=1)
@@ -32,7 +32,7 @@ def _outer(vectors: Array) -> Array:
     return vectors[:, :, None] * vectors[:, None]
 
 
-def _scored(settings: Forms, shares: Array, means: Array, squares: Array) -> JointMoments | None:
+def _scored(settings: Forms, shares: Array, means: Array, squares: Array) -> Moments | None:
     gains, size = settings.gains, settings.gains.shape[2]
     rows, columns = np.triu_indices(size)
     units = np.zeros((len(rows), size, size))
@@ -56,4 +56,4 @@ def _scored(settings: Forms, shares: Array, means: Array, squares: Array) -> Joi
         covariance = covariance + change * 0.8 / max(0.8, -relative.min())  # it stays positive
         if np.abs(relative).max() < _SETTLED or np.linalg.cond(covariance) > 1e8:
             break
-    return JointMoments(mean, covariance)
+    return Moments(mean, covariance)

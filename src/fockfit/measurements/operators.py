@@ -50,7 +50,6 @@ class Operators(Measurement):
     """
 
     kind = "operators"
-    design = OperatorsDesign
 
     def __init__(
         self, operators: ArrayLike | Sequence[StateLike], dims: Sequence[int] | None = None
@@ -70,11 +69,6 @@ class Operators(Measurement):
     @property
     def space(self) -> Space:
         return Space.fixed(*self.dims)
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        kets = np.exp(1j * np.outer(np.arange(1, 41), np.arange(6)) ** 1.5) * np.arange(1, 7) / 10
-        return [cls(kets[:, :, None] * kets[:, None].conj(), dims=(2, 3))]
 
     def settings(self) -> dict[str, ArrayLike]:
         return {"operators": self._array, "dims": self.dims}

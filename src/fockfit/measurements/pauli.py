@@ -13,6 +13,7 @@ from fockfit.maps import DenseMap, LinearMap
 from fockfit.maps.pauli import PauliMap
 from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.design import Design
+from fockfit.measurements.geometry import QubitOperators
 from fockfit.options import Count
 from fockfit.spaces import Space
 
@@ -46,7 +47,6 @@ class Pauli(Measurement):
     """
 
     kind = "pauli"
-    design = PauliDesign
 
     def __init__(self, qubits: int, identity: bool = False) -> None:
         self.qubits = checks.integer("qubits", qubits, 1, 9)
@@ -58,10 +58,6 @@ class Pauli(Measurement):
     def space(self) -> Space:
         return Space.fixed(*[2] * self.qubits)
 
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        return [cls(2), cls(1, identity=True), PauliDesign(kind="pauli", qubits=1, samples=100)]
-
     def settings(self) -> dict[str, ArrayLike]:
         return {"qubits": self.qubits} | ({"identity": True} if self.identity else {})
 
@@ -72,6 +68,9 @@ class Pauli(Measurement):
         if not shots_known:
             raise InputError("Pauli counts are the outcomes +1 of some trials. Pass shots= too.")
         return Counting(np.arange(self.size), offset=0.5, scale=0.5)
+
+    def geometry(self) -> QubitOperators | None:
+        return QubitOperators(np.array(list("IXYZ"[-self.size :]))) if self.qubits == 1 else None
 
 
 class QubitAxes(Measurement):
@@ -92,13 +91,6 @@ class QubitAxes(Measurement):
                 raise unknown("operator of a qubit", label, AXES)
         self.shape = self.labels.shape
 
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        return [cls(["X", "-Y", "Z", "I", "X"])]
-
-    def settings(self) -> dict[str, ArrayLike]:
-        return {"labels": self.labels}
-
     def _map(self, dim: int) -> LinearMap:
         paulis = dict(zip("IXYZ", PauliMap(1, identity=True).dense(), strict=True))
         rows = [(-1 if label[0] == "-" else 1) * paulis[label[-1]] for label in self._distinct]
@@ -106,3 +98,6 @@ class QubitAxes(Measurement):
 
     def counting(self, shots_known: bool) -> Counting:
         return replace(Pauli(1).counting(shots_known), groups=np.arange(self.size))
+
+    def geometry(self) -> QubitOperators:
+        return QubitOperators(self.labels)

@@ -9,12 +9,18 @@ from numpy.typing import ArrayLike
 from fockfit import checks
 from fockfit.calibration import Given
 from fockfit.checks import Array
-from fockfit.findings import Finding, fitting
+from fockfit.findings import Finding
 from fockfit.maps import DenseMap, LinearMap, require_dense
 from fockfit.maps.base import pack
-from fockfit.measurements.base import Counting, Measurement, levels_within, outer_edge
-from fockfit.measurements.design import Design
-from fockfit.measurements.homodyne import Homodyne, stretched
+from fockfit.measurements.base import Counting, Measurement
+from fockfit.measurements.geometry import AveragedHistogram
+from fockfit.measurements.homodyne import Homodyne, HomodyneView, stretched
+from fockfit.measurements.view import (
+    FieldOfView,
+    grid_neighbours,
+    roughly_in_fock_basis,
+)
+from fockfit.spaces import Space
 
 
 class PhaseAveraged(Measurement):
@@ -28,21 +34,11 @@ class PhaseAveraged(Measurement):
 
     kind = "phase-averaged"
     parameters = ("efficiency",)
-    pitfalls = (
-        "the phase was not uniformly random; the efficiency is set too low; the scale or the "
-        "offset of the quadratures is wrong"
-    )
-    smooth = True
-    diagonal = True
 
     def __init__(self, edges: ArrayLike, efficiency: Given = 1.0) -> None:
         self.edges = checks.frozen(checks.edges("edges", edges))
         self.efficiency = self._take("efficiency", efficiency)
         self.shape = (1, len(self.edges) - 1)
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        return [cls([-np.inf, -2.1, -1.0, -0.2, 0.5, 0.9, 1.3, 1.8, 2.6], 0.7)]
 
     def settings(self) -> dict[str, ArrayLike]:
         return {"edges": self.edges, "efficiency": self.efficiency}
@@ -61,9 +57,32 @@ class PhaseAveraged(Measurement):
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
 
-    def reach(self) -> int:
-        return levels_within(outer_edge(self.edges) / np.sqrt(2 * self.efficiency))
+    def geometry(self) -> AveragedHistogram:
+        return AveragedHistogram(self.edges)
 
-    def blind_spots(self, rho: Array) -> list[Finding]:
-        window = Homodyne([0.0], self.edges, self.efficiency).blind_spots(np.diag(rho.diagonal()))
-        return [found for found in window if found.code == fitting.SMALL_WINDOW.name]
+    def field_of_view(self) -> FieldOfView:
+        return _View(self)
+
+
+class _View(FieldOfView):
+    measurement: PhaseAveraged
+    averages_phase = True
+
+    def _at_one_angle(self) -> HomodyneView:
+        return HomodyneView(Homodyne([0.0], self.measurement.edges, self.measurement.efficiency))
+
+    def pitfalls(self) -> str:
+        return (
+            "the phase was not uniformly random; the efficiency is set too low; the scale or the "
+            "offset of the quadratures is wrong"
+        )
+
+    def reach(self) -> int:
+        return self._at_one_angle().reach()
+
+    def neighbours(self) -> Array:
+        return grid_neighbours(self.measurement.shape)
+
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        averaged = np.diag(roughly_in_fock_basis(rho, space).diagonal())
+        return self._at_one_angle().small_window(averaged, Space.mode(len(averaged)))

@@ -47,7 +47,9 @@ def before_jitter(seen: Moments | None, sigma: float) -> Moments | None:
     if seen is None or not sigma:
         return seen
     amplitude = seen.amplitude * np.exp(sigma**2 / 2)
-    square = (seen.swing + seen.amplitude**2) * np.exp(2 * sigma**2)
+    square = (seen.central_square + seen.amplitude**2) * np.exp(2 * sigma**2)
     if max(abs(amplitude) ** 2, abs(square) - 1) > 1.5 * seen.photons:  # the noise was blown up
         return seen
-    return Moments(amplitude, seen.photons + 0.5 - abs(amplitude) ** 2, square - amplitude**2)
+    return Moments.of_mode(
+        amplitude, seen.photons + 0.5 - abs(amplitude) ** 2, square - amplitude**2
+    )

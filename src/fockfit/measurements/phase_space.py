@@ -10,8 +10,14 @@ from fockfit.limits import require_points
 from fockfit.maps import LinearMap
 from fockfit.maps.phase_space import framed_point_map, is_grid, pixel_map, point_map
 from fockfit.maps.special import displaced_power, phase_matrices
-from fockfit.measurements.base import Measurement, levels_within
-from fockfit.spaces import Frame
+from fockfit.measurements.base import Measurement
+from fockfit.measurements.view import (
+    FieldOfView,
+    grid_neighbours,
+    levels_within,
+    roughly_in_fock_basis,
+)
+from fockfit.spaces import Frame, Space
 
 
 class PhaseSpacePoints(Measurement):
@@ -25,10 +31,11 @@ class PhaseSpacePoints(Measurement):
         require_points(int(getattr(alphas, "size", 0)), "alphas")
         self.alphas = checks.frozen(checks.numbers("alphas", alphas, real=False))
         self.shape = self.alphas.shape
-        self.smooth = is_grid(self.alphas) or is_grid(self.alphas.T)
+        self.is_grid = is_grid(self.alphas) or is_grid(self.alphas.T)
 
     @property
-    def _blur(self) -> float:
+    def blur(self) -> float:
+        """The variance of the Gaussian by which W is blurred, in units of the vacuum's."""
         return 0.0
 
     @property
@@ -37,17 +44,14 @@ class PhaseSpacePoints(Measurement):
         return self.alphas
 
     def _map(self, dim: int) -> LinearMap:
-        return point_map(self.points, self._blur, dim)
+        return point_map(self.points, self.blur, dim)
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
-        return framed_point_map(self.points, self._blur, dim, frame)
+        return framed_point_map(self.points, self.blur, dim, frame)
 
-    def horizon(self, frame: Frame) -> int:
-        radius = inner_radius(frame.inside(self.points)) - np.sqrt(max(self._blur - 1, 0) / 2)
-        return int(np.clip(radius, 0, 1e3) ** 2) + 1
-
-    def _operators(self, dim: int) -> Array:
-        alphas, q = self.points.ravel(), (self._blur - 1) / (self._blur + 1)
+    def _operators(self, space: Space) -> Array:
+        dim = space.dim
+        alphas, q = self.points.ravel(), (self.blur - 1) / (self.blur + 1)
         radii, which = np.unique(np.abs(alphas), return_inverse=True)
         radial = displaced_power(radii, q, dim) * complex((1 - q) / np.pi)
         phases = phase_matrices(np.angle(alphas), dim)
@@ -59,17 +63,32 @@ class PhaseSpacePoints(Measurement):
             out[part] *= radial[which[part]]
         return out
 
+
+class PointsView(FieldOfView):
+    """What points of phase space see. Level n lies on the ring |α| = √n."""
+
+    measurement: PhaseSpacePoints
+
+    @property
+    def _noise_photons(self) -> float:
+        return max(self.measurement.blur - 1, 0) / 2
+
     def reach(self) -> int:
-        return levels_within(np.abs(self.points).max(), max(self._blur - 1, 0) / 2)
+        return levels_within(np.abs(self.measurement.points).max(), self._noise_photons)
+
+    def horizon(self, frame: Frame | None = None, part: int = 0) -> int:
+        inside = (frame or Frame()).inside(self.measurement.points)
+        return int(np.clip(inner_radius(inside) - np.sqrt(self._noise_photons), 0, 1e3) ** 2) + 1
 
     def neighbours(self) -> Array | None:
-        return super().neighbours() if self.smooth else nearest_pairs(self.alphas)
+        m = self.measurement
+        return grid_neighbours(m.shape) if m.is_grid else nearest_pairs(m.alphas)
 
-    def blind_spots(self, rho: Array) -> list[Finding]:
-        if not self.smooth:
+    def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
+        if not (m := self.measurement).is_grid:
             return []
-        re, im = self.points.real, self.points.imag
-        return window_findings(rho, (re.min(), re.max()), (im.min(), im.max()), self._blur)
+        re, im, fock = m.points.real, m.points.imag, roughly_in_fock_basis(rho, space)
+        return window_findings(fock, (re.min(), re.max()), (im.min(), im.max()), m.blur)
 
 
 def window_findings(rho: Array, re: ArrayLike, im: ArrayLike, blur: float) -> list[Finding]:
@@ -100,10 +119,3 @@ def nearest_pairs(alphas: Array) -> Array | None:
 
     points = alphas.reshape(-1, 1).view(float)
     return np.unique(np.sort(KDTree(points).query(points, 2)[1], axis=1), axis=0).T
-
-
-def example_points() -> list[Array]:
-    """For the contract test: a grid that is neither square nor centred, and a spiral."""
-    grid = np.linspace(-1.7, 2.1, 9) + 1j * np.linspace(-1.9, 1.5, 7)[:, None]
-    turns = np.arange(40)
-    return [grid, 0.3 * np.sqrt(turns) * np.exp(2.4j * turns)]

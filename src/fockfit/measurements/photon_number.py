@@ -8,20 +8,23 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from fockfit import checks
-from fockfit.calibration import Given, Uncertain
+from fockfit.calibration import Given
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
 from fockfit.limits import MAX_DIM, require_points
 from fockfit.maps import DenseMap, LinearMap, pack, require_dense
 from fockfit.maps.special import displaced_power
 from fockfit.measurements import stated
-from fockfit.measurements.base import Counting, Measurement, levels_within
+from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.calibrated import READOUT
 from fockfit.measurements.counters import lossy_operators
-from fockfit.measurements.design import Design, GridDesign
-from fockfit.measurements.phase_space import example_points
+from fockfit.measurements.design import GridDesign
+from fockfit.measurements.view import (
+    FieldOfView,
+    levels_within,
+)
 from fockfit.options import Level
-from fockfit.spaces import Frame
+from fockfit.spaces import Frame, Space
 
 
 class PhotonNumberDesign(GridDesign):
@@ -56,11 +59,7 @@ class PhotonNumber(Measurement):
     """
 
     kind = "photon-number"
-    design = PhotonNumberDesign
     parameters = measurable = ("efficiency", "dark_counts", *READOUT)
-    pitfalls = (
-        "the efficiency or the readout errors are wrong; the displacements are wrongly scaled"
-    )
 
     def __init__(
         self,
@@ -96,12 +95,6 @@ class PhotonNumber(Measurement):
     def _is_projective(self) -> bool:
         """Whether the counter, before its readout, is ideal."""
         return (self.efficiency, self.dark_counts) == (1, 0)
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        design = PhotonNumberDesign(kind="photon-number", grid=4, limit=1, n=[0, 2], samples=200)
-        settings = example_points()[1], np.arange(40) % 4
-        return [cls(*settings), cls(*settings, 0.7, 0.05, (0.03, Uncertain(0.1, 0.01))), design]
 
     def settings(self) -> dict[str, ArrayLike]:
         ideal = {"efficiency": 1, "dark_counts": 0, "readout": (0, 0)}
@@ -139,16 +132,16 @@ class PhotonNumber(Measurement):
             operators += self.readout_false_yes * np.eye(dim)
         return operators
 
-    def _operators(self, dim: int) -> Array:
-        return self._counted(None, dim)
+    def _operators(self, space: Space) -> Array:
+        return self._counted(None, space.dim)
 
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim, 24)
-        return DenseMap(pack(self._operators(dim)))
+        return DenseMap(pack(self._counted(None, dim)))
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
         require_dense(self.size, dim, 24)
-        size = frame.fock_levels(np.eye(dim) / dim, 1e-12)
+        size = frame.fock_dims(np.eye(dim) / dim, (dim,), 1e-12)
         return DenseMap(pack(self._counted(frame.kets(size, dim), dim)))
 
     def predict(self, state: StateLike) -> Array:
@@ -178,5 +171,18 @@ class PhotonNumber(Measurement):
             )
         return Counting(groups)
 
+    def field_of_view(self) -> FieldOfView:
+        return _View(self)
+
+
+class _View(FieldOfView):
+    measurement: PhotonNumber
+
+    def pitfalls(self) -> str:
+        return (
+            "the efficiency or the readout errors are wrong; the displacements are wrongly scaled"
+        )
+
     def reach(self) -> int:
-        return levels_within((np.abs(self.alphas) + np.sqrt(self.n / self.efficiency)).max())
+        m = self.measurement
+        return levels_within((np.abs(m.alphas) + np.sqrt(m.n / m.efficiency)).max())

@@ -39,7 +39,7 @@ def fitted_moments(
         if np.abs(change).max() < 1e-4:
             break
     added = (1 - efficiency) / 2 + np.average(widths * np.ones(len(x)) * widths, None, weights) / 12
-    return Moments(
+    return Moments.of_mode(
         complex(*centre) / np.sqrt(2 * efficiency),
         float(ellipse[0] - added) / efficiency,
         complex(*ellipse[1:]) / efficiency,

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from fockfit.calibration import Given, Uncertain
+from fockfit.calibration import Given
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.maps import LinearMap
-from fockfit.measurements.base import Counting, Measurement
-from fockfit.measurements.contrast import ContrastDesign, WithContrast
-from fockfit.measurements.design import Design
+from fockfit.measurements.base import Counting
 from fockfit.measurements.geometry import Points
-from fockfit.measurements.phase_space import PhaseSpacePoints, example_points
-from fockfit.spaces import Frame
+from fockfit.measurements.phase_space import PhaseSpacePoints, PointsView
+from fockfit.measurements.signal import ContrastDesign, WithContrast
+from fockfit.measurements.view import (
+    FieldOfView,
+)
+from fockfit.spaces import Frame, Space
 
 
 class WignerDesign(ContrastDesign):
@@ -40,10 +42,7 @@ class Wigner(WithContrast, PhaseSpacePoints):
     """
 
     kind = "wigner"
-    design = WignerDesign
-    pitfalls = (
-        "the contrast or the offset is wrong, or varies over the grid; the axes are wrongly scaled"
-    )
+    display_name = "Wigner"
     peak = 2 / np.pi
 
     def __init__(
@@ -56,12 +55,6 @@ class Wigner(WithContrast, PhaseSpacePoints):
     ) -> None:
         super().__init__(alphas)
         self._calibrate(contrast, offset, axis_scale, readout)
-
-    @classmethod
-    def examples(cls) -> list[Measurement | Design]:
-        design = WignerDesign(kind="wigner", grid=7, limit=2, samples=200)
-        real = cls(example_points()[0], Uncertain(0.85, 0.02), 0.02, 1.1, (0.02, 0.07))
-        return [*map(cls, example_points()), real, design]
 
     def settings(self) -> dict[str, ArrayLike]:
         return {"alphas": self.alphas} | self._calibration_settings()
@@ -76,10 +69,10 @@ class Wigner(WithContrast, PhaseSpacePoints):
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
         return self._detected(super()._framed_map(dim, frame))
 
-    def _operators(self, dim: int) -> Array:
-        ideal = super()._operators(dim)
+    def _operators(self, space: Space) -> Array:
+        ideal = super()._operators(space)
         is_ideal = (self.gain, self.floor) == (1, 0)
-        return ideal if is_ideal else self.gain * ideal + self.floor * np.eye(dim)
+        return ideal if is_ideal else self.gain * ideal + self.floor * np.eye(space.dim)
 
     def counting(self, shots_known: bool) -> Counting:
         if not shots_known:
@@ -92,3 +85,14 @@ class Wigner(WithContrast, PhaseSpacePoints):
 
     def geometry(self) -> Points:
         return Points(self.points, ("W(α)",), signed=True)
+
+    def field_of_view(self) -> FieldOfView:
+        return _View(self)
+
+
+class _View(PointsView):
+    def pitfalls(self) -> str:
+        return (
+            "the contrast or the offset is wrong, or varies over the grid; the axes are wrongly "
+            "scaled"
+        )

@@ -6,9 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fockfit.checks import Json
+from fockfit.checks import Array, Json
 from fockfit.estimation.result import Result
-from fockfit.measurements import PhaseAveraged
 from fockfit.plots import style
 
 Panel = Callable[[Axes], None]
@@ -50,16 +49,16 @@ def _sweep(axes: Axes, sweep: Json) -> None:
     axes.set(title="Fitted phase", xlabel="sample", ylabel="θ (degrees)", yticks=range(0, 361, 90))
 
 
-def compare_averaged(axes: list[Axes], fit: Result, measurement: PhaseAveraged) -> None:
+def compare_averaged(axes: list[Axes], fit: Result, all_edges: Array) -> None:
     """Data, fit and residuals of a quadrature at a random phase."""
-    data, finite = fit.data, np.flatnonzero(np.isfinite(np.diff(measurement.edges)))
+    data, finite = fit.data, np.flatnonzero(np.isfinite(np.diff(all_edges)))
     if not len(finite):
         return
     trials = (
         1.0 if data.counts is None else (data.counts if data.shots is None else data.shots).sum()
     )
     starts = np.arange(0, len(finite), 1 + len(finite) // _BARS)
-    edges = measurement.edges[np.r_[finite[starts], finite[-1] + 1]]
+    edges = all_edges[np.r_[finite[starts], finite[-1] + 1]]
     seen, expected = (
         np.add.reduceat(np.ravel(p)[finite], starts)
         for p in (np.asarray(data.values), fit.predicted())

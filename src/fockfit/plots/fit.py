@@ -6,7 +6,7 @@ from pathlib import PurePath
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fockfit.measurements import PhaseAveraged
+from fockfit.measurements.geometry import AveragedHistogram
 from fockfit.plots import acquisition, joint, joint_data, style
 from fockfit.plots.comparison import compare
 from fockfit.plots.state import figures_panel, populations_panel, state_panel
@@ -40,9 +40,9 @@ def report_figure(report: Report) -> Figure:
 
         colour = style.BLACK if fit.converged else style.VERMILION
         figure.suptitle(_title(report), y=1 - 0.1 / height, color=colour)
-        top, measurement = [panel(0, column) for column in range(3)], fit.data.measurement
-        if isinstance(measurement, PhaseAveraged):
-            acquisition.compare_averaged(top, fit, measurement)
+        top, where = [panel(0, column) for column in range(3)], fit.data.measurement.geometry()
+        if isinstance(where, AveragedHistogram):
+            acquisition.compare_averaged(top, fit, where.edges)
         elif of_parts:
             joint_data.compare(top, fit)
         else:

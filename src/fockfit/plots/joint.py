@@ -11,8 +11,7 @@ from fockfit.checks import Array
 from fockfit.estimation.result import Result
 from fockfit.plots import style
 from fockfit.plots.state import figures_panel
-from fockfit.spaces import occupied_levels
-from fockfit.spaces.covariance import JointMoments
+from fockfit.spaces import Moments, occupied_levels
 from fockfit.uncertainty.report import Report
 
 Panel = Callable[[Axes], None]
@@ -79,7 +78,7 @@ def _populations(axes: Axes, fit: Result) -> None:
 
 
 def _covariance(axes: Axes, fit: Result) -> None:
-    covariance = JointMoments.of(fit.fitted_rho, fit.fitted_space).covariance
+    covariance = Moments.of(fit.fitted_rho, fit.fitted_space).covariance
     top = float(np.abs(covariance).max())
     image = axes.imshow(covariance, cmap=style.DIVERGING, vmin=-top, vmax=top)
     style.colour_bar(axes, image, "covariance; the vacuum has 1/2")

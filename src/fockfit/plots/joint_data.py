@@ -6,9 +6,8 @@ from matplotlib.axes import Axes
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.estimation.result import Result
-from fockfit.measurements.geometry import Histograms, Pixels, Points
-from fockfit.measurements.joint import Joint, Paired
-from fockfit.measurements.pauli import Pauli, QubitAxes
+from fockfit.measurements import Measurement
+from fockfit.measurements.geometry import Combinations, Histograms, Pixels, Points, QubitOperators
 from fockfit.plots import comparison, style
 from fockfit.plots.points import draw_layer
 
@@ -23,34 +22,20 @@ def compare(panels: list[Axes], fit: Result) -> None:
     measurement = data.measurement
     for axes, title in zip(panels, _TITLES, strict=True):
         axes.set_title(title)
-    assert isinstance(measurement, Joint)
-    if (labels := _qubit_labels(measurement)) is not None:
-        _by_operator(panels, data, predicted, measurement, labels)
-    elif isinstance(measurement, Paired):
-        comparison.listed(panels, data, predicted)
-    else:
-        _table(panels, data, predicted, measurement)
-
-
-def _qubit_labels(measurement: Joint) -> Array | None:
-    """The qubit's operator in each outcome, for a qubit with points of phase space."""
-    qubit, mode, *others = measurement.parts
-    geometry = mode.geometry()
-    if others or not isinstance(geometry, Points) or len(geometry.labels) > 1:
-        return None
-    index = measurement.indices(np.arange(measurement.size))[0]
-    if isinstance(qubit, QubitAxes):
-        return qubit.labels[index]
-    is_one_qubit = isinstance(qubit, Pauli) and qubit.qubits == 1
-    return np.array(list("IXYZ"[-qubit.size :]))[index] if is_one_qubit else None
+    match measurement.geometry(), [part.geometry() for part in measurement.parts]:
+        case Combinations(indices), [QubitOperators(labels), Points(alphas, labels=[_])]:
+            qubit, point = indices(np.arange(measurement.size))
+            _by_operator(panels, data, predicted, labels[qubit], alphas.ravel()[point])
+        case Combinations(is_table=True), _:
+            _table(panels, data, predicted, measurement)
+        case _:
+            comparison.listed(panels, data, predicted)
 
 
 def _by_operator(
-    panels: list[Axes], data: Data, predicted: Array, measurement: Joint, labels: Array
+    panels: list[Axes], data: Data, predicted: Array, labels: Array, alphas: Array
 ) -> None:
-    geometry = measurement.parts[1].geometry()
-    assert isinstance(geometry, Points)
-    alphas = geometry.alphas.ravel()[measurement.indices(np.arange(measurement.size))[1]]
+    """A picture of phase space for each of the qubit's operators. Each outcome has one of both."""
     left, residual = comparison.residuals(data, predicted)
     values = np.asarray(data.values)
     top = float(max(np.abs(values).max(), np.abs(predicted).max()))
@@ -74,7 +59,7 @@ def _by_operator(
         style.colour_bar(axes, drawn, meaning)
 
 
-def _table(panels: list[Axes], data: Data, predicted: Array, measurement: Joint) -> None:
+def _table(panels: list[Axes], data: Data, predicted: Array, measurement: Measurement) -> None:
     """Histograms are merged along their last axis, the bins, until they show more than noise."""
     shape = (measurement.parts[0].size, -1)
     counting = data.counting
@@ -100,7 +85,7 @@ def _table(panels: list[Axes], data: Data, predicted: Array, measurement: Joint)
         _label(axes, measurement)
 
 
-def _merged(events: Array, measurement: Joint) -> Array:
+def _merged(events: Array, measurement: Measurement) -> Array:
     first = 0
     for part in measurement.parts:
         geometry, axes = part.geometry(), range(first, first := first + len(part.shape))
@@ -112,7 +97,7 @@ def _merged(events: Array, measurement: Joint) -> Array:
     return events.reshape(np.prod(events.shape[: len(measurement.parts[0].shape)], dtype=int), -1)
 
 
-def _label(axes: Axes, measurement: Joint) -> None:
+def _label(axes: Axes, measurement: Measurement) -> None:
     for axis, number in ((axes.yaxis, 0), (axes.xaxis, 1)):
         geometry = measurement.parts[number].geometry()
         axis.set_ticks([])

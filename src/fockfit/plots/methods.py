@@ -10,7 +10,6 @@ from fockfit.version import __version__
 _CITATION = "I. Strandberg, Phys. Rev. Applied 18, 044041 (2022)"
 _ESTIMATORS = {"likelihood": "maximum likelihood", "least-squares": "least squares"}
 #: What a measurement's kind is called in a sentence, where that is not the kind itself.
-_KINDS = {"quadratures": "homodyne", "binned-heterodyne": "heterodyne", "wigner": "Wigner"}
 
 
 def methods(report: Report) -> str:
@@ -35,7 +34,7 @@ def methods(report: Report) -> str:
 
 def described(data: Data) -> str:
     """The kind and the amount of `data`, in a few words."""
-    kind = _KINDS.get(data.measurement.kind, data.measurement.kind)
+    kind = data.measurement.display_name or data.measurement.kind
     if data.counts is None:
         return f"{data.measurement.size:,} {kind} values"
     if data.values is None or data.log_volume:

@@ -12,7 +12,7 @@ from fockfit import checks
 from fockfit.checks import Array
 from fockfit.errors import unknown
 from fockfit.estimation.result import Result
-from fockfit.measurements import Heterodyne, Measurement, Wigner
+from fockfit.measurements import Heterodyne, Measurement
 from fockfit.measurements.geometry import Histograms, Pixels, Points
 from fockfit.plots import style
 from fockfit.plots.points import draw_points
@@ -114,18 +114,21 @@ def _expected(axes: Axes, row: Row, truth: Array) -> None:
 
 
 def _true_q(axes: Axes, row: Row, truth: Array) -> None:
-    m = row.fit.data.measurement
-    if not (isinstance(m, Heterodyne) and m.smooth):
+    where = row.fit.data.measurement.geometry()
+    if isinstance(where, Points) and where.is_grid and not where.signed:
+        m = Heterodyne(where.alphas)
+    else:
         axis = np.linspace(-1, 1, 101) * (np.sqrt(occupied_levels(truth)) + 2)
         m = Heterodyne(axis + 1j * axis[:, None])
-    _outcomes(axes, m, Heterodyne(m.alphas).predict(truth))
+    _outcomes(axes, m, m.predict(truth))
     axes.set_title(f"{row.known}: ideal Q")
 
 
 def _limit(row: Row) -> float | None:
     """The half-width of a row's Wigner functions: that of Wigner data, or of the known state."""
-    if isinstance(m := row.fit.data.measurement, Wigner) and m.smooth:
-        return float(max(np.abs(m.alphas.real).max(), np.abs(m.alphas.imag).max()))
+    where = row.fit.data.measurement.geometry()
+    if isinstance(where, Points) and where.is_grid and where.signed and where.symbol == "α":
+        return float(max(np.abs(where.alphas.real).max(), np.abs(where.alphas.imag).max()))
     if row.truth is None:
         return None
     return float(np.sqrt(occupied_levels(checks.density(row.truth), 0.02)) + 1)

@@ -24,7 +24,7 @@ from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.files.writing import PathLike, atomic
 from fockfit.maps.phase_space import framed_point_map
-from fockfit.spaces import Frame, occupied_levels
+from fockfit.spaces import Frame, Space, occupied_levels
 
 #: Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -124,7 +124,7 @@ def wigner_panel(
 ) -> QuadMesh:
     """Draw W(α) of `state` over ±`limit`, with white at zero and the colours ending at ±`top`."""
     rho = checks.density(state)
-    in_fock = rho if frame is None else frame.to_fock(rho, 0.01)
+    in_fock = Space.mode(len(rho)).framed(frame).to_fock(rho, 0.01).array
     limit = limit or float(np.sqrt(occupied_levels(in_fock, 0.02) - 0.5) + 1.3)
     axis = np.linspace(-limit, limit, int(np.clip(12 * limit**2, 161, 601)) | 1)
     wigner = framed_point_map(axis + 1j * axis[:, None], 0.0, len(rho), frame).forward(rho)

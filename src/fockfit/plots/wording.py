@@ -3,8 +3,7 @@
 import cmath
 
 from fockfit.quantities import quantity
-from fockfit.spaces import JointFrame
-from fockfit.spaces.joint_state import levels_text
+from fockfit.spaces import levels_text
 from fockfit.uncertainty.claims import CLAIMS
 from fockfit.uncertainty.report import Report, population_names
 
@@ -24,7 +23,7 @@ def frame_sentence(report: Report) -> list[str]:
     """What the frame is, if there is one."""
     if (frame := report.result.frame) is None:
         return []
-    if isinstance(frame, JointFrame):
+    if frame.modes > 1:
         strengths = " and ".join(f"{r:z.3f}" for r in frame.squeezing)
         return [
             f"The state was fitted on {levels_text(frame.levels)} levels of a Gaussian frame of "

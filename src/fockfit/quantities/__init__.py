@@ -22,8 +22,7 @@ from fockfit.quantities.population import Population
 from fockfit.quantities.purity import Purity
 from fockfit.quantities.squeezing import Antisqueezing, Squeezing
 from fockfit.quantities.wigner import WignerAt
-from fockfit.spaces import Space
-from fockfit.spaces.joint_state import placed
+from fockfit.spaces import Space, placed
 
 __all__ = ["QUANTITIES", "Linear", "Quantity", "headlines", "quantity", "spellings", "value_of"]
 

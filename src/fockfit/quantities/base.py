@@ -8,9 +8,10 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.spaces import Space
-from fockfit.spaces.joint_state import JointArray
+from fockfit.spaces import FockArray, Space
+from fockfit.spaces.frame import tail_populations
 
+#: The levels of each mode of a frame on which a state is looked for: of one mode, and of several.
 _MOST_IN_FRAME, _MOST_IN_JOINT_FRAME = 64, 6
 
 
@@ -26,22 +27,14 @@ class Range:
         return float(min(max(value, self.low), self.high))
 
 
-def levels_holding(state: Array, space: Space, tail: float) -> int:
-    """How many levels of a mode, in the frame of `space`, hold all but `tail` of a Fock `state`."""
-    moved = space.sized(_MOST_IN_FRAME).from_fock(state) if space.frame else state
+def levels_holding(state: FockArray, space: Space, tail: float) -> tuple[int, ...]:
+    """The levels of each part, in the frame of `space`, that hold all but `tail` of `state`."""
+    most = _MOST_IN_JOINT_FRAME if space.is_joint else _MOST_IN_FRAME
+    where = space.with_modes(most) if space.frame else state.space
+    moved = where.from_fock(state)
     populations = np.abs(moved) ** 2 if moved.ndim == 1 else moved.diagonal().real
-    return int(np.searchsorted(np.cumsum(populations), 1 - tail)) + 1
-
-
-def joint_levels_holding(state: JointArray, space: Space, tail: float) -> tuple[int, ...]:
-    """`levels_holding`, for each part of a joint system."""
-    where = space.with_modes(_MOST_IN_JOINT_FRAME) if space.joint_frame else state.space
-    moved = state.on(where)
-    held = (np.abs(moved) ** 2 if moved.ndim == 1 else moved.diagonal().real).reshape(where.dims)
-    marginals = (
-        np.moveaxis(held, k, 0).reshape(n, -1).sum(axis=1) for k, n in enumerate(held.shape)
-    )
-    return tuple(int((np.cumsum(one[::-1]) > tail).sum()) for one in marginals)
+    tails = tail_populations(populations.reshape(where.dims))
+    return tuple(max(int((one > tail).sum()), 1) for one in tails)
 
 
 class Quantity(ABC):
@@ -86,13 +79,9 @@ class Quantity(ABC):
     def range(self, space: Space) -> Range:
         """The values that it can take, with any number of levels for a mode."""
 
-    def levels(self, space: Space) -> int:
-        """The levels that a mode needs to hold the state or the level that this is about."""
-        return 1
-
-    def joint_levels(self, space: Space) -> tuple[int, ...]:
-        """`levels`, for each part of a joint system."""
-        return space.dims
+    def levels(self, space: Space) -> tuple[int, ...]:
+        """The levels that each part needs to hold the state or the level that this is about."""
+        return (1,) * len(space.dims)
 
     def for_fit_on(self, space: Space) -> "Quantity":
         """This figure, with any plain array or index in it read as one of a `rho` on `space`."""

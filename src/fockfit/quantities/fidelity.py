@@ -5,9 +5,8 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Quantity, Range, joint_levels_holding, levels_holding
-from fockfit.spaces import Space
-from fockfit.spaces.joint_state import JointArray, joint_state, own_dims
+from fockfit.quantities.base import Quantity, Range, levels_holding
+from fockfit.spaces import FockArray, Space, own_dims, placed_state
 
 _TAIL = 1e-3  # of a mixed target, which an estimate may leave out
 
@@ -21,77 +20,54 @@ class Fidelity(Quantity):
     of_one_mode = False
     label, axis_label = "fidelity", "Fidelity F"
 
-    def __init__(self, target: StateLike | None = None) -> None:
-        self._target = None if target is None else checks.state(target, "target")
+    def __init__(self, target: StateLike | None = None, space: Space | None = None) -> None:
+        """A plain array is read as a state on `space`, which by default is one mode."""
         self._given = target
+        self._target = (
+            None if target is None else placed_state(target, space or Space.mode(), "target")
+        )
 
     def for_fit_on(self, space: Space) -> "Fidelity":
-        return JointFidelity(joint_state(self.given, space, "target")) if space.is_joint else self
+        return Fidelity(self._given, space)
 
-    @property
-    def given(self) -> StateLike:
-        """The target as it came, with its dims if it has any."""
-        return self.target if self._given is None else self._given
-
-    def as_ket(self) -> StateLike | None:
+    def as_ket(self) -> FockArray | None:
         """The target's ket, if it is pure."""
-        return pure(self.target)
+        ket = pure(self.target)
+        return None if ket is None else FockArray(ket, self._placed.space)
 
     @property
     def target(self) -> Array:
         """A ket or a density matrix."""
+        return self._placed.array
+
+    @property
+    def _placed(self) -> FockArray:
         if self._target is None:
             raise InputError("The fidelity needs a target state. Give one.")
         return self._target
 
     def target_on(self, space: Space) -> Array:
         """The target's corner on `space`, as a matrix. If it is nearly all, it counts as all."""
-        corner = self._on(space)
+        corner = space.from_fock(self._placed)
         corner = corner if corner.ndim == 2 else np.outer(corner, corner.conj())
         trace = corner.trace().real
         return corner / trace if trace > 1 - _TAIL else corner
 
-    def _on(self, space: Space) -> Array:
-        return space.from_fock(self.target)
-
     def formula(self, rho: Array, space: Space) -> float:
-        if space.frame is None:
-            return fidelity(rho, self.target)
-        root = _root(self.target)
-        return _overlap(_root(rho), space.frame.kets(len(root), space.dim).conj().T @ root)
+        """ρ lies within `space`, so only the target's projection on to that space counts."""
+        corner = space.from_fock(self._placed)
+        if corner.ndim == 1:
+            return float(np.vdot(corner, rho @ corner).real)
+        return _overlap(_root(rho), _root(corner)) if np.abs(corner).max() > 0 else 0.0
 
-    def levels(self, space: Space) -> int:
-        return levels_holding(self.target, space, _TAIL)
+    def levels(self, space: Space) -> tuple[int, ...]:
+        return levels_holding(self._placed, space, _TAIL)
 
     def range(self, space: Space) -> Range:
         return Range(0, 1)
 
     def is_usual_on(self, space: Space) -> bool:
-        return self._target is not None
-
-
-class JointFidelity(Fidelity):
-    """The fidelity to a target whose parts have their own numbers of levels."""
-
-    def __init__(self, target: JointArray) -> None:
-        self._given = self._placed = target
-        self._target = target.array
-
-    def as_ket(self) -> JointArray | None:
-        ket = pure(self.target)
-        return None if ket is None else JointArray(ket, self._placed.space)
-
-    def _on(self, space: Space) -> Array:
-        return self._placed.on(space)
-
-    def formula(self, rho: Array, space: Space) -> float:
-        corner = self._on(space)
-        if corner.ndim == 1:
-            return float(np.vdot(corner, rho @ corner).real)
-        return _overlap(_root(rho), _root(corner)) if np.abs(corner).max() > 0 else 0.0
-
-    def joint_levels(self, space: Space) -> tuple[int, ...]:
-        return joint_levels_holding(self._placed, space, _TAIL)
+        return self._given is not None
 
 
 def _root(state: Array) -> Array:

@@ -5,9 +5,7 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.quantities.base import Quantity, Range
-from fockfit.spaces import Space
-from fockfit.spaces.covariance import NormalModes
-from fockfit.spaces.joint_state import in_fock_basis, partial_transpose
+from fockfit.spaces import NormalModes, Space, partial_transpose
 
 _MOST_USUAL = 64  # fixed levels; the estimate of more is slow, and must be asked for
 _MOST_ROWS = 900
@@ -26,10 +24,10 @@ class LogNegativity(Quantity):
     label, axis_label = "log-negativity", "Log-negativity"
 
     def formula(self, rho: Array, space: Space) -> float:
-        if (frame := space.joint_frame) is not None and space.dim == 1:
+        if (frame := space.frame) is not None and space.dim == 1:
             transposed = transposed_modes(frame.matrix @ frame.matrix.T / 2)
             return max(-float(np.log2(2 * transposed.variances[0])), 0.0)
-        fock = in_fock_basis(rho, space.framed(frame and frame.without_local_part()), _MOST_ROWS)
+        fock = space.framed(frame and frame.without_local_part()).to_fock(rho, most=_MOST_ROWS)
         spectrum = np.linalg.eigvalsh(partial_transpose(fock.array, fock.space.dims))
         return float(np.log2(np.abs(spectrum).sum() / spectrum.sum()))
 
@@ -37,8 +35,8 @@ class LogNegativity(Quantity):
         levels = [np.inf if m else n for n, m in zip(space.dims, space.modes, strict=True)]
         return Range(0, float(np.log2(min(levels[0], np.prod(levels[1:])))))
 
-    def joint_levels(self, space: Space) -> tuple[int, ...]:
-        is_nearly_gaussian = space.joint_frame is not None and len(space.dims) == 2
+    def levels(self, space: Space) -> tuple[int, ...]:
+        is_nearly_gaussian = space.frame is not None and len(space.dims) == 2
         if is_nearly_gaussian and max(space.dims) < _LEVELS_OF_A_FRAME:
             return (_LEVELS_OF_A_FRAME,) * 2
         return space.dims

@@ -7,12 +7,11 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Linear, Range, joint_levels_holding, levels_holding
+from fockfit.quantities.base import Linear, Range, levels_holding
 from fockfit.quantities.fidelity import pure
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.quantities.parity import Parity
-from fockfit.spaces import Space
-from fockfit.spaces.joint_state import JointArray, levels_text, placed
+from fockfit.spaces import Space, levels_text, placed
 
 _TAIL = 1e-6  # a ket is cut where less than this lies beyond
 _JOINT_TAIL = 1e-4  # the same for each part of a joint system, where levels cost more
@@ -27,16 +26,18 @@ class Observable(Linear):
     of_one_mode = False
     label, axis_label = "observable", "Observable"
 
-    def __init__(self, given: StateLike) -> None:
+    def __init__(self, given: StateLike, space: Space | None = None) -> None:
+        """A plain array is read as one on `space`, which by default is one mode."""
         self._given, self._as_given = _ket_or_matrix(given), given
+        self._placed = placed(given, self._given, space or Space.mode(), "observable")
 
     def for_fit_on(self, space: Space) -> "Observable":
-        if not space.is_joint:
-            return self
-        return JointObservable(placed(self._as_given, self._given, space, "observable"))
+        return Observable(self._as_given, space)
 
-    def levels(self, space: Space) -> int:
-        return levels_holding(self._given, space, _TAIL) if self._given.ndim == 1 else 1
+    def levels(self, space: Space) -> tuple[int, ...]:
+        if self._given.ndim == 2:
+            return super().levels(space)
+        return levels_holding(self._placed, space, _JOINT_TAIL if space.is_joint else _TAIL)
 
     def require(self, space: Space) -> None:
         if space.is_fixed and len(self._given) != space.dim:
@@ -45,8 +46,8 @@ class Observable(Linear):
     def operator(self, space: Space) -> Array:
         if self._given.ndim == 2:
             known = self._known() if space.is_mode else None
-            return space.from_fock(self._given) if known is None else known.operator(space)
-        ket = space.from_fock(self._given)
+            return space.from_fock(self._placed) if known is None else known.operator(space)
+        ket = space.from_fock(self._placed)
         if (norm := np.linalg.norm(ket)) ** 2 > 1 - _TAIL:  # so that 1 stays within reach
             ket = ket / norm
         return np.outer(ket, ket.conj())
@@ -64,59 +65,34 @@ class Observable(Linear):
 
         Returns the words that the estimate's method then ends with.
         """
-        if not space.is_mode or self._given.ndim == 1 or self._known():
+        own, needed = self._placed.space.dims, space.dims
+        is_whole = space.is_fixed or len(own) != len(needed) or self._given.ndim == 1
+        if is_whole or (space.is_mode and self._known()):
             return ""
-        size, held = len(self._given), np.diag(plausible / plausible.sum())
-        needed = space.frame.fock_levels(held, _UNCOVERED) if space.frame else space.dim
-        if size >= needed:
+        if space.frame is not None:
+            needed = space.frame.fock_dims(np.diag(plausible / plausible.sum()), needed, _UNCOVERED)
+        if np.greater_equal(own, needed).all():
             return ""
+        form = " as a Qobj" if space.is_joint else ""
         warnings.warn(
-            f"The observable covers {size} levels and was taken as zero above them, but the state "
-            f"may reach {needed}. Build it on {needed} levels or more, or ask for it by name.",
+            f"The observable covers {levels_text(own)} levels and was taken as zero above them, "
+            f"but the state may reach {levels_text(needed)}. Build it{form} on "
+            f"{levels_text(needed)} levels or more, or ask for it by name.",
             stacklevel=5,
         )
-        return f"; taken as zero from level {size} on"
+        if space.is_joint:
+            return f"; taken as zero beyond {levels_text(own)} levels"
+        return f"; taken as zero from level {own[0]} on"
 
     def range(self, space: Space) -> Range:
         if self._given.ndim == 1:
             return Range(0, 1)
+        if space.is_joint:
+            return Range()
         if space.is_mode:
             return known.range(space) if (known := self._known()) else Range()
         spectrum = np.linalg.eigvalsh(self._given)
         return Range(float(spectrum[0]), float(spectrum[-1]))
-
-
-class JointObservable(Observable):
-    """An observable whose parts have their own numbers of levels."""
-
-    def __init__(self, given: JointArray) -> None:
-        self._given, self._placed = given.array, given
-
-    def joint_levels(self, space: Space) -> tuple[int, ...]:
-        is_ket = self._given.ndim == 1
-        return joint_levels_holding(self._placed, space, _JOINT_TAIL) if is_ket else space.dims
-
-    def operator(self, space: Space) -> Array:
-        corner = self._placed.on(space)
-        return corner if corner.ndim == 2 else np.outer(corner, corner.conj())
-
-    def caveat(self, space: Space, plausible: Array) -> str:
-        own, needed = self._placed.space.dims, space.dims
-        if space.joint_frame is not None:
-            held = np.diag(plausible / plausible.sum())
-            needed = space.joint_frame.fock_dims(held, space.dims, _UNCOVERED)
-        if self._given.ndim == 1 or np.greater_equal(own, needed).all():
-            return ""
-        warnings.warn(
-            f"The observable covers {levels_text(own)} levels and was taken as zero above them, "
-            f"but the state may reach {levels_text(needed)}. Build it as a Qobj on that many "
-            "levels or more, or ask for it by name.",
-            stacklevel=5,
-        )
-        return f"; taken as zero beyond {levels_text(own)} levels"
-
-    def range(self, space: Space) -> Range:
-        return Range(0, 1) if self._given.ndim == 1 else Range()
 
 
 def _ket_or_matrix(given: StateLike) -> Array:

@@ -7,7 +7,7 @@ from fockfit.errors import InputError
 from fockfit.quantities.base import Quantity, Range
 from fockfit.spaces import Space
 
-_TAIL = 1e-8  # of the part's state, left out of its Fock levels
+_TAIL = 5e-9  # of the part's state, left out of its Fock levels
 
 
 class Reduction:
@@ -17,7 +17,7 @@ class Reduction:
     """
 
     def __init__(self, whole: Space, part: int, typical: Array) -> None:
-        frame, dims = whole.joint_frame, whole.dims
+        frame, dims = whole.frame, whole.dims
         if frame is not None:
             dims = frame.fock_dims(typical, whole.dims, _TAIL)
         kets = np.eye(whole.dim) if frame is None else frame.kets(dims, whole.dims)
@@ -30,7 +30,7 @@ class Reduction:
 
     def reduced(self, matrix: Array) -> Array:
         """The partial trace."""
-        if self._whole.joint_frame is None:
+        if self._whole.frame is None:
             return self._whole.ptrace(matrix, self._part)
         flat = self._kets.reshape(self.space.dim, -1)
         return (self._kets @ matrix).reshape(flat.shape) @ flat.conj().T

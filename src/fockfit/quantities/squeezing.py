@@ -21,8 +21,8 @@ class ExtremeVariance(Quantity):
         return -self.sign * (10 * float(np.log10(2 * variance)) if variance > 0 else -np.inf)
 
     def formula(self, rho: Array, space: Space) -> float:
-        moments = Moments.of(rho, space.frame)
-        return self.decibels(moments.mean_variance - self.sign * abs(moments.swing))
+        moments = Moments.of(rho, Space.mode(len(rho)).framed(space.frame))
+        return self.decibels(moments.mean_variance - self.sign * abs(moments.central_square))
 
 
 class Squeezing(ExtremeVariance):

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
-from fockfit.measurements import MEASUREMENTS, Joint, Measurement, Wigner
+from fockfit.measurements import DESIGNS, Joint, Measurement, Wigner
 from fockfit.measurements.design import Design, GridDesign, Shots
 from fockfit.options import Count, Real
 from fockfit.simulation import independent_joint
@@ -22,8 +22,7 @@ from fockfit.simulation.lab_designs import LabDesign, SingleShots
 if TYPE_CHECKING:
     PartDesign = Design
 else:
-    _OF_ONE_PART = [cls.design for _, cls in sorted(MEASUREMENTS.items()) if cls.design]
-    PartDesign = Annotated[reduce(or_, _OF_ONE_PART), Field(discriminator="kind")]
+    PartDesign = Annotated[reduce(or_, DESIGNS), Field(discriminator="kind")]
 
 
 class JointDesign(Design):

@@ -1,18 +1,33 @@
-"""What a state lives on: a mode, fixed levels, or a product of such parts; and a mode's frames."""
+"""What a state lives on: modes and parts with fixed levels, in the Fock basis or in a frame."""
 
-from fockfit.spaces.frame import Frame
-from fockfit.spaces.joint_frame import JointFrame
-from fockfit.spaces.moments import Moments
-from fockfit.spaces.space import AnyFrame, Dims, Space, frame_from_json, occupied_levels, resize
+from fockfit.spaces.frame import Dims, Frame
+from fockfit.spaces.moments import Moments, NormalModes
+from fockfit.spaces.placement import own_dims, placed, placed_state
+from fockfit.spaces.space import (
+    FockArray,
+    Space,
+    fit_memory,
+    levels_text,
+    occupied_levels,
+    partial_transpose,
+    require_joint_size,
+    resize,
+)
 
 __all__ = [
-    "AnyFrame",
     "Dims",
+    "FockArray",
     "Frame",
-    "JointFrame",
     "Moments",
+    "NormalModes",
     "Space",
-    "frame_from_json",
+    "fit_memory",
+    "levels_text",
     "occupied_levels",
+    "own_dims",
+    "partial_transpose",
+    "placed",
+    "placed_state",
+    "require_joint_size",
     "resize",
 ]

@@ -7,14 +7,18 @@ from math import prod
 import numpy as np
 
 from fockfit import checks
-from fockfit.checks import Array, Json
+from fockfit.checks import Array
 from fockfit.errors import InputError, counted
-from fockfit.spaces.frame import Frame
-from fockfit.spaces.joint_frame import JointFrame
+from fockfit.limits import MAX_JOINT_DIM, TooLarge
+from fockfit.spaces.frame import Dims, Frame
 
-#: A number of levels, or one for each part.
-Dims = int | Sequence[int]
-AnyFrame = Frame | JointFrame
+#: The population that `Space.to_fock` leaves out by default. Several modes are allowed more, since
+#: the size of their ρ grows as a power of the levels of each.
+_FOCK_TAIL, _JOINT_FOCK_TAIL = 1e-9, 5e-8
+#: The most rows that it gives by default. They take 40 MB, and hold 11 dB of two-mode squeezing.
+_MAX_FOCK_ROWS = 1600
+#: Copies of ρ that a fit holds at its peak, measured on joint parity at 30 × 30 levels.
+_COPIES_IN_A_FIT = 45
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,8 @@ class Space:
 
     dims: tuple[int, ...]
     modes: tuple[bool, ...]
-    #: For one mode, the frame whose ladder the levels are. None stands for the Fock basis.
+    #: The frame whose ladder the levels are, if all parts are modes. None is the Fock basis.
     frame: Frame | None = None
-    #: The same for several modes.
-    joint_frame: JointFrame | None = None
 
     @classmethod
     def mode(cls, levels: int = 1) -> "Space":
@@ -114,31 +116,42 @@ class Space:
         """One part by itself, in the Fock basis."""
         return Space((self.dims[number],), (self.modes[number],))
 
-    def framed(self, frame: AnyFrame | None) -> "Space":
+    def framed(self, frame: Frame | None) -> "Space":
         """This space on the ladder of `frame`."""
-        if isinstance(frame, JointFrame):
-            return replace(self, frame=None, joint_frame=frame)
-        return replace(self, frame=frame, joint_frame=None)
+        return replace(self, frame=frame)
 
-    def frame_with_levels(self) -> AnyFrame | None:
+    def frame_with_levels(self) -> Frame | None:
         """The frame, if there is one, as a fit on these levels reports it."""
-        if self.joint_frame is not None:
-            return replace(self.joint_frame, levels=self.dims)
-        return self.frame and replace(self.frame, levels=self.dim)
+        return self.frame and self.frame.with_dims(self.dims)
 
-    def from_fock(self, array: Array) -> Array:
-        """The part of a ket or matrix in the Fock basis that lies on this space's levels."""
+    def from_fock(self, given: "FockArray | Array") -> Array:
+        """The projection of a ket or matrix in the Fock basis on to this space's levels.
+
+        With this space's states as the columns of V, it is V†ψ or V†ρV, and is not renormalised.
+        A plain array is taken to have one part, whose levels count through all of this space's.
+        """
+        if not isinstance(given, FockArray):
+            given = FockArray(given, Space.mode(len(given)))
+        array, source = given.array, given.space
         if self.frame is None:
-            return resize(array, self.dim)
-        bras = self.frame.kets(len(array), self.dim).conj().T
+            return source.moved(array, self if len(source.dims) > 1 else Space.mode(self.dim))
+        bras = self.frame.kets(source.dims, self.dims).conj().T
         return bras @ array if array.ndim == 1 else bras @ array @ bras.conj().T
 
-    def to_fock(self, rho: Array) -> Array:
-        """A state of this space in the Fock basis, on as many levels as it needs there."""
+    def to_fock(
+        self, rho: Array, tail: float | None = None, most: int = _MAX_FOCK_ROWS
+    ) -> "FockArray":
+        """VρV†: a state of this space in the Fock basis, where it is not renormalised.
+
+        It gets the levels that hold all but `tail` of its population, but `most` at most in all.
+        """
         if self.frame is None:
-            return rho
-        fock = self.frame.to_fock(rho, 1e-9)
-        return fock / fock.trace().real
+            return FockArray(rho, self)
+        tail = tail or (_JOINT_FOCK_TAIL if self.is_joint else _FOCK_TAIL)
+        dims = self.frame.fock_dims(rho, self.dims, tail, most)
+        kets = self.frame.kets(dims, self.dims)
+        fock = kets @ rho @ kets.conj().T
+        return FockArray((fock + fock.conj().T) / 2, Space(dims, self.modes))
 
     def lowering(self, spare: int) -> Array:
         """The lab's a on these levels and `spare` more, so that products can be cut afterwards."""
@@ -181,9 +194,25 @@ class Space:
         return reduced.reshape((prod(self.dims[part] for part in kept),) * 2).copy()
 
 
-def frame_from_json(held: Json) -> AnyFrame:
-    """The frame, of one mode or of several, whose `as_json` this is."""
-    return JointFrame.from_json(held) if "symplectic" in held else Frame.from_json(held)
+@dataclass(frozen=True, eq=False)
+class FockArray:
+    """A ket or a matrix in the Fock basis of `space`. It passes for a QuTiP `Qobj`."""
+
+    array: Array
+    space: Space
+
+    @property
+    def dims(self) -> list[list[int]]:
+        """The levels of the rows' and the columns' parts, as in QuTiP."""
+        return self.space.qutip_dims
+
+    def full(self) -> Array:
+        """The array, as in QuTiP."""
+        return self.array
+
+    def normalised(self) -> Array:
+        """The matrix divided by its trace."""
+        return self.array / self.array.trace().real
 
 
 def resize(array: Array, dim: int) -> Array:
@@ -194,3 +223,29 @@ def resize(array: Array, dim: int) -> Array:
 def occupied_levels(rho: Array, tail: float = 0.01) -> int:
     """The fewest levels that leave out less than `tail` of the population."""
     return min(int(np.searchsorted(np.cumsum(rho.diagonal().real), 1 - tail)) + 1, len(rho))
+
+
+def levels_text(dims: tuple[int, ...]) -> str:
+    """Such as "2 × 15"."""
+    return " × ".join(map(str, dims))
+
+
+def fit_memory(space: Space) -> float:
+    """Roughly the bytes that the matrices of a fit on `space` take."""
+    return 16.0 * _COPIES_IN_A_FIT * space.dim**2
+
+
+def require_joint_size(space: Space) -> None:
+    """Refuse more levels in all than the limit."""
+    if space.dim > MAX_JOINT_DIM:
+        raise TooLarge(
+            f"{levels_text(space.dims)} levels are {space.dim:,} in all, and a fit would need "
+            f"about {fit_memory(space) / 1e9:.3g} GB. The limit is {MAX_JOINT_DIM:,} levels. "
+            "Lower dim, or leave it out, so that a frame can make a squeezed state small."
+        )
+
+
+def partial_transpose(matrix: Array, dims: tuple[int, ...]) -> Array:
+    """`matrix` with the row and the column of part 0 exchanged."""
+    rest = len(matrix) // dims[0]
+    return np.swapaxes(matrix.reshape(dims[0], rest, dims[0], rest), 0, 2).reshape(matrix.shape)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fockfit.measurements.stored import OWN
 from fockfit.storage.archive import Archive
-from fockfit.storage.outcomes import OWN
 
 #: Any other kind in a file of version 1 is that of a user's own class.
 _KINDS_OF_VERSION_1 = {

@@ -11,10 +11,11 @@ from fockfit.estimation.result import Result
 from fockfit.files.writing import PathLike
 from fockfit.findings import Finding
 from fockfit.maps import LinearMap, restore_map
-from fockfit.spaces import frame_from_json
+from fockfit.measurements.stored import under
+from fockfit.spaces import Frame
 from fockfit.storage.archive import Archive, damaged, read_archive, write_archive
 from fockfit.storage.migrations import migrated
-from fockfit.storage.outcomes import data_arrays, restore_data, under
+from fockfit.storage.outcomes import data_arrays, restore_data
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def load_result(path: PathLike) -> Result:
     with _opened(path, "fit") as file:
         header = dict(file.header["fit"])
         header["findings"] = [Finding(**entry) for entry in header.get("findings", [])]
-        header["frame"] = frame_from_json(header["frame"]) if header.get("frame") else None
+        header["frame"] = Frame.from_json(header["frame"]) if header.get("frame") else None
         header["rho_in_frame"] = file.arrays.get("rho_in_frame")
         return Result(rho=file.arrays["rho"], data=restore_data(file.arrays), **header)
 

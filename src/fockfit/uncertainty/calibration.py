@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.estimation import threads
-from fockfit.estimation.contrast import CONVEX, FINE, ContrastFit, Settled
+from fockfit.estimation.contrast import CONVEX, FINE, ContrastFit, Settled, signal_of
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.findings import calibration
@@ -74,7 +74,7 @@ def _bias(result: Result) -> dict[str, float]:
     centred = {n: replace(measurement.calibration[n], stated=None) for n in names}
     measurement, sign = (
         measurement.recording(centred),
-        (int(np.sign(getattr(measurement, "contrast", 1))),),
+        (int(np.sign(signal_of(measurement).contrast)),),
     )
     noise = np.random.default_rng(0).standard_normal((_PAIRS, measurement.size))
     values = []

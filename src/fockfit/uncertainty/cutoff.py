@@ -15,7 +15,7 @@ from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.findings import calibration, fitting
 from fockfit.quantities import Quantity
-from fockfit.spaces import Frame, Space, occupied_levels
+from fockfit.spaces import Space, occupied_levels
 from fockfit.uncertainty.estimate import CUT_OFF, Estimate
 from fockfit.uncertainty.parts import without_halo
 
@@ -32,9 +32,10 @@ def _refits(result: Result) -> list[tuple[Array, Space]]:
         return _REFITS[result]
     problem, rho = Problem(result.data, frame=result.frame), result.fitted_rho
     fewest = occupied_levels(rho, _TAIL) + 1
-    horizon = problem.measurement.horizon(result.fitted_space.frame or Frame())
+    horizon = problem.measurement.field_of_view().horizon(result.fitted_space.frame)
     most = max(min(max(len(rho) + 2 + len(rho) // 4, horizon), _MOST_LEVELS), fewest)
-    sign = (int(np.sign(getattr(problem.measurement, "contrast", 1))),)
+    signal = problem.measurement.affine_signal()
+    sign = (int(np.sign(signal.contrast)) if signal else 1,)
     fits, found = ContrastFit(problem, sign), []
     cuts = np.unique(np.geomspace(fewest, most, _CUTS).round().astype(int)).tolist()
     for dim in cuts if fewest <= _MOST_LEVELS else []:

@@ -15,9 +15,7 @@ from fockfit.checks import Array
 from fockfit.maps.gaussian import Forms
 from fockfit.quantities.log_negativity import LogNegativity, mirror, transposed_modes
 from fockfit.solvers.base import nearest_state
-from fockfit.spaces import JointFrame
-from fockfit.spaces.covariance import JointMoments
-from fockfit.spaces.joint_state import partial_transpose
+from fockfit.spaces import Frame, Moments, partial_transpose
 from fockfit.uncertainty.direct import ONE
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.linearised import Linearised
@@ -60,7 +58,7 @@ class _FockBasis:
 
     @classmethod
     def of(cls, near: Linearised) -> "_FockBasis":
-        if (frame := near.space.joint_frame) is None:
+        if (frame := near.space.frame) is None:
             return cls(near.space.dims)
         frame, typical = frame.without_local_part(), np.diag(near.plausible / near.plausible.sum())
         dims = frame.fock_dims(typical, near.space.dims, _TAIL, _MOST_ROWS)
@@ -110,10 +108,10 @@ def _witnessed(choose: Chooser, near: Linearised, source: str) -> list[Witnessed
 def _by_covariance(near: Linearised) -> Chooser:
     """For a Gaussian state, S is the parity of the normal mode of ρ^Γ that is below the vacuum."""
     space = near.space
-    frame = space.joint_frame or JointFrame.fock(len(space.dims))
+    frame = space.frame or Frame.fock(len(space.dims))
 
     def choose(estimate: Array) -> Array:
-        moments = JointMoments.of(estimate, space)
+        moments = Moments.of(estimate, space)
         inverse = np.linalg.inv(transposed_modes(moments.covariance).symplectic)
         gains, none = inverse[:2] @ mirror(len(inverse)), np.zeros((1, 2))
         origin = Forms(gains[None], (gains @ moments.mean)[None], none, none)

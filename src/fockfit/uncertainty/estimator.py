@@ -27,7 +27,7 @@ from fockfit.quantities.squeezing import ExtremeVariance
 from fockfit.solvers import auto
 from fockfit.solvers.base import Settings
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import Frame, Space, occupied_levels
+from fockfit.spaces import Space, occupied_levels
 from fockfit.uncertainty import direct, entanglement, fidelity, negativity, squeezing
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.intervals import profile_interval
@@ -85,7 +85,7 @@ class Estimator:
         if isinstance(quantity, Fidelity) and (ket := quantity.as_ket()) is not None:
             quantity = Observable(ket)
             quantity = quantity.for_fit_on(self._in_fock_basis) if part is None else quantity
-        space = self._working_space(quantity)
+        space = self._working_space(quantity if part is None else Purity())
         with threads.suited_to(space.dim):
             if space not in self._neighbourhoods:
                 self._neighbourhoods[space] = Linearised(
@@ -120,13 +120,11 @@ class Estimator:
         if self._fitted.is_fixed:
             return self._fitted
         if self._fitted.is_joint:
-            return working_levels(
-                self._point.rho, self._fitted, quantity.joint_levels(self._fitted)
-            )
+            return working_levels(self._point.rho, self._fitted, quantity.levels(self._fitted))
         used = occupied_levels(self._point.rho, 1e-3)
-        horizon = self._problem.measurement.horizon(self._fitted.frame or Frame())
+        horizon = self._problem.measurement.field_of_view().horizon(self._fitted.frame)
         dim = max(self._fitted.dim, used + max(4, used // 3), min(horizon, _FURTHEST_HORIZON))
-        dim = max(dim, min(quantity.levels(self._fitted), 2 * dim + 16))
+        dim = max(dim, min(quantity.levels(self._fitted)[0], 2 * dim + 16))
         return self._fitted.sized(min(dim, MAX_DIM))
 
     def _profile(self, quantity: Linear, near: Linearised, level: float) -> Estimate:

@@ -14,7 +14,6 @@ from fockfit.estimation.parameter_search import along
 from fockfit.estimation.problem import Problem
 from fockfit.maps import pack
 from fockfit.measurements import Measurement
-from fockfit.measurements.contrast import WithContrast
 from fockfit.solvers.certificate import Point
 from fockfit.spaces import Space
 from fockfit.uncertainty.information import Experiment, Information
@@ -86,8 +85,8 @@ def _room(measurement: Measurement, name: str) -> float:
     one = measurement.calibration[name]
     if one.sigma:
         return one.sigma
-    if name == "offset" and isinstance(measurement, WithContrast):
-        return abs(measurement.contrast * measurement.peak / one.effects[name])
+    if name == "offset" and (signal := measurement.affine_signal()):
+        return abs(signal.contrast * signal.peak / one.effects[name])
     return abs(one.value) * (_SCALE_ROOM if name == "axis_scale" else 1.0)
 
 

@@ -8,7 +8,6 @@ from fockfit.checks import Array
 from fockfit.estimation.joint_diagnostics import levels_in_grid
 from fockfit.estimation.result import Result
 from fockfit.findings import joint
-from fockfit.measurements import Joint
 from fockfit.quantities import Quantity
 from fockfit.quantities.of_part import OfPart, Reduction
 from fockfit.spaces import Space
@@ -82,7 +81,7 @@ def without_halo(result: Result, quantity: Quantity, found: Estimate) -> Estimat
     """
     measurement = result.data.measurement
     has_halo = any(finding.code == joint.BEYOND_THE_GRID.name for finding in result.findings)
-    if not (has_halo and isinstance(quantity, OfPart) and isinstance(measurement, Joint)):
+    if not (has_halo and isinstance(quantity, OfPart)):
         return found
     levels = levels_in_grid(measurement, quantity.part)
     if not levels or np.isfinite(quantity.range(result.space).high):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fockfit.estimation.result import Result
-from fockfit.measurements import Clicks
 from fockfit.quantities import Linear, Quantity
 from fockfit.quantities.fidelity import Fidelity
 from fockfit.quantities.g2 import G2
@@ -12,7 +11,9 @@ from fockfit.uncertainty.estimate import Estimate
 
 def is_unseen(result: Result, quantity: Quantity) -> bool:
     """Whether the figure depends on coherences of which these data hold nothing."""
-    if not isinstance(result.data.measurement, Clicks) or isinstance(quantity, G2):
+    if not result.space.is_mode or isinstance(quantity, G2):
+        return False
+    if not result.data.measurement.field_of_view().misses_coherences():
         return False
     space = result.fitted_space
     if isinstance(quantity, Fidelity):  # only that to a Fock state is a population

@@ -117,7 +117,7 @@ def plausible_populations(
     elif matrix is not None and _has_even_noise(near.information):
         distinct = np.minimum(np.sqrt(2) * near.errors / errors, 1) ** 4  # 1 if nothing mimics it
         hidden = np.maximum(hidden, _HIDDEN_IF_DISTINCT * distinct * errors * ~used)
-    if matrix is not None and (space.frame or space.joint_frame):
+    if matrix is not None and space.frame:
         hidden = np.maximum(hidden, _HIDDEN * _errors_beside_frame(rho, space, matrix))
     hidden = np.maximum(hidden, 2 * (np.abs(pulls) - errors) * ~used)
     return found + np.minimum(hidden, _MOST_HIDDEN)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fockfit.quantities.squeezing import ExtremeVariance
-from fockfit.spaces import Moments
+from fockfit.spaces import Moments, Space
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.linearised import Linearised
 from fockfit.uncertainty.search import Least
@@ -14,7 +14,7 @@ _ANGLES, _DRAWS = 181, 400
 def of_variance(quantity: ExtremeVariance, near: Linearised, probability: float) -> Estimate:
     """The variance at θ is a + b cos 2θ + c sin 2θ, and a, b and c are expectation values."""
     size, sign = near.space.dim, quantity.sign
-    moments = Moments.of(near.direct, near.space.frame)
+    moments = Moments.of(near.direct, Space.mode(size).framed(near.space.frame))
     centred = near.space.lowering(spare=1) - moments.amplitude * np.eye(size + 1)
     square = (centred @ centred)[:size, :size]
     found = near.expectations(

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from fockfit.measurements import MEASUREMENTS
+from fockfit import measurements
 from fockfit.measurements.design import Design
 from fockfit.simulation.calibration_designs import CALIBRATION_DESIGNS
 from fockfit.simulation.joint_designs import JOINT_DESIGNS
 from fockfit.simulation.lab_designs import LAB_DESIGNS
 
-DESIGNS = [cls.design for _, cls in sorted(MEASUREMENTS.items()) if cls.design is not None]
+DESIGNS = [*measurements.DESIGNS]
 DESIGNS += LAB_DESIGNS + JOINT_DESIGNS + CALIBRATION_DESIGNS
 
 if TYPE_CHECKING:

@@ -9,8 +9,7 @@ from fockfit.checks import Array, Json
 from fockfit.fit import Fit, load_fit
 from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation, require_rotatable
-from fockfit.spaces import Space
-from fockfit.spaces.joint_state import JointArray, levels_text
+from fockfit.spaces import FockArray, Space, levels_text
 from fockfit.storage.store import load_data
 from fockfit.studies.hashing import canonical
 from fockfit.studies.jobs import receipts
@@ -80,7 +79,7 @@ def _fill(
         row.error = row.error or f"No reference: {failures[paths['reference']]}"
     elif "reference" in paths:
         other = load_fit(paths["reference"])
-        results["agreement"] = fit.fidelity(JointArray(other.rho, other.space))
+        results["agreement"] = fit.fidelity(FockArray(other.rho, other.space))
     row.results = results | _account(fit)
     row.findings = [finding.code for finding in fit.findings]
     row.warnings = [as_keys(text) for text in fit.warnings]
@@ -120,7 +119,7 @@ def _quantities(
 
 
 def _space_of(truth: Array, fitted: Space) -> Space:
-    if isinstance(placed := with_parts(truth, fitted), JointArray):
+    if isinstance(placed := with_parts(truth, fitted), FockArray):
         return placed.space
     return fitted if fitted.is_fixed else fitted.sized(len(truth))
 

@@ -17,7 +17,9 @@ def run(path: str, settings: Json) -> None:
     measurement = _MEASUREMENT.validate_python(settings["measurement"]).build()
     dim, space = settings["dim"], measurement.space
     if dim == "auto":
-        dim = space.dim if space.is_fixed else min(measurement.reach(), _AUTO_LEVELS)
+        dim = (
+            space.dim if space.is_fixed else min(measurement.field_of_view().reach(), _AUTO_LEVELS)
+        )
     measurement.linear_map(space.dim)  # pays for the imports
     forget_cores()
     with stopwatch() as times:

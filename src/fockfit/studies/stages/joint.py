@@ -6,8 +6,7 @@ from fockfit.checks import Array, Json
 from fockfit.errors import InputError
 from fockfit.measurements.design import Design
 from fockfit.simulation.joint_designs import JointDesign
-from fockfit.spaces import Space
-from fockfit.spaces.joint_state import JointArray, joint_state
+from fockfit.spaces import FockArray, Space, placed_state
 
 
 @dataclass(frozen=True)
@@ -33,11 +32,11 @@ def factor_paths(settings: Json) -> list[str]:
     return [settings[f"matrix.{k}"] for k in range(count)]
 
 
-def with_parts(state: Array | None, space: Space) -> Array | JointArray | None:
+def with_parts(state: Array | None, space: Space) -> Array | FockArray | None:
     """A study's own state, which has equally many levels for each mode, whatever the fit has."""
     if state is None or not space.is_joint:
         return state
     try:
-        return joint_state(state, space.with_modes(1))
+        return placed_state(state, space.with_modes(1))
     except InputError:  # a user's file, on the levels of the fit
-        return joint_state(state, space)
+        return placed_state(state, space)

@@ -13,7 +13,7 @@ from fockfit.maps import LinearMap
 from fockfit.maps.detectors import affine
 from fockfit.measurements import stated
 from fockfit.measurements.base import Measurement
-from fockfit.measurements.calibrated import READOUT
+from fockfit.measurements.calibrated import READOUT, AffineSignal
 from fockfit.measurements.design import GridDesign
 
 
@@ -74,6 +74,11 @@ class WithContrast(Measurement):
         vars(other).update(ideal, _recorded=None)
         return other
 
+    def affine_signal(self) -> AffineSignal:
+        names = {name: name for name in ("contrast", "offset", "axis_scale")}
+        own = self.contrast, self.offset, self.axis_scale
+        return AffineSignal(self.ideal(), *own, self.visibility, self.floor, self.peak, names)
+
     def _detected(self, ideal: LinearMap) -> LinearMap:
         return affine(ideal, self.gain, self.floor)
 
@@ -82,14 +87,9 @@ class WithContrast(Measurement):
         ideal = {"contrast": 1, "offset": 0, "axis_scale": 1, "readout": (0, 0)}
         return {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
 
-    @property
-    def gives_chances(self) -> bool:
-        """Whether every state's shots have probabilities within [0, 1]."""
-        return abs(self.contrast) + abs(self.offset) / self.peak <= 1 + 1e-6
-
     def _require_chances(self) -> None:
         is_open = self.calibration["contrast"].fitted and abs(self.offset) < self.peak
-        if not (self.gives_chances or is_open):
+        if not (self.affine_signal().gives_chances or is_open):
             raise InputError(
                 f"With the contrast {self.contrast:g} and the offset {self.offset:g}, a shot could "
                 "have a probability outside [0, 1]. Lower them, or pass values= and sigma=."
