@@ -190,3 +190,43 @@ def test_unusable_files_are_refused(tmp_path):
     }.items():
         with pytest.raises(ff.InputError, match=message):
             states.parse(str(tmp_path / name))
+
+
+@pytest.mark.parametrize("photons", [1, 2])
+def test_photon_subtraction_is_qutips(photons):
+    squeezed = qutip.squeeze(N, 5 * np.log(10) / 20 * np.exp(0.8j)) * qutip.fock(N, 0)
+    expected = (qutip.destroy(N) ** photons * squeezed).unit().proj().full()
+    ours = checks.density(states.photon_subtracted(5, photons, angle=0.4))
+    assert np.abs(resize(ours, N) - expected).max() < 1e-10
+
+
+@pytest.mark.parametrize("coherence", [0, 0.4, 1])
+def test_a_cats_coherence_scales_its_cross_terms(coherence):
+    plus, minus = qutip.coherent(N, ALPHA), np.exp(0.4j) * qutip.coherent(N, -ALPHA)
+    rho = plus.proj() + minus.proj() + coherence * (plus * minus.dag() + minus * plus.dag())
+    ours = checks.density(states.cat(ALPHA, 0.4, coherence=coherence))
+    assert np.abs(resize(ours, N) - (rho / rho.tr()).full()).max() < 1e-10
+
+
+def test_phase_diffusion_is_an_average_over_rotations():
+    squeezed = qutip.squeeze(N, 6 * np.log(10) / 20 * np.exp(0.8j)) * qutip.fock(N, 0)
+    ket = qutip.displace(N, ALPHA) * squeezed
+    angles, weights = np.polynomial.hermite_e.hermegauss(60)
+    turned = [((0.08j * angle * qutip.num(N)).expm() * ket).proj().full() for angle in angles]
+    ours = states.gaussian(6, angle=0.4, alpha=ALPHA, phase_diffusion=0.08)
+    assert np.abs(resize(ours, N) - np.average(turned, 0, weights)).max() < 1e-7
+
+
+def test_a_blend_is_a_weighted_sum():
+    expected = 0.9 * qutip.coherent_dm(N, ALPHA) + 0.1 * qutip.thermal_dm(N, 2)
+    ours = states.blend(states.coherent(ALPHA), states.thermal(2), 0.1)
+    assert np.abs(resize(ours, N) - expected.full()).max() < 1e-10
+
+
+def test_a_two_mode_photon_dephases_and_decays_as_in_qutip():
+    start = (qutip.basis([2, 2], [1, 0]) + np.exp(0.8j) * qutip.basis([2, 2], [0, 1])).unit()
+    a, b = (qutip.expand_operator(qutip.destroy(2), [2, 2], k) for k in range(2))
+    decay, dephasing = np.sqrt(-np.log(0.7)), np.sqrt(-2 * np.log(0.4))
+    channel = qutip.liouvillian(None, [decay * a, decay * b, dephasing * a.dag() * a]).expm()
+    ours = states.two_mode_photon(0.8, coherence=0.4, loss=0.3)
+    assert np.abs(ours - channel(start.proj()).full()).max() < 1e-12

@@ -8,6 +8,7 @@ import pytest
 from studies.project import ROOT, run_here
 
 from fockfit.measurements.wigner import WignerDesign
+from fockfit.states.specs import ProductState
 from fockfit.storage.store import load_data
 from fockfit.studies.hashing import digest
 from fockfit.studies.plan.streams import identity
@@ -38,3 +39,11 @@ def test_the_first_releases_simulations_keep_their_names_and_numbers(here):
     for old in released:
         new = Path("results/data", old.name)
         np.testing.assert_array_equal(load_data(new).data.counts, load_data(old).data.counts)
+
+
+def test_the_parts_of_a_product_keep_the_settings_that_they_were_released_with():
+    cat = {"kind": "cat", "alpha": 1.0, "phase": 0.0, "loss": 0.0}
+    gaussian = {"kind": "gaussian", "squeezing_db": 0.0, "antisqueezing_db": None, "angle": 0.0}
+    released = {"kind": "product", "parts": [cat, gaussian | {"alpha": 0.0, "loss": 0.0}]}
+    state = ProductState.model_validate(released)
+    assert identity(state, state.model_dump(mode="json")) == released

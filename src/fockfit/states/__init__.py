@@ -16,13 +16,20 @@ from fockfit.checks import Array
 from fockfit.states.emission import emitted
 from fockfit.states.files import load
 from fockfit.states.finite import binomial, fock, ghz, random, superposition
-from fockfit.states.joint import entangled_cat, product, qubit_cat, two_mode_squeezed
-from fockfit.states.mixed import gaussian, mixture
-from fockfit.states.oscillator import cat, coherent, gkp, squeezed, thermal
+from fockfit.states.joint import (
+    entangled_cat,
+    product,
+    qubit_cat,
+    two_mode_photon,
+    two_mode_squeezed,
+)
+from fockfit.states.mixed import blend, gaussian, mixture
+from fockfit.states.oscillator import cat, coherent, gkp, photon_subtracted, squeezed, thermal
 from fockfit.states.text import from_text
 
 __all__ = [
     "binomial",
+    "blend",
     "cat",
     "coherent",
     "emitted",
@@ -34,12 +41,14 @@ __all__ = [
     "load",
     "mixture",
     "parse",
+    "photon_subtracted",
     "product",
     "qubit_cat",
     "random",
     "squeezed",
     "superposition",
     "thermal",
+    "two_mode_photon",
     "two_mode_squeezed",
 ]
 
@@ -55,11 +64,13 @@ STATES: dict[str, Callable[..., Array]] = {
     "ghz": ghz,
     "gkp": gkp,
     "mixture": mixture,
+    "photon-subtracted": photon_subtracted,
     "qubit-cat": qubit_cat,
     "random": random,
     "squeezed": squeezed,
     "superposition": superposition,
     "thermal": thermal,
+    "two-mode-photon": two_mode_photon,
     "two-mode-squeezed": two_mode_squeezed,
 }
 

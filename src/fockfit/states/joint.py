@@ -45,6 +45,24 @@ def entangled_cat(
     return _with_loss(amplitudes / norm, loss, modes=(0, 1))
 
 
+def two_mode_photon(phase: float = 0.0, coherence: float = 1.0, *, loss: float = 0.0) -> Array:
+    """(|1, 0⟩ + e^{i·phase}|0, 1⟩)/√2, as a density matrix: one photon behind a beam splitter.
+
+    `coherence` multiplies the terms |1, 0⟩⟨0, 1| and |0, 1⟩⟨1, 0|. Without loss the log-negativity
+    is log₂(1 + coherence).
+
+    >>> two_mode_photon(coherence=0.5)[1:3, 1:3].real
+    array([[0.5 , 0.25],
+           [0.25, 0.5 ]])
+    """
+    turn, loss = np.exp(1j * checks.scalar("phase", phase)), checks.scalar("loss", loss, 0, 1)
+    cross = checks.scalar("coherence", coherence, 0, 1) * turn
+    rho = np.zeros((4, 4), complex)
+    rho[0, 0] = loss
+    rho[1:3, 1:3] = (1 - loss) / 2 * np.array([[1, cross], [cross.conjugate(), 1]])
+    return rho
+
+
 def qubit_cat(alpha: complex, phase: float = 0.0, *, loss: float = 0.0) -> Array:
     """(|0⟩|α⟩ + e^{i·phase}|1⟩|−α⟩)/√2, of a qubit and a mode. Only the mode has `loss`.
 

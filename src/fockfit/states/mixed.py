@@ -1,14 +1,14 @@
-"""Mixed states: any Gaussian state, and mixtures of number states."""
+"""Mixed states: any Gaussian state, mixtures of number states, and blends of two states."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from fockfit import checks
-from fockfit.checks import Array
+from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
 from fockfit.limits import MAX_DIM
-from fockfit.spaces import Frame
+from fockfit.spaces import Frame, resize
 from fockfit.states.finite import superposition
 from fockfit.states.oscillator import thermal
 from fockfit.states.shaping import too_large, trimmed, with_loss
@@ -21,10 +21,13 @@ def gaussian(
     alpha: complex = 0.0,
     *,
     loss: float = 0.0,
+    phase_diffusion: float = 0.0,
 ) -> Array:
     """The Gaussian state whose quadrature at `angle` is the quietest, displaced by `alpha`.
 
     It is pure, and returned as a ket, unless `antisqueezing_db` exceeds `squeezing_db`.
+    `phase_diffusion` averages it over rotations by a normally distributed angle with this standard
+    deviation σ, which multiplies ⟨m|ρ|n⟩ by exp(−σ²(m − n)²/2). It is then no longer Gaussian.
 
     >>> round(float(np.linalg.norm(gaussian(3, 9)) ** 2), 3)  # the purity
     0.501
@@ -45,7 +48,11 @@ def gaussian(
     rho = kets @ core @ kets.conj().T
     if rho.trace().real < 1 - 1e-9:
         raise too_large("Gaussian")
-    return with_loss(trimmed(kets[:, 0] if len(core) == 1 else rho, 1e-14), loss)
+    if (sigma := checks.scalar("phase_diffusion", phase_diffusion, 0)) > 0:
+        levels = np.arange(len(rho))
+        rho = rho * np.exp(-((sigma * (levels[:, None] - levels)) ** 2) / 2)
+    is_pure = len(core) == 1 and sigma == 0
+    return with_loss(trimmed(kets[:, 0] if is_pure else rho, 1e-14), loss)
 
 
 def mixture(
@@ -63,3 +70,14 @@ def mixture(
         )
     populations = np.abs(superposition(levels, np.sqrt(given).tolist())) ** 2
     return with_loss(np.diag(populations).astype(complex), loss)
+
+
+def blend(state: StateLike, other: StateLike, share: float, *, loss: float = 0.0) -> Array:
+    """The mixture (1 − share)·state + share·other of two states of one mode.
+
+    >>> blend([0, 1], thermal(4), 0.1).diagonal()[:2].real.round(3)
+    array([0.02 , 0.916])
+    """
+    first, second = checks.density(state), checks.density(other)
+    share, dim = checks.scalar("share", share, 0, 1), max(len(first), len(second))
+    return with_loss((1 - share) * resize(first, dim) + share * resize(second, dim), loss)

@@ -28,13 +28,21 @@ def coherent(alpha: complex, *, loss: float = 0.0) -> Array:
     return with_loss(sized("coherent", _coherent_series("coherent", alpha), 2), loss)
 
 
-def cat(alpha: complex, phase: float = 0.0, *, loss: float = 0.0) -> Array:
+def cat(alpha: complex, phase: float = 0.0, *, loss: float = 0.0, coherence: float = 1.0) -> Array:
     """|α⟩ + e^{i·phase}|−α⟩, normalised: even for phase 0, odd for phase π.
+
+    `coherence` multiplies the terms |α⟩⟨−α| and |−α⟩⟨α| of ρ, and so the fringes of its Wigner
+    function. At 0 the state is the even mixture of |α⟩ and |−α⟩.
 
     >>> abs(cat(2)[:4]).round(4)
     array([0.1914, 0.    , 0.5413, 0.    ])
     """
     turn = np.exp(1j * checks.scalar("phase", phase))
+    if (coherence := checks.scalar("coherence", coherence, 0, 1)) < 1:
+        plus = coherent(alpha)
+        halves = np.array([plus, turn * (-1) ** np.arange(len(plus)) * plus])
+        rho = halves.T @ np.array([[1, coherence], [coherence, 1]]) @ halves.conj()
+        return with_loss(rho / rho.trace().real, loss)
     signs = np.round(1 + turn * (-1) ** LEVELS, 15)
     series = _coherent_series("cat", alpha) * signs
     if not series.any():
@@ -57,6 +65,24 @@ def squeezed(r: float, phase: float = 0.0, *, loss: float = 0.0) -> Array:
         LOG_FACTORIAL[::2] / 2 - LOG_FACTORIAL[pairs] - pairs * np.log(2)
     )
     return with_loss(sized("squeezed", series, 2), loss)
+
+
+def photon_subtracted(
+    squeezing_db: float, photons: int = 1, angle: float = 0.0, *, loss: float = 0.0
+) -> Array:
+    """a^photons applied to vacuum that is squeezed at `angle`, normalised. The loss comes last.
+
+    >>> rho = photon_subtracted(5, loss=0.1)
+    >>> print(f"{rho.diagonal().real @ (-1) ** np.arange(len(rho)):.3f}")  # the parity
+    -0.663
+    """
+    r = checks.scalar("squeezing_db", squeezing_db, 0.01, 12) * np.log(10) / 20
+    ket = np.zeros(len(LEVELS), complex)
+    before = squeezed(r, 2 * checks.scalar("angle", angle))
+    ket[: len(before)] = before
+    for _ in range(checks.integer("photons", photons, 1, 4)):
+        ket = np.append(np.sqrt(LEVELS[1:]) * ket[1:], 0)
+    return with_loss(sized("photon-subtracted", ket, 2), loss)
 
 
 def thermal(photons: float, *, loss: float = 0.0) -> Array:

@@ -94,6 +94,7 @@ class CatState(_Displaced):
 
     kind: Literal["cat"] = Field(description="|α⟩ + exp(i·phase)|−α⟩, normalised.")
     phase: Real = Field(0.0, description="Relative phase in radians: 0 is even, π is odd.")
+    coherence: Real = Field(1.0, ge=0, le=1, description="Scales the fringes; 0 is a mixture.")
 
 
 class SqueezedState(_State):
@@ -107,6 +108,18 @@ class SqueezedState(_State):
         return 7 * 7.4 ** abs(self.r)
 
 
+class PhotonSubtractedState(_State):
+    """Squeezed vacuum from which photons were taken."""
+
+    kind: Literal["photon-subtracted"] = Field(description="Photons taken from squeezed vacuum.")
+    squeezing_db: Real = Field(ge=0.01, le=12, description="Of the vacuum before the subtraction.")
+    photons: Count = Field(1, ge=1, le=4, description="How many are taken. The loss comes after.")
+    angle: Real = Field(0.0, description="The angle of the squeezed quadrature, in radians.")
+
+    def _levels(self) -> float:
+        return (7 + 3 * self.photons) * 10 ** (self.squeezing_db / 10)
+
+
 class GaussianState(_State):
     """Any Gaussian state."""
 
@@ -117,6 +130,9 @@ class GaussianState(_State):
     )
     angle: Real = Field(0.0, description="The angle of the quietest quadrature, in radians.")
     alpha: Complex = Field(0j, description="The displacement, such as 1+0.5j.")
+    phase_diffusion: Real = Field(
+        0.0, ge=0, description="The standard deviation of a random rotation, in radians."
+    )
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -246,11 +262,32 @@ _OfOneMode = (
     | GaussianState
     | GkpState
     | MixtureState
+    | PhotonSubtractedState
     | RandomState
     | SqueezedState
     | SuperpositionState
     | ThermalState
 )
+
+
+class BlendState(_State):
+    """A mixture of two named states."""
+
+    kind: Literal["blend"] = Field(description="The mixture (1 − share)·state + share·other.")
+    state: _OfOneMode = Field(discriminator="kind", description="A state of one mode.")
+    other: _OfOneMode = Field(discriminator="kind", description="The state that is mixed in.")
+    share: Real = Field(ge=0, le=1, description="The weight of other.")
+
+    def files(self) -> list[str]:
+        return self.state.files() + self.other.files()
+
+    def build(self) -> "Array":
+        from fockfit.states import blend
+
+        return blend(self.state.build(), self.other.build(), self.share, loss=self.loss)
+
+    def _levels(self) -> float:
+        return max(self.state.levels_needed(), self.other.levels_needed())
 
 
 class JointState(_State):
@@ -266,6 +303,17 @@ class TwoModeSqueezedState(JointState):
     kind: Literal["two-mode-squeezed"] = Field(description="Σ (exp(i·phase) tanh r)^n |n, n⟩.")
     r: Real = Field(ge=-1.3, le=1.3, description="The log-negativity is 2r / ln 2.")
     phase: Real = Field(0.0, description="In radians.")
+
+
+class TwoModePhotonState(JointState):
+    """One photon in two modes."""
+
+    kind: Literal["two-mode-photon"] = Field(description="|1, 0⟩ + exp(i·phase)|0, 1⟩.")
+    phase: Real = Field(0.0, description="Relative phase in radians.")
+    coherence: Real = Field(1.0, ge=0, le=1, description="Scales the cross terms; 0 is separable.")
+
+    def _levels(self) -> float:
+        return 4
 
 
 class EntangledCatState(JointState):
@@ -304,6 +352,13 @@ class ProductState(JointState):
 
 
 StateSpec = Annotated[
-    _OfOneMode | GhzState | EntangledCatState | ProductState | QubitCatState | TwoModeSqueezedState,
+    _OfOneMode
+    | BlendState
+    | GhzState
+    | EntangledCatState
+    | ProductState
+    | QubitCatState
+    | TwoModePhotonState
+    | TwoModeSqueezedState,
     Field(discriminator="kind"),
 ]

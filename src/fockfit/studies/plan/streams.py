@@ -5,7 +5,11 @@ options below are the exception: streams have always been seeded with them, what
 Never add to this table.
 """
 
+from collections.abc import Mapping
+
+from fockfit.checks import Json
 from fockfit.options import Spec
+from fockfit.states.specs import BlendState, ProductState
 
 _ALWAYS_COUNTED = {
     "binomial": "loss order spacing logical",
@@ -27,12 +31,21 @@ _ALWAYS_COUNTED = {
     "photon-number": "samples",
     "wigner": "samples",
 }
+#: As parts of a product, these two have always had all of these counted as well.
+_ALWAYS_COUNTED_IN_PRODUCT = {
+    "gaussian": "loss squeezing_db antisqueezing_db angle alpha",
+    "mixture": "loss weights",
+}
 
 
-def identity(spec: Spec, settings: dict[str, object]) -> dict[str, object]:
-    """Those `settings` of a state or a design that count."""
-    counted = {
-        *spec.model_dump(exclude_defaults=True),
-        *_ALWAYS_COUNTED.get(str(settings["kind"]), "").split(),
-    }
-    return {name: value for name, value in settings.items() if name in counted}
+def identity(spec: Spec, settings: Json, always: Mapping[str, str] = _ALWAYS_COUNTED) -> Json:
+    """Those `settings` of a state or a design that count, also within the states that it holds."""
+    counted = {*spec.model_dump(exclude_defaults=True), *always.get(settings["kind"], "").split()}
+    found = {name: value for name, value in settings.items() if name in counted}
+    if isinstance(spec, ProductState):
+        in_product = _ALWAYS_COUNTED | _ALWAYS_COUNTED_IN_PRODUCT
+        parts = zip(spec.parts, found["parts"], strict=True)
+        found["parts"] = [identity(part, own, in_product) for part, own in parts]
+    if isinstance(spec, BlendState):
+        found |= {name: identity(getattr(spec, name), found[name]) for name in ("state", "other")}
+    return found
