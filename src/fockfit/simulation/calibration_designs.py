@@ -6,7 +6,6 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 
-from fockfit import checks
 from fockfit.calibration import FIT, sigma_of
 from fockfit.checks import Array
 from fockfit.data import Data
@@ -15,8 +14,6 @@ from fockfit.measurements.design import Design, GridDesign, Shots
 from fockfit.options import Count, Level, Real
 from fockfit.simulation import independent
 from fockfit.simulation.lab_designs import LabDesign, SingleShots
-
-_ROOM = 60  # levels beyond a state's own, in which QuTiP displaces it
 
 
 class UncalibratedWigner(LabDesign, GridDesign):
@@ -87,14 +84,8 @@ class LossyCounter(LabDesign, GridDesign):
         return self.grid**2 * len(self.n)
 
     def draw(self, state: Array, rng: Generator) -> Data:
-        import qutip
-        from scipy.stats import binom
-
-        rho, alphas = checks.density(state), self.alphas()
-        photons = np.arange(len(rho) + _ROOM + int(8 * self.limit**2))
-        moves = np.array([qutip.displace(len(photons), a).full()[: len(rho)] for a in alphas.flat])
-        present = np.einsum("amk,mn,ank->ak", moves.conj(), rho, moves, optimize=True).real
-        counted = present @ binom.pmf(self.n, photons[:, None], self.efficiency)
+        alphas = self.alphas()
+        counted = independent.photon_numbers(state, alphas, np.array(self.n), self.efficiency)
         false_yes, false_no = map(float, self.readout)
         chances = np.clip(counted * (1 - false_no) + (1 - counted) * false_yes, 0, 1)
         measurement = PhotonNumber(alphas[:, :, None], self.n, self.efficiency, 0, self.readout)

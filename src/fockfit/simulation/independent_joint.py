@@ -1,6 +1,6 @@
-"""Simulated measurements of two modes that use none of a fit's operators.
+"""Simulated measurements of joint systems that use none of a fit's operators.
 
-A state is a ket or a density matrix, with equally many Fock levels for both modes.
+A state is a ket or a density matrix, with equally many Fock levels for both of two modes.
 """
 
 from math import isqrt
@@ -8,15 +8,23 @@ from math import isqrt
 import numpy as np
 from numpy.random import Generator
 
-from fockfit.simulation.independent import Reals, State, wave_functions
+from fockfit.simulation.independent import (
+    Reals,
+    State,
+    density,
+    displacements,
+    last_remembered,
+    pauli_strings,
+    wave_functions,
+    wigner,
+)
 
 _CELLS = 400  # along each axis of the grid from which pairs of quadratures are drawn
-_ROOM = 80  # levels above the state's, on which QuTiP's displacement is built
 
 
 def _by_mode(state: State) -> State:
     """ρ as a matrix [(m, n) of mode 0, (m, n) of mode 1]."""
-    rho = np.outer(state, state.conj()) if state.ndim == 1 else state
+    rho = density(state)
     levels = isqrt(len(rho))
     return rho.reshape((levels,) * 4).transpose(0, 2, 1, 3).reshape(levels**2, levels**2)
 
@@ -41,9 +49,9 @@ def quadrature_pairs(state: State, angles: Reals, rng: Generator, efficiency: fl
         turned = np.tensordot(np.exp(-1j * first * orders), half, 1)  # [m, n of mode 1, x₀]
         rest = np.hstack([np.diagonal(turned, -k, 0, 1) for k in orders])
         for second in np.unique(angles[angles[:, 0] == first, 1]):
-            density = (rest * np.exp(-1j * second * harmonic_of)).real @ basis
+            heights = (rest * np.exp(-1j * second * harmonic_of)).real @ basis
             at = np.flatnonzero((angles == (first, second)).all(axis=1))
-            below = np.cumsum(np.maximum(density, 0))
+            below = np.cumsum(np.maximum(heights, 0))
             cells = np.searchsorted(below, rng.random(len(at)) * below[-1])
             ideal[at] = x[np.transpose(np.divmod(cells, _CELLS))]
     ideal += step * (rng.random(angles.shape) - 0.5)
@@ -51,20 +59,22 @@ def quadrature_pairs(state: State, angles: Reals, rng: Generator, efficiency: fl
     return np.sqrt(efficiency) * ideal + np.sqrt(1 - efficiency) * vacuum
 
 
+@last_remembered
 def joint_parity(state: State, points: State) -> Reals:
     """The product of two displaced parities, indexed [point of mode 0, point of mode 1]."""
-    import qutip
-
     levels = isqrt(len(state))
-    lowering = qutip.destroy(levels + _ROOM)
-    values, vectors = np.linalg.eigh((1j * (lowering.dag() - lowering)).full())
-    n = np.arange(levels)
-
-    def displaced_parity(alpha: complex) -> State:
-        """D(α)(−1)^n̂ D†(α) = D(2α)(−1)^n̂, transposed."""
-        along_x = vectors[:levels] * np.exp(-2j * abs(alpha) * values) @ vectors[:levels].conj().T
-        turn = np.exp(1j * np.angle(alpha) * n)
-        return (np.outer(turn, turn.conj()) * along_x * (-1.0) ** n).T.ravel()
-
-    operators = np.array([displaced_parity(alpha) for alpha in points.ravel()])
+    # D(α)(−1)^n̂ D†(α) = D(2α)(−1)^n̂, which is transposed here so that a dot product is a trace.
+    moves, signs = displacements(2 * points, levels, levels), (-1.0) ** np.arange(levels)
+    operators = np.array([(move * signs).T.ravel() for move in moves])
     return (operators @ _by_mode(state) @ operators.T).real
+
+
+@last_remembered
+def qubit_parity(state: State, axis: Reals) -> Reals:
+    """⟨σ ⊗ displaced parity⟩ of a qubit and a mode, indexed [σ of I, X, Y, Z; Im α; Re α].
+
+    It is π/2 times the Wigner function of the operator Tr_qubit(σρ).
+    """
+    rho = density(state).reshape(2, len(state) // 2, 2, -1)
+    reduced = [np.einsum("ba,ambn->mn", sigma, rho) for sigma in pauli_strings(1)]
+    return np.pi / 2 * np.array([wigner(operator, axis) for operator in reduced])

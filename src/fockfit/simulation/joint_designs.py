@@ -16,7 +16,6 @@ from fockfit.measurements import DESIGNS, Joint, Measurement, Wigner
 from fockfit.measurements.design import Design, GridDesign, Shots
 from fockfit.options import Count, Real
 from fockfit.simulation import independent_joint
-from fockfit.simulation.designs import Simulated, simulate
 from fockfit.simulation.lab_designs import LabDesign, SingleShots
 
 if TYPE_CHECKING:
@@ -66,25 +65,27 @@ class JointDesign(Design):
         return Joint(*(part.build() for part in self.part_designs()))
 
 
-class TwoModeDesign(LabDesign):
-    """A design of two modes that draws its own data."""
+class JointLabDesign(LabDesign):
+    """A design of a joint system that draws its own data."""
 
     def build(self) -> Measurement:
-        """That of one data set of the vacuum."""
+        """That of one data set of the ground state, on two levels for each part."""
         return self.draw(np.eye(1, 4, dtype=complex)[0], np.random.default_rng(0)).measurement
+
+
+class TwoModeDesign(JointLabDesign):
+    """A design of two modes that draws its own data."""
 
     def seconds(self, levels: int) -> float:
         return 0.5 + 1e-6 * (self.samples or 0)
 
-
-@simulate.register
-def _drawn(design: TwoModeDesign, state: Array, rng: Generator) -> Simulated:
-    if isqrt(len(state)) ** 2 != len(state):
-        raise InputError(
-            f"{design.kind} needs a state of two modes with equally many levels, but this one has "
-            f"the size {len(state)}. Use a joint state such as two-mode-squeezed."
-        )
-    return Simulated(design.draw(state, rng))
+    def prepared(self, state: Array) -> Array:
+        if isqrt(len(state)) ** 2 != len(state):
+            raise InputError(
+                f"{self.kind} needs a state of two modes with equally many levels, but this one "
+                f"has the size {len(state)}. Use a joint state such as two-mode-squeezed."
+            )
+        return state
 
 
 class TwoModeHomodyneShots(TwoModeDesign):

@@ -27,6 +27,10 @@ class LabDesign(Design):
     def draw(self, state: Array, rng: Generator) -> Data:
         """One data set."""
 
+    def prepared(self, state: Array) -> Array:
+        """`state` as `draw` takes it: for one mode, without the levels that are all but empty."""
+        return trimmed(state, 1e-13)
+
     @property
     def random(self) -> bool:
         return True
@@ -44,7 +48,7 @@ class LabDesign(Design):
 
 @simulate.register
 def _drawn(design: LabDesign, state: Array, rng: Generator) -> Simulated:
-    return Simulated(design.draw(trimmed(state, 1e-13), rng))
+    return Simulated(design.draw(design.prepared(state), rng))
 
 
 class HomodyneShots(LabDesign):

@@ -9,11 +9,12 @@ from pydantic import Field
 from fockfit import measurements
 from fockfit.measurements.design import Design
 from fockfit.simulation.calibration_designs import CALIBRATION_DESIGNS
+from fockfit.simulation.counting_designs import COUNTING_DESIGNS
 from fockfit.simulation.joint_designs import JOINT_DESIGNS
 from fockfit.simulation.lab_designs import LAB_DESIGNS
 
 DESIGNS = [*measurements.DESIGNS]
-DESIGNS += LAB_DESIGNS + JOINT_DESIGNS + CALIBRATION_DESIGNS
+DESIGNS += LAB_DESIGNS + JOINT_DESIGNS + CALIBRATION_DESIGNS + COUNTING_DESIGNS
 
 if TYPE_CHECKING:
     MeasurementSpec = Design
