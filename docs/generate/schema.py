@@ -8,7 +8,14 @@ from fockfit.estimation.options import FitOptions
 from fockfit.lab import KINDS
 from fockfit.lab.options import FileOptions
 from fockfit.studies.assets import HOME
-from fockfit.studies.config.model import Analysis, Config, FigureSpec, Layout, Simulation
+from fockfit.studies.config.model import (
+    OF_STUDIES_ONLY,
+    Analysis,
+    Config,
+    FigureSpec,
+    Layout,
+    Simulation,
+)
 
 SCHEMA = HOME / "workflow" / "schemas" / "config.schema.json"
 #: Some versions of pydantic leave its own names for the bounds, which no editor knows.
@@ -31,7 +38,7 @@ def schema() -> Json:
     top, simulation, analysis, layout, *kinds = (
         parts.pop(names[model, "validation"]["$ref"].rpartition("/")[2]) for model in models
     )
-    once = {key: value for key, value in layout["properties"].items() if key != "rounds"}
+    once = {key: value for key, value in layout["properties"].items() if key not in OF_STUDIES_ONLY}
     entries = {
         "studies": simulation["properties"] | layout["properties"],
         "experiments": _of_any(kinds) | analysis["properties"] | once,

@@ -1,10 +1,13 @@
 """How well intervals held in simulations: their coverage, the bias, and their width."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from fockfit.plots import style
+from fockfit.quantities import quantity
 
 
 def coverage_figure(verdicts: pd.DataFrame, level: float) -> Figure:
@@ -34,5 +37,62 @@ def coverage_figure(verdicts: pd.DataFrame, level: float) -> Figure:
     ]
     held.set_yticks(places, map(style.literal, labels), size=8)
     held.set_ylim(len(verdicts) - 0.5, -0.5)
+    figure.suptitle("Simulated data")
+    return figure
+
+
+def scan_figure(line: pd.DataFrame, axis: str, level: float) -> Figure:
+    """Coverage and width against `axis`, from the rows that `studies.coverage.along_line` gives.
+
+    Each figure has a curve. The populations are many, and are all grey. A marker is hollow where
+    most of the intervals are not determined.
+    """
+    figure = style.new_figure(7.5, 5.5)
+    held, width = figure.subplots(2, 1, sharex=True)
+    numbers = pd.to_numeric(line["at"], errors="coerce")
+    line = line.assign(x=numbers if numbers.notna().all() else line["at"].astype(str))
+    looks = zip(cycle(style.PALETTE[:-1]), cycle(style.MARKERS))
+    labelled = set()
+    for name, own in line.sort_values(["x", "point"]).groupby("name", sort=False):
+        is_population = name.startswith("population:")
+        colour, marker = (style.GREY, ".") if is_population else next(looks)
+        label = "populations" if is_population else quantity(name).label
+        look: style.Look = {"color": colour, "linewidth": 0.5 if is_population else 1.2}
+        faces = np.where(own["undetermined"] > own["printed"] / 2, "white", colour).tolist()
+        share = 100 * (1 - own["missed"] / own["rounds"])
+        for axes, y in ((held, share), (width, own["width"].replace([0, np.inf], np.nan))):
+            axes.plot(own["x"], y, **look)
+            axes.scatter(own["x"], y, 22, faces, marker=marker, edgecolors=colour, zorder=3)
+        if label not in labelled:
+            labelled.add(label)
+            held.plot([], [], marker=marker, label=label, **look)
+    spread = 200 * np.sqrt(level * (1 - level) / line["rounds"].max())
+    held.axhspan(100 * level - spread, min(100 * level + spread, 100), color="0.93", zorder=0)
+    held.axhline(100 * level, color=style.GREY, linewidth=0.8)
+    held.set_ylabel("Rounds without a miss (%)")
+    width.set(xlabel=style.literal(axis), ylabel="Median width", yscale="log")
+    figure.legend(loc="outside right center", fontsize=8)
+    figure.suptitle("Simulated data. Grey band: two standard errors. Hollow: not determined")
+    return figure
+
+
+def pooled_figure(shares: pd.DataFrame, level: float) -> Figure:
+    """A line for each row of `shares`, as `studies.coverage.pooled` gives them."""
+    places = np.arange(len(shares))
+    figure = style.new_figure(8, 0.22 * len(shares) + 1.4)
+    held, undetermined = figure.subplots(1, 2, sharey=True, width_ratios=[2, 1])
+    held.plot(100 * shares["held"], places, "o", label="all intervals")
+    held.plot(100 * shares["held_if_determined"], places, "x", label="the determined alone")
+    held.axvline(100 * level, color=style.GREY, linewidth=0.8)
+    held.set_xlabel("Intervals that hold the truth (%)")
+    undetermined.barh(places, 100 * shares["undetermined"], color=style.GREY)
+    undetermined.set_xlabel("Not determined (%)")
+    for start in np.flatnonzero(~shares["by"].duplicated())[1:]:
+        for axes in (held, undetermined):
+            axes.axhline(start - 0.5, color="0.88", linewidth=0.6)
+    labels = [style.literal(f"{row.group} ({row.intervals:,})") for row in shares.itertuples()]
+    held.set_yticks(places, labels, size=8)
+    held.set_ylim(len(shares) - 0.5, -0.5)
+    figure.legend(loc="outside lower center", ncols=2)
     figure.suptitle("Simulated data")
     return figure

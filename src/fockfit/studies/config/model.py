@@ -2,21 +2,23 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fockfit.checks import Json
 from fockfit.estimation.options import FitOptions
-from fockfit.lab.joint.options import JointOptions
 from fockfit.lab.options import FileOptions
 from fockfit.options import Count, Real, Seed, Spec, listed
 from fockfit.quantities import QUANTITIES, quantity
-from fockfit.simulation.joint_designs import JointDesign, TwoModeDesign
+from fockfit.simulation.joint_designs import JointDesign, JointLabDesign
 from fockfit.states.specs import JointState, StateSpec
 from fockfit.studies.config.designs import MeasurementSpec
 from fockfit.uncertainty.options import ReportOptions
 
 #: Always in the tables, so `observables` need not name them.
 STANDARD_QUANTITIES = tuple(name for name, cls in QUANTITIES.items() if cls.tabulated)
+
+#: Words of `intervals` that stand for what a summary prints: all of it, or its populations.
+GROUPS = ("all", "populations")
 
 #: The pictures that `plots.panels` can draw of a fit.
 PANELS = Literal[
@@ -54,9 +56,10 @@ class Analysis(ReportOptions):
 
     @field_validator("observables", "intervals")
     @classmethod
-    def _known(cls, names: list[str]) -> list[str]:
+    def _known(cls, names: list[str], field: ValidationInfo) -> list[str]:
         for name in names:
-            quantity(name)
+            if name not in GROUPS or field.field_name != "intervals":
+                quantity(name)
         return sorted(set(names))
 
 
@@ -77,7 +80,7 @@ class Simulation(Analysis):
                 f"state.qubits is {qubits[0]} but measurement.qubits is {qubits[1]}. To sweep "
                 "both, write 'state.qubits, measurement.qubits: [...]'"
             )
-        of_parts = isinstance(self.measurement, JointDesign | TwoModeDesign)
+        of_parts = isinstance(self.measurement, JointDesign | JointLabDesign)
         may_be_either = self.state.kind in ("file", "random", "ghz")
         if isinstance(self.state, JointState) != of_parts and not may_be_either:
             raise ValueError(
@@ -105,9 +108,7 @@ class Experiment(Analysis):
 
     @model_validator(mode="after")
     def _has_target(self) -> Self:
-        self._require_one_dim(
-            isinstance(self.data, JointOptions) or bool(self.data.pointer("qubit"))
-        )
+        self._require_one_dim(self.data.is_joint)
         if self.target is None and "fidelity" in self.intervals + self.observables:
             raise ValueError("fidelity needs a target, such as 'target: cat:2'")
         return self
@@ -116,11 +117,12 @@ class Experiment(Analysis):
 class FigureSpec(Spec):
     """One figure."""
 
-    kind: Literal["auto", "sweep", "fit", "panels", "coverage"] = Field(
+    kind: Literal["auto", "sweep", "fit", "panels", "coverage", "scan", "pooled"] = Field(
         "auto",
         description="sweep: columns of the table against a setting. fit: the page of one fit. "
-        "panels: pictures of a few fits. coverage: how well the intervals held. auto: panels if "
-        "show is given, fit for a single row.",
+        "panels: pictures of a few fits. coverage: how well the intervals held at each point. "
+        "scan: the same along the only axis. pooled: the same by kind of figure and by label. "
+        "auto: panels if show is given, fit for a single row.",
     )
     x: str | None = Field(None, description="An axis of the sweep. Left out: the longest.")
     y: Names = Field(
@@ -147,6 +149,9 @@ class Layout(Spec):
     description: Text = Field("", description="The caption in the report.")
     rounds: Count = Field(1, ge=1, description="Independent data sets per point (studies only).")
     sweep: Json = Field({}, description="The axes, all of whose combinations are run.")
+    draws: Count | None = Field(
+        None, ge=1, description="Run this many random points of the sweep instead (studies only)."
+    )
     reference: Json = Field(
         {}, description="Adds agreement: the fidelity to the fit at these values of axes."
     )
@@ -157,10 +162,17 @@ class Layout(Spec):
     figures: dict[str, FigureSpec] = Field({}, description="Further figures, by name.")
 
 
+#: The keys of a `Layout` that an experiment lacks.
+OF_STUDIES_ONLY = ("rounds", "draws")
+
+
 class Config(Spec):
     """The top level. Its studies are validated point by point, once their sweeps are expanded."""
 
     seed: Seed = Field(1, description="Seed of all simulated data.")
+    rounds: Count | None = Field(
+        None, ge=1, description="Replaces every study's rounds, or its draws if it has those."
+    )
     studies: dict[str, Json] = Field({}, description="Simulated studies, by name.")
     experiments: dict[str, Json] = Field({}, description="Lab files to fit, by name.")
     batch_seconds: Annotated[Real, Field(ge=0)] | None = Field(

@@ -9,14 +9,24 @@ from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.lab import kinds
 from fockfit.lab.options import FileOptions
-from fockfit.studies.config.model import Analysis, Config, Experiment, Layout, Simulation
+from fockfit.studies.config.model import (
+    OF_STUDIES_ONLY,
+    Analysis,
+    Config,
+    Experiment,
+    Layout,
+    Simulation,
+)
 from fockfit.studies.config.reading import filled
 from fockfit.studies.config.sweep import (
+    DRAW,
     Axis,
     Combination,
     cell,
     combinations,
+    draw_axis,
     lookup,
+    random_combinations,
     read_axes,
     same,
 )
@@ -98,7 +108,21 @@ class _Entry:
 
     @property
     def fits(self) -> int:
-        return self.layout.rounds * math.prod(len(axis.changes) for axis in self.axes)
+        points = self.layout.draws or math.prod(len(axis.changes) for axis in self.axes)
+        return self.layout.rounds * points
+
+    def expanded(self, seed: int) -> Study:
+        """The study with its points. `seed` is the config's, which its own would replace."""
+        base = {"seed": seed} | self.base if self.place.startswith("studies.") else self.base
+        axes, place = self.axes, f"{self.place}.sweep"
+        if self.layout.draws is None:
+            chosen = combinations(base, axes, place)
+        else:
+            axes = [draw_axis(self.layout.draws), *axes]
+            seed = validated(Config, {"seed": base["seed"]}, self.place).seed
+            chosen = random_combinations(base, axes, seed, place)
+        points = [_point(one, self.place) for one in chosen]
+        return Study(self.name, self.place, self.layout, axes, points)
 
 
 def read_top_level(settings: Json) -> Config:
@@ -110,7 +134,7 @@ def read_top_level(settings: Json) -> Config:
 def read_studies(config: Config) -> list[Study]:
     """Validate every point of a config. Too large a sweep is refused before it is expanded."""
     entries = [
-        _entry(section, name, filled(settings))
+        _entry(section, name, filled(settings), config.rounds)
         for section in _SECTIONS
         for name, settings in sorted(getattr(config, section).items())
     ]
@@ -122,27 +146,31 @@ def read_studies(config: Config) -> list[Study]:
             f"The config asks for {total:,} fits, {largest.fits:,} of them in {largest.place}; the "
             f"limit is {config.max_fits:,}. Shorten the sweep, lower rounds, or raise max_fits."
         )
-    studies = []
-    for entry in entries:
-        place, base = entry.place, entry.base
-        if place.startswith("studies."):
-            base = {"seed": config.seed} | base
-        points = [_point(one, place) for one in combinations(base, entry.axes, f"{place}.sweep")]
-        studies.append(Study(entry.name, place, entry.layout, entry.axes, points))
-        _require_distinct(studies[-1])
+    studies = [entry.expanded(config.seed) for entry in entries]
+    for study in studies:
+        _require_distinct(study)
     return studies
 
 
 _SECTIONS = {"studies": tuple(Simulation.model_fields), "experiments": _EXPERIMENT_KEYS}
 
 
-def _entry(section: str, name: str, settings: Json) -> _Entry:
+def _entry(section: str, name: str, settings: Json, rounds: int | None) -> _Entry:
     place = f"{section}.{name}"
-    shown = [key for key in Layout.model_fields if key != "rounds" or section == "studies"]
+    shown = [
+        key for key in Layout.model_fields if key not in OF_STUDIES_ONLY or section == "studies"
+    ]
     require_keys(settings, [*_SECTIONS[section], *shown], place)
+    if rounds and section == "studies":
+        settings = settings | {"draws" if "draws" in settings else "rounds": rounds}
     layout = validated(Layout, {k: v for k, v in settings.items() if k in shown}, place)
     base = {k: v for k, v in settings.items() if k not in shown}
-    return _Entry(name, place, layout, read_axes(layout.sweep, f"{place}.sweep"), base)
+    axes = read_axes(layout.sweep, f"{place}.sweep")
+    if layout.draws and layout.reference:
+        raise InputError(f"{place}: random points have no partner for reference. Remove that.")
+    if layout.draws and DRAW in layout.sweep:
+        raise InputError(f"{place}.sweep.{DRAW}: a column has that name. Choose another.")
+    return _Entry(name, place, layout, axes, base)
 
 
 def _point(combination: Combination, place: str) -> Point:

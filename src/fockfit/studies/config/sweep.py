@@ -6,16 +6,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
+import numpy as np
+from numpy.random import Generator
 from pydantic import Field
 
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.files.references import natural
 from fockfit.options import Real, Spec
+from fockfit.studies.config.distributions import drawn, is_distribution
 from fockfit.studies.config.validation import validated
 from fockfit.studies.jobs.records import Cell, Value
 
 _MAX_RANGE = 1_000_000
+#: The column that numbers the points of a study with `draws`.
+DRAW = "draw"
 
 
 class Range(Spec):
@@ -62,6 +67,8 @@ def read_axes(sweep: Json, place: str) -> list[Axis]:
 def _axis(name: str, values: object, place: str) -> Axis:
     if isinstance(values, dict) and {"from", "to", "step"} & set(values):
         values = _range(values, place)
+    if is_distribution(values):
+        values = [values]
     if isinstance(values, list) and values:
         keys = sorted(key.strip() for key in name.split(","))
         return Axis(keys[0], [dict.fromkeys(keys, value) for value in values])
@@ -91,13 +98,37 @@ def _range(settings: Json, place: str) -> list[float]:
 def combinations(base: Json, axes: Sequence[Axis], place: str) -> Iterator[Combination]:
     """Every combination of the axes, as changes to `base`."""
     for steps in itertools.product(*(range(len(axis.changes)) for axis in axes)):
-        chosen = list(zip(axes, steps, strict=True))
-        changes = {key: value for axis, k in chosen for key, value in axis.changes[k].items()}
-        settings = base
-        for key in sorted(changes):  # a section comes before the settings inside it
-            settings = _with(settings, key.split("."), changes[key], f"{place}.{key}")
-        labels = {axis.name: axis.labels[k] for axis, k in chosen if axis.labels}
-        yield Combination(labels, settings)
+        yield _combination(base, axes, steps, None, place)
+
+
+def draw_axis(draws: int) -> Axis:
+    """The axis that numbers the random points of a sweep."""
+    return Axis(DRAW, [{}] * draws, [str(number + 1) for number in range(draws)])
+
+
+def random_combinations(
+    base: Json, axes: Sequence[Axis], seed: int, place: str
+) -> Iterator[Combination]:
+    """For each step of the `draw_axis`, which comes first, one random step along every other axis.
+
+    Each draw has a random stream of its own, so asking for more leaves the earlier ones unchanged.
+    """
+    for number in range(len(axes[0].changes)):
+        rng = np.random.default_rng([seed, number])
+        steps = [number, *(int(rng.integers(len(axis.changes))) for axis in axes[1:])]
+        yield _combination(base, axes, steps, rng, place)
+
+
+def _combination(
+    base: Json, axes: Sequence[Axis], steps: Sequence[int], rng: Generator | None, place: str
+) -> Combination:
+    chosen = list(zip(axes, steps, strict=True))
+    changes = {key: value for axis, k in chosen for key, value in axis.changes[k].items()}
+    settings = base
+    for key in sorted(changes):  # a section comes before the settings inside it
+        value = drawn(changes[key], rng, f"{place}.{key}")
+        settings = _with(settings, key.split("."), value, f"{place}.{key}")
+    return Combination({axis.name: axis.labels[k] for axis, k in chosen if axis.labels}, settings)
 
 
 def _with(settings: Value, path: list[str], value: Value, place: str) -> Json:

@@ -4,7 +4,7 @@ from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.options import listed
 from fockfit.quantities import QUANTITIES
-from fockfit.studies.config.model import STANDARD_QUANTITIES, FigureSpec
+from fockfit.studies.config.model import GROUPS, STANDARD_QUANTITIES, FigureSpec
 from fockfit.studies.config.study import Point, Study
 from fockfit.studies.config.sweep import same
 from fockfit.studies.config.validation import require_known
@@ -95,8 +95,11 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
         kind = "panels" if spec.show else "fit" if len(chosen) * len(rounds) == 1 else "sweep"
     if kind == "panels" and not spec.show:
         raise InputError(f"{place}.show is missing. Name the pictures, such as [data, wigner].")
-    if kind == "coverage" and not (study.simulated and any(p.spec.intervals for p in study.points)):
-        raise InputError(f"{place}: kind: coverage needs a simulated study with intervals.")
+    is_judged = study.simulated and any(point.spec.intervals for point in study.points)
+    if kind in ("coverage", "scan", "pooled") and not is_judged:
+        raise InputError(f"{place}: kind: {kind} needs a simulated study with intervals.")
+    if kind == "scan" and len(axes) != 1:
+        raise InputError(f"{place}: kind: scan follows one axis. Give the sweep exactly one.")
     if kind in _MOST:
         rounds = rounds[:1] if wanted is None else rounds
         if len(chosen) * len(rounds) > _MOST[kind]:
@@ -141,7 +144,9 @@ def _numeric_columns(study: Study) -> list[str]:
     """The columns of numbers that the table will have."""
     names = {name: None for point in study.points for name in point.spec.observables}
     bounded = {name: None for point in study.points for name in point.spec.intervals}
-    if any(point.spec.headlines for point in study.points):
+    has_all = "all" in bounded
+    bounded = {name: None for name in bounded if name not in GROUPS}
+    if has_all or any(point.spec.headlines for point in study.points):
         bounded |= {name: None for name, cls in QUANTITIES.items() if cls.headline}
     if not study.simulated and not any(point.target for point in study.points):
         bounded.pop("fidelity", None)
@@ -151,7 +156,7 @@ def _numeric_columns(study: Study) -> list[str]:
     columns = [*names, *_NUMBERS, *["agreement"] * bool(study.layout.reference)]
     if study.simulated and any(point.target for point in study.points):
         columns.append("fidelity_to_truth")
-    ends = ("estimate", "low", "high", "width", *["covered"] * study.simulated)
+    ends = ("estimate", "low", "high", "width", "determined", *["covered"] * study.simulated)
     return columns + [f"{name}_{end}" for name in bounded for end in ends]
 
 

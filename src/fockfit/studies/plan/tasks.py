@@ -115,7 +115,7 @@ class Tasks:
             if spec.intervals or spec.headlines:
                 settings = {"names": spec.intervals, "level": spec.level}
                 settings |= {"headlines": True} if spec.headlines else {}
-                if "fidelity" in spec.intervals or spec.headlines:
+                if {"fidelity", "all"} & {*spec.intervals} or spec.headlines:
                     settings |= self.target(point)
                 cost = costs.of_intervals(fitting, len(spec.intervals))
                 rounds[-1]["intervals"] = task("intervals", settings, cost, fit=fit, data=data).path

@@ -110,7 +110,7 @@ def _plain(value: object) -> Value:
 
 def _ours(settings: Json) -> Json:
     """`settings` without the keys of the host workflow. A misspelt key stays, to be refused."""
-    known = list(Config.model_fields)
+    known = [key for key in Config.model_fields if key != "rounds"]  # a host may have its own
     foreign = [key for key in settings if not get_close_matches(key, known, cutoff=_NEAR)]
     if foreign:
         print(f"fockfit leaves these keys to other rules: {', '.join(foreign)}", file=sys.stderr)

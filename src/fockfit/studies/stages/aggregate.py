@@ -11,6 +11,7 @@ from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation, require_rotatable
 from fockfit.spaces import FockArray, Space, levels_text
 from fockfit.storage.store import load_data
+from fockfit.studies.config.model import GROUPS
 from fockfit.studies.hashing import canonical
 from fockfit.studies.jobs import receipts
 from fockfit.studies.jobs.records import Cell, Round, Table, TablePoint
@@ -20,8 +21,11 @@ from fockfit.studies.stages.joint import with_parts
 from fockfit.studies.stages.tables import Row
 
 _load_data = memory.kept(load_data, 256)
-_TRUE_VALUES: dict[tuple[object, ...], float] = {}
+_TRUE_VALUES: dict[tuple[object, ...], "TrueValues"] = {}
 _EDGE = 1e-9  # rounding, for a true value on the edge of its range
+#: A true state is cut where a population of 1e-14 is left. That amplitude of 1e-7 puts ripples into
+#: a Wigner function that is truly positive, so a negativity below this is taken to be none.
+_RIPPLES = 1e-6
 
 
 def run(ticket: Table) -> list[str]:
@@ -93,22 +97,22 @@ def _quantities(
     """Each quantity of `rho`, with its true value and its estimate where there are such."""
     settings, estimates = point["settings"], intervals.get("estimates", {})
     usual = [one.name for one in headlines(fit.space, target) if one.tabulated]
+    truths = None if truth is None else _true_values(truth, fit.space, target, point["rotate"])
     row: dict[str, Cell] = {}
-    for name in dict.fromkeys(
-        [*usual, *settings["observables"], *settings["intervals"], *estimates]
-    ):
+    asked = [name for name in settings["intervals"] if name not in GROUPS]
+    for name in dict.fromkeys([*usual, *settings["observables"], *asked, *estimates]):
         if name == "fidelity":
             row[name] = _value(name, fit.rho, fit.space, target, point["rotate"])
         else:
             row[name] = _value(name, fit.fitted_rho, fit.fitted_space, target, False)
-        if truth is not None and (name != "fidelity" or point["target"] or name in estimates):
-            space = _space_of(truth, fit.space)
-            row[f"{name}_true"] = true = _true_value(name, truth, space, target, point["rotate"])
+        if truths is not None and (name != "fidelity" or point["target"] or name in estimates):
+            row[f"{name}_true"] = true = truths[name]
         if name in estimates:
             found = estimates[name]
             row[f"{name}_estimate"] = found["value"]
             row |= {f"{name}_{key}": found[key] for key in ("low", "high", "method")}
             row[f"{name}_width"] = found["high"] - found["low"]
+            row[f"{name}_determined"] = intervals["determined"][name]
         if name in estimates and truth is not None:
             row[f"{name}_covered"] = found["low"] - _EDGE <= true <= found["high"] + _EDGE
             raw = intervals["unclipped"][name]
@@ -124,27 +128,37 @@ def _space_of(truth: Array, fitted: Space) -> Space:
     return fitted if fitted.is_fixed else fitted.sized(len(truth))
 
 
-def _true_value(name: str, truth: Array, space: Space, target: Array | None, rotate: bool) -> float:
-    """`_value`, which for a large true state is slow, and the same in every round."""
-    key = (
-        name,
-        hash(truth.tobytes()),
-        space,
-        None if target is None else hash(target.tobytes()),
-        rotate,
-    )
+class TrueValues(dict[str, float]):
+    """The figures of a true state by name, each computed when it is first asked for."""
+
+    def __init__(self, truth: Array, fitted: Space, target: Array | None, rotate: bool) -> None:
+        self._state, self._space = checks.density(truth), _space_of(truth, fitted)
+        self._target, self._rotate = target, rotate
+
+    def __missing__(self, name: str) -> float:
+        value = _value(name, self._state, self._space, self._target, self._rotate)
+        is_negativity = name.partition(":")[0] in ("wigner_min", "negative_volume")
+        self[name] = 0.0 if is_negativity and abs(value) < _RIPPLES else value
+        return self[name]
+
+
+def _true_values(truth: Array, fitted: Space, target: Array | None, rotate: bool) -> TrueValues:
+    """Those of the last row if it had the same state: for a large one they take seconds."""
+    aim = None if target is None else target.tobytes()
+    key = (truth.shape, truth.tobytes(), _space_of(truth, fitted), aim, rotate)
     if key not in _TRUE_VALUES:
-        _TRUE_VALUES[key] = _value(name, truth, space, target, rotate)
+        _TRUE_VALUES.clear()
+        _TRUE_VALUES[key] = TrueValues(truth, fitted, target, rotate)
     return _TRUE_VALUES[key]
 
 
-def _value(name: str, state: Array, space: Space, target: Array | None, rotate: bool) -> float:
+def _value(name: str, rho: Array, space: Space, target: Array | None, rotate: bool) -> float:
     if name == "fidelity" and rotate and target is not None:
         require_rotatable(space)
-        return best_rotation(state, target)[0]
+        return best_rotation(rho, target)[0]
     wanted = quantity(name, with_parts(target, space) if name == "fidelity" else None)
     wanted.require(space)
-    return wanted.for_fit_on(space).value(checks.density(state), space)
+    return wanted.for_fit_on(space).value(rho, space)
 
 
 def _account(fit: Fit) -> dict[str, Cell]:

@@ -8,7 +8,7 @@ from fockfit.storage.store import load_data
 from fockfit.studies.jobs.tickets import write_json
 from fockfit.studies.stages import provenance, stopwatch, target_of
 from fockfit.studies.stages.joint import with_parts
-from fockfit.uncertainty.report import estimate_of
+from fockfit.uncertainty.report import estimate_of, expanded
 
 
 def run(path: str, settings: Json) -> None:
@@ -24,7 +24,7 @@ def run(path: str, settings: Json) -> None:
     with stopwatch() as times:
         found = {
             name: estimate_of(fit, name, settings["level"], aim, quick=name not in asked)
-            for name in dict.fromkeys(usual + asked)
+            for name in dict.fromkeys(usual + expanded(asked, fit, aim))
         }
     record = {
         "format": "fockfit-intervals",
@@ -32,6 +32,7 @@ def run(path: str, settings: Json) -> None:
         "intervals": {name: [one.low, one.high] for name, one in found.items()},
         "estimates": {name: one.as_json() for name, one in found.items()},
         "unclipped": {name: (one.unclipped or one).as_json() for name, one in found.items()},
+        "determined": {name: bool(one.determined) for name, one in found.items()},
         "times": times,
     }
     write_json(path, record | provenance(settings))

@@ -7,12 +7,13 @@ from matplotlib.figure import Figure
 
 from fockfit.baselines import BASELINES
 from fockfit.fit import load_fit
-from fockfit.plots.coverage import coverage_figure
+from fockfit.plots.coverage import coverage_figure, pooled_figure, scan_figure
 from fockfit.plots.style import literal, new_figure, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
 from fockfit.storage.store import load_data
-from fockfit.studies.coverage import judged
+from fockfit.studies.config.sweep import DRAW
+from fockfit.studies.coverage import along_line, judged, pooled
 from fockfit.studies.jobs import records
 from fockfit.studies.stages import target_of
 from fockfit.studies.stages.joint import with_parts
@@ -22,15 +23,13 @@ from fockfit.uncertainty.report import report
 def run(ticket: records.Figure) -> None:
     """Draw the figure that `ticket` describes."""
     points = {point["point"]: point for point in ticket["points"]}
-    table = pd.read_csv(ticket["table"], encoding="utf-8")
+    table = pd.read_csv(ticket["table"], encoding="utf-8", low_memory=False)
     table = table[table["point"].isin(points) & table["round"].isin(ticket["rounds"])].copy()
     for name in ticket["points"][0]["cells"]:  # as the user wrote them, not as CSV reads them
         table[name] = pd.Series({k: points[p]["cells"][name] for k, p in table["point"].items()})
     fitted, errors = table[table["fit_file"].notna()], table["error"].dropna()
     with styled():
-        draw = {"sweep": _sweep, "fit": _fit, "panels": _panels, "coverage": _coverage}[
-            ticket["kind"]
-        ]
+        draw = {"sweep": _sweep, "fit": _fit, "panels": _panels}.get(ticket["kind"], _coverage)
         figure = draw(fitted.copy(), points, ticket) if len(fitted) else _notice(errors.iloc[0])
         if len(errors):
             _entitle(figure, f"Errors in {len(errors)} of {len(table)} rows: see the table")
@@ -50,8 +49,16 @@ def _entitle(figure: Figure, words: str) -> None:
 def _coverage(
     table: pd.DataFrame, points: dict[int, records.FigurePoint], ticket: records.Figure
 ) -> Figure:
-    level = next(iter(points.values()))["level"]
-    return coverage_figure(judged(table, ticket["axes"]), level)
+    level, axes = next(iter(points.values()))["level"], ticket["axes"]
+    if not any(name.endswith("_covered") for name in table):
+        return _notice(table["error"].iloc[0])
+    if ticket["kind"] == "scan":
+        return scan_figure(
+            along_line(table, axes[0]), ticket["labels"].get(axes[0], axes[0]), level
+        )
+    if ticket["kind"] == "pooled":
+        return pooled_figure(pooled(table, [axis for axis in axes if axis != DRAW]), level)
+    return coverage_figure(judged(table, axes), level)
 
 
 def _notice(error: str) -> Figure:

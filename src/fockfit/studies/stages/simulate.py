@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from fockfit.checks import Array, Json
-from fockfit.simulation.designs import simulate
+from fockfit.simulation.designs import Simulated, simulate
 from fockfit.states.specs import StateSpec
 from fockfit.storage.store import save_data
 from fockfit.studies.config.designs import MeasurementSpec
@@ -18,13 +18,17 @@ _MEASUREMENT: TypeAdapter[MeasurementSpec] = TypeAdapter(MeasurementSpec)
 
 
 def run(path: str, settings: Json) -> None:
-    """Store the data, and beside them the true state, which only the tables read."""
-    state = _state(canonical(settings["state"]))
-    stream = digest(settings)  # of the seed, the round, the state and the measurement
-    measurement = _MEASUREMENT.validate_python(settings["measurement"])
-    made = simulate(measurement, state, np.random.default_rng(int(stream, 16)))
-    notes = provenance(settings) | {"simulated": True, "stream": stream}
+    """Store the data, and beside them the true state, which no fit reads."""
+    state, made = simulated(settings)
+    notes = provenance(settings) | {"simulated": True, "stream": digest(settings)}
     save_data(path, made.data, notes, truth=state, **made.extra)
+
+
+def simulated(settings: Json) -> tuple[Array, Simulated]:
+    """The true state and its data. The seed, round, state and measurement set the random stream."""
+    state = _state(canonical(settings["state"]))
+    measurement = _MEASUREMENT.validate_python(settings["measurement"])
+    return state, simulate(measurement, state, np.random.default_rng(int(digest(settings), 16)))
 
 
 def _build_state(settings: str) -> Array:

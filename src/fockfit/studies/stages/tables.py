@@ -79,6 +79,8 @@ def _summary(rows: list[Row], point: TablePoint, origin: str) -> dict[str, Cell]
             out[name] = values[0]
         elif suffix == "covered":
             out[f"{stem}_coverage"] = values.mean()
+        elif suffix == "determined":
+            out[name] = values.mean()
         elif suffix == "width":
             out[f"{name}_mean"] = values.mean()
             low, high = np.percentile(column(f"{stem}_estimate"), [2.5, 97.5])
@@ -110,10 +112,12 @@ def warning_kind(text: str) -> str:
 def _frame(rows: list[dict[str, Cell]]) -> pd.DataFrame:
     """A frame in which a column that only some rows have stays beside its neighbour."""
     columns: list[str] = []
+    placed: set[str] = set()
     layouts = dict.fromkeys(tuple(row) for row in rows)
     for names in sorted(layouts, key=len, reverse=True):  # a row without a fit sets no order
         for before, name in zip((None, *names), names, strict=False):
-            if name not in columns:
+            if name not in placed:
+                placed.add(name)
                 columns.insert(columns.index(before) + 1 if before else 0, name)
     return pd.DataFrame(rows, columns=columns, dtype=object)
 
