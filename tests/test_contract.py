@@ -161,9 +161,11 @@ def test_whether_only_populations_are_seen_follows_from_the_operators(m, expecte
     assert m.field_of_view().sees_only_populations() is expected
 
 
-def test_a_fit_of_diagonal_operators_warns_that_it_has_no_coherences():
-    m = ff.PhotonNumber(0, np.arange(30))
-    fit = ff.reconstruct(ff.Data(m, m.predict([0.8, 0.6j]), sigma=0.01), 2)
+@pytest.mark.parametrize(
+    ("m", "dim"), [(ff.PhotonNumber(0, np.arange(30)), 4), (ff.Joint(*[ff.Clicks(4)] * 2), (2, 2))]
+)
+def test_a_fit_of_diagonal_operators_warns_that_it_has_no_coherences(m, dim):
+    fit = ff.reconstruct(ff.Data(m, m.predict([0.8, 0, 0, 0.6j]), sigma=0.01), dim)
     assert any("all diagonal" in text for text in fit.warnings)
 
 

@@ -1,7 +1,8 @@
 """Certified quantum state tomography by convex optimisation.
 
-The names in ``__all__`` are the supported interface; every other module is internal. They load
-on first use, so that ``import fockfit`` and ``fockfit --help`` stay quick.
+The names in ``__all__`` are the supported interface, with the few that docs/python.md lists for a
+measurement of your own. They load on first use, so that ``import fockfit`` and ``fockfit --help``
+stay quick.
 """
 
 from importlib import import_module

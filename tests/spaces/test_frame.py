@@ -1,15 +1,19 @@
 """Frames and moments, against QuTiP."""
 
+import json
+
 import numpy as np
 import pytest
 import qutip
 from core_support import random_state
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import block_diag
+from scipy.stats import poisson
 
 import fockfit as ff
 from fockfit.quantities import quantity, value_of
-from fockfit.spaces import Frame, Moments, Space
+from fockfit.spaces import FockArray, Frame, Moments, Space
 
 
 def small_complex(size):
@@ -57,3 +61,44 @@ def test_a_gaussian_state_has_the_moments_asked_for():
         x = a * np.exp(-1j * angle) + a.dag() * np.exp(1j * angle)
         assert 10 * np.log10(qutip.variance(x, state)) == pytest.approx(decibels, abs=1e-6)
     assert value_of("g2", ff.states.thermal(0.7)) == pytest.approx(2)
+
+
+@settings(max_examples=10)
+@given(beta=small_complex(1.0), xi=small_complex(0.4), seed=st.integers(0, 99))
+def test_a_product_of_two_frames_gives_each_mode_its_own_answer(beta, xi, seed):
+    """The two sides come from unrelated kernels: wave functions, and the Hermite recurrence."""
+    frames, dims = (Frame(beta, xi), Frame(0.3 - 0.6j, 0.1 - 0.2j)), (3, 2)
+    both = Frame.of(np.r_[*(f.mean for f in frames)], block_diag(*(f.matrix for f in frames)))
+    states = [random_state(n, 2, seed + n) for n in dims]
+    space = Space(dims, (True, True), both)
+    fock, moments = (
+        space.to_fock(np.kron(*states), 1e-12, 2500),
+        Moments.of(np.kron(*states), space),
+    )
+    np.testing.assert_allclose(space.from_fock(fock), np.kron(*states), atol=1e-9)
+    for part, (frame, rho) in enumerate(zip(frames, states, strict=True)):
+        alone, rows = Space.mode(len(rho)).framed(frame), slice(2 * part, 2 * part + 2)
+        reduced = FockArray(fock.space.ptrace(fock.array, part), fock.space.part(part))
+        np.testing.assert_allclose(alone.from_fock(reduced), rho, atol=1e-6)
+        for own in (Moments.of(rho, alone), Moments.of(reduced.array)):
+            np.testing.assert_allclose(moments.mean[rows], own.mean, atol=1e-6)
+            np.testing.assert_allclose(moments.covariance[rows, rows], own.covariance, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("frame", "keys"),
+    [
+        (Frame(0.1 + 0.7j, 0.3 - 0.9j, 4), ["displacement", "squeezing", "levels"]),
+        (Frame.fock(2).with_dims((2, 3)), ["mean", "symplectic", "levels"]),
+    ],
+)
+def test_a_frame_survives_json_exactly(frame, keys):
+    held = json.loads(json.dumps(frame.as_json()))
+    assert list(held) == keys and Frame.from_json(held) == frame
+    assert Frame.from_json(held).levels == frame.levels
+
+
+def test_a_state_gets_the_fewest_fock_levels_that_hold_it():
+    space, tail = Space.mode(1).framed(Frame(2 - 1j)), 1e-5
+    (levels,) = space.to_fock(np.ones((1, 1)), tail).space.dims
+    assert poisson.sf(levels - 1, 5) <= tail < poisson.sf(levels - 2, 5)

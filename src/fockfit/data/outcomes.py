@@ -232,7 +232,12 @@ class Data:
         return Data(table.measurement, counts=table.counts, shots=data.shots)
 
     def seen(self) -> "Data":
-        """These data without their empty bins, if the likelihood is the same and much quicker."""
+        """These data without their empty bins, if the likelihood is the same and much quicker.
+
+        If every shot fell into some bin, the likelihood Σ nₖ ln pₖ has no term for an empty one. A
+        list of the others is slower for each outcome than a grid, so for one mode it is taken only
+        if three quarters of the bins are empty.
+        """
         if self.counts is None or self.shots is None or self.counts.size <= binning.MANY_OUTCOMES:
             return self
         index = np.flatnonzero(self.counts)
@@ -263,10 +268,10 @@ def _shots(name: str, value: object, modes: int, real: bool = True) -> Array:
     return array
 
 
-def _for_each_mode(name: str, given: object, modes: int) -> list[Given]:
-    """One setting for all the modes, or one for each."""
-    several = isinstance(given, list | tuple) or np.ndim(given) > 0  # type: ignore[arg-type]
-    values: list[Given] = list(given) if several else [given] * modes  # type: ignore[call-overload, list-item]
+def _for_each_mode(name: str, given: Given | Sequence[Given], modes: int) -> list[Given]:
+    """A parameter of each mode's detector, from one for all the modes or one for each."""
+    held = np.asarray(given, dtype=object)
+    values = held.tolist() if held.ndim else [held.item()] * modes
     if len(values) != modes:
         raise InputError(f"{name} takes one number, or one for each of {modes} modes: got {given}.")
     return values

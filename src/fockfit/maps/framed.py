@@ -75,7 +75,7 @@ class FramedMap(LinearMap):
 
 
 class MaskedMap(LinearMap):
-    """ρ ↦ A(mask ∘ ρ) for a Hermitian mask, such as the phases of a rotation."""
+    """ρ ↦ A(mask ∘ ρ), element by element, for a Hermitian mask: a rotation, or dephasing."""
 
     forms = ("masked",)
 

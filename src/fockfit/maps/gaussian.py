@@ -17,7 +17,7 @@ from fockfit.spaces import Frame
 from fockfit.spaces.bargmann import gaussian_elements
 
 _CHUNK = 1 << 17  # elements in a piece of work, which then stays in the cache
-_FEWEST_AT_ONCE = 128  # outcomes
+_MIN_OUTCOMES_AT_ONCE = 128  # outcomes
 
 
 @dataclass(frozen=True)
@@ -54,20 +54,26 @@ class Forms:
         return self.gains @ covariance @ self.gains.swapaxes(1, 2) + added
 
     def operators(self, frame: Frame, dims: tuple[int, ...]) -> Array:
-        """Shape (outcomes, dim, dim), from the Gaussian that ⟨0|e^{u·a} Π e^{v·a†}|0⟩ is."""
+        """The operators on `dims` levels of `frame`, of the shape (outcomes, dim, dim).
+
+        The elements of Π have the generating function ⟨0|e^{u·a} Π e^{v·a†}|0⟩. The Wigner function
+        of e^{v·a†}|0⟩⟨0|e^{u·a} is e^{u·v} times the vacuum's, with a mean that is linear in u and
+        v. So the generating function is e^{u·v} times a normal density, whose mean is linear in u
+        and v too, and `gaussian_elements` expands that.
+        """
         count, matrix = len(dims), frame.matrix
         ladder = np.hstack([np.kron(np.eye(count), [[1], [s]]) for s in (1j, -1j)]) / np.sqrt(2)
         slopes = self.gains @ (matrix @ ladder)  # of the outcomes' mean, with u and v
         spread = self.spread(matrix @ matrix.T / 2)
         inverse, offsets = np.linalg.inv(spread), self.outcomes - self.gains @ frame.mean
-        pulls = np.einsum("kij,kj->ki", inverse, offsets)
-        density = np.exp(-np.einsum("ki,ki->k", pulls, offsets) / 2)
+        weighted = np.einsum("kij,kj->ki", inverse, offsets)
+        density = np.exp(-np.einsum("ki,ki->k", weighted, offsets) / 2)
         density /= np.sqrt(np.linalg.det(2 * np.pi * spread))
         exchange = np.kron([[0, 1], [1, 0]], np.eye(count))
         quadratic = exchange - slopes.swapaxes(1, 2) @ inverse @ slopes
         elements = gaussian_elements(
             np.ascontiguousarray(quadratic.transpose(1, 2, 0)),
-            np.ascontiguousarray(np.einsum("kiz,ki->zk", slopes, pulls)),
+            np.ascontiguousarray(np.einsum("kiz,ki->zk", slopes, weighted)),
             density * np.where(self.widths > 0, self.widths, 1).prod(axis=1),
             dims * 2,
         )
@@ -78,7 +84,7 @@ def gaussian_map(forms: Forms, frame: Frame, dims: tuple[int, ...]) -> DenseMap:
     """The map of `forms` on `dims` levels of `frame`."""
     size, dim = len(forms.outcomes), prod(dims)
     require_dense(size, dim)
-    matrix, step = np.empty((size, dim**2)), max(_CHUNK // dim**2, _FEWEST_AT_ONCE)
+    matrix, step = np.empty((size, dim**2)), max(_CHUNK // dim**2, _MIN_OUTCOMES_AT_ONCE)
     for start in range(0, size, step):
         piece = slice(start, start + step)
         operators = forms[piece].operators(frame, dims)

@@ -61,6 +61,7 @@ class Measurement(Calibrated):
     >>> class NoClick(Measurement):
     ...     def __init__(self, efficiencies):
     ...         self.efficiencies = np.asarray(efficiencies)
+    ...
     ...     def operators(self, dim):
     ...         return [np.diag((1 - eta) ** np.arange(dim)) for eta in self.efficiencies]
     >>> NoClick([0.5, 1.0]).predict([0.6, 0.8])

@@ -96,7 +96,7 @@ def _rough_iq(parts: Sequence[Heterodyne]) -> Binned:
     noise = min(part.noise_photons for part in parts)
     if len(parts) > 1:
         width = _JOINT_WIDTH * np.sqrt(0.3 + noise / 2)
-        return _iq_histogram(parts, _fitting_width(_iq_axes(parts), width, 1, _MAX_ROUGH_BINS))
+        return _iq_histogram(parts, _affordable_width(_iq_axes(parts), width, 1, _MAX_ROUGH_BINS))
     re, im, counts = bin_iq(parts[0].alphas, _ROUGH_WIDTH * np.sqrt(1 + noise))
     return Binned(parts[0].in_pixels(re, im), counts)
 
@@ -190,17 +190,24 @@ def _of_joint_quadratures(parts: Sequence[Quadratures]) -> Binned:
     are_many = parts[0].size > _MAX_JOINT_QUADRATURES
     if not are_many and any(len(np.unique(part.angles)) > _JOINT_ANGLES for part in parts):
         return single
-    # No combination of the quadratures is narrower than the widest one's conjugate.
+    # By the uncertainty principle, no combination of the quadratures has a variance below 1/4 over
+    # the greatest. Loss then mixes in the vacuum's 1/2.
     widest = 2 * sum(np.var(part.samples) / part.efficiency for part in parts) / len(parts)
     least = min(p.efficiency / (4 * max(widest, 0.5)) + (1 - p.efficiency) / 2 for p in parts)
     width = min(_COARSE_QUADRATURE_WIDTH, _JOINT_WIDTH * np.sqrt(least))
     parts = [_rounded(part, _JOINT_ANGLES) for part in parts]
-    fitting = _quadrature_width(parts, width)
-    return single if fitting > _MAX_WIDENING * width else _quadrature_histogram(parts, fitting)
+    affordable = _quadrature_width(parts, width)
+    return (
+        single if affordable > _MAX_WIDENING * width else _quadrature_histogram(parts, affordable)
+    )
 
 
 def _rounded(part: Quadratures, most: int) -> Quadratures:
-    """The shots on at most this many angles. What rounding moves them by counts as phase noise."""
+    """The shots on at most `most` angles over π.
+
+    Each group takes the mean angle of its shots. Their scatter about it is added to the phase
+    noise, in quadrature, so that the model allows for the rounding.
+    """
     if len(np.unique(part.angles)) <= most:
         return part
     steps = np.rint(part.angles * most / np.pi)
@@ -216,25 +223,25 @@ def _rounded(part: Quadratures, most: int) -> Quadratures:
 def _of_joint_iq(parts: Sequence[Heterodyne]) -> Binned:
     """A histogram if the shots are many, and if its pixels can be fine enough."""
     width = _JOINT_WIDTH * np.sqrt(0.5 + min(part.noise_photons for part in parts) / 2)
-    fitting = _fitting_width(_iq_axes(parts), width, 1)
-    if parts[0].size <= _MAX_JOINT_IQ or fitting > 1.2 * width:
+    affordable = _affordable_width(_iq_axes(parts), width, 1)
+    if parts[0].size <= _MAX_JOINT_IQ or affordable > 1.2 * width:
         return Binned(Paired(*parts))
-    return _iq_histogram(parts, fitting)
+    return _iq_histogram(parts, affordable)
 
 
 def _quadrature_width(parts: Sequence[Quadratures], wanted: float, most: int = _MAX_BINS) -> float:
     settings = prod(len(np.unique(part.angles)) for part in parts)
-    return _fitting_width([part.samples for part in parts], wanted, settings, most)
+    return _affordable_width([part.samples for part in parts], wanted, settings, most)
 
 
 def _iq_axes(parts: Sequence[Heterodyne]) -> list[Array]:
     return [axis for part in parts for axis in (part.alphas.imag, part.alphas.real)]
 
 
-def _fitting_width(
+def _affordable_width(
     axes: Sequence[Array], wanted: float, settings: int, most: int = _MAX_BINS
 ) -> float:
-    """The width nearest to `wanted` at which the histogram is not too large."""
+    """The finest width, from `wanted` up, at which the histogram has at most `most` bins."""
     width = wanted
     while settings * prod(np.ptp(axis) / width + 2 for axis in axes) > most:
         width *= 1.05
@@ -249,7 +256,7 @@ def _even_cells(axis: Array, width: float) -> tuple[Array, Array]:
     return np.arange(cells.min(), cells.max() + 2) * width, cells - cells.min()
 
 
-def _counted(parts: Sequence[Measurement], cells: Sequence[Array], volume: float) -> Binned:
+def _joint_histogram(parts: Sequence[Measurement], cells: Sequence[Array], volume: float) -> Binned:
     joint = Joint(*parts)
     counts = np.bincount(np.ravel_multi_index(tuple(cells), joint.shape), minlength=joint.size)
     return Binned(joint, counts.reshape(joint.shape), volume)
@@ -262,7 +269,7 @@ def _quadrature_histogram(parts: Sequence[Quadratures], width: float) -> Binned:
         edges, column = _even_cells(part.samples, width)
         binned.append(part.in_bins(angles, edges))
         cells += [row, column]
-    return _counted(binned, cells, width ** len(parts))
+    return _joint_histogram(binned, cells, width ** len(parts))
 
 
 def _iq_histogram(parts: Sequence[Heterodyne], width: float) -> Binned:
@@ -271,4 +278,4 @@ def _iq_histogram(parts: Sequence[Heterodyne], width: float) -> Binned:
         (im, row), (re, column) = (_even_cells(axis, width) for axis in _iq_axes([part]))
         binned.append(part.in_pixels(re, im))
         cells += [row, column]
-    return _counted(binned, cells, width ** (2 * len(parts)))
+    return _joint_histogram(binned, cells, width ** (2 * len(parts)))

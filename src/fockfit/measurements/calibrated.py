@@ -72,9 +72,11 @@ class AffineSignal:
 
 
 class Calibrated:
-    """The part of `Measurement` that is about its parameters.
+    """The named parameters in a measurement's operators, such as an efficiency or a contrast.
 
-    A fit needs only `calibration`, `solved_for`, `moved` and `tuned`.
+    `Measurement` inherits all of this, and a subclass without parameters can ignore it. No method
+    changes a measurement: each returns a copy. `moved` changes only the operators, as a derivative
+    needs; `recording` changes only what is known of the parameters; and `tuned` does both.
     """
 
     #: The attributes that are parameters of the calibration.
@@ -114,7 +116,7 @@ class Calibrated:
         return other
 
     def calibrated_as(self, other: "Calibrated") -> Self:
-        """This measurement, with the record of another form of the same one."""
+        """This measurement with the recorded parameters of `other`, such as its unbinned form."""
         return self.recording(other._recorded or {})
 
     def moved(self, changes: Mapping[str, float]) -> Self:
@@ -130,7 +132,12 @@ class Calibrated:
         return all(RANGES[name].low <= value <= RANGES[name].high for name, value in values.items())
 
     def tuned(self, values: Mapping[str, float]) -> Self:
-        """This measurement with other `values` of parameters, in the units of `calibration`."""
+        """This measurement with other `values` of parameters, in the units of `calibration`.
+
+        A parameter changes each of the measurement's own by its `effects` times its change. One
+        with a stated error remembers the stated value, so that a fit can charge for the distance
+        from it.
+        """
         tuned = self
         for name, value in values.items():
             old = self.calibration[name]
@@ -156,7 +163,10 @@ class Calibrated:
         return None
 
     def _take(self, name: str, given: object, start: float | None = None) -> float:
-        """In a constructor: the checked value of a parameter, whose error goes on record."""
+        """For a constructor: the checked value of a parameter, whose error is recorded.
+
+        With a value to `start` from, the parameter may be "fit".
+        """
         parameter, allowed = Parameter.of(name, given, start), RANGES.get(name, Range())
         if name == "efficiency":
             checks.efficiency(parameter.value)
@@ -171,7 +181,7 @@ class Calibrated:
         return parameter.value
 
     def _take_readout(self, readout: object) -> tuple[float, float]:
-        """Likewise for the pair P(reads yes | no), P(reads no | yes)."""
+        """`_take` for the pair of errors P(reads yes | no), P(reads no | yes)."""
         pair = readout.split(",") if isinstance(readout, str) else readout
         if not isinstance(pair, list | tuple | np.ndarray) or np.shape(pair) != (2,):
             raise InputError(

@@ -8,7 +8,7 @@ from fockfit.limits import require_memory
 from fockfit.maps.special import displaced_power
 
 _MARGIN = 4.5  # in amplitude: D(α)|m⟩ has under 1e-15 beyond (√m + |α| + this)² photons
-_NEGLIGIBLE = 1e-16
+_NEGLIGIBLE = 1e-16  # a probability that is lost in rounding
 
 
 def binomial(successes: Array, trials: Array | int, chance: float) -> Array:
@@ -28,9 +28,11 @@ def count_response(counts: int, photons: int, efficiency: float, dark_counts: fl
 
 
 def click_response(detectors: int, photons: int, efficiency: float, dark_counts: float) -> Array:
-    """P(c detectors click | k photons), for light that is split evenly.
+    """P(c detectors click | k photons), for light that is split evenly over N `detectors`.
 
-    It adds one photon at a time. The closed form is an alternating sum, which cancels badly.
+    Without photons, each detector has a dark count with the probability 1 − e^{−dark_counts/N}. One
+    more photon then makes one more click with the probability η(1 − c/N). This recurrence has only
+    positive terms, whereas the closed form is an alternating sum, which cancels badly.
     """
     clicks = np.arange(detectors + 1)
     fresh = efficiency * (1 - clicks / detectors)  # that one more photon makes one more click
@@ -45,7 +47,11 @@ def click_response(detectors: int, photons: int, efficiency: float, dark_counts:
 def lossy_operators(
     alphas: Array, n: Array, efficiency: float, dark_counts: float, basis: Array
 ) -> Array:
-    """Σ_k P(n | k) D(α)|k⟩⟨k|D†(α) for each pair (α, n), between the columns of `basis`."""
+    """Σ_k P(n | k) D(α)|k⟩⟨k|D†(α) for each pair (α, n), between the columns of `basis`.
+
+    The sum ends where either factor vanishes: beyond the photons that the displaced basis reaches,
+    or so far above n/η that k photons never give as few as n counts.
+    """
     levels, dim = basis.shape
     reached = int((np.sqrt(levels) + np.abs(alphas).max() + _MARGIN) ** 2)
     reached = min(reached, int((n.max() + 40 + 10 * np.sqrt(n.max())) / efficiency))

@@ -17,7 +17,7 @@ from fockfit.limits import require_points
 from fockfit.maps import LinearMap
 from fockfit.maps.detectors import affine
 from fockfit.maps.phase_space import pixel_map
-from fockfit.measurements import stated
+from fockfit.measurements import shot_moments, stated
 from fockfit.measurements.base import (
     Continuum,
     Counting,
@@ -86,7 +86,10 @@ class Heterodyne(PhaseSpacePoints):
         return 1 + 2 * self.noise_photons
 
     def moved(self, changes: Mapping[str, float]) -> Self:
-        """Besides the noise, the points can `stretch`, and shift by `shift_re` and `shift_im`."""
+        """Besides the noise, the points can move to (1 + stretch)·α + shift_re + i·shift_im.
+
+        The values stay densities over the old plane, so they gain the Jacobian (1 + stretch)².
+        """
         other = super().moved({"noise_photons": changes.get("noise_photons", 0.0)})
         stretch = 1 + changes.get("stretch", 0.0)
         shift = complex(changes.get("shift_re", 0.0), changes.get("shift_im", 0.0))
@@ -164,7 +167,11 @@ class BinnedHeterodyne(Measurement):
         return pixel_map(self.re_edges, self.im_edges, 1 + 2 * self.noise_photons, dim)
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
-        """The pixels can be moved, but squeezing would shear them."""
+        """A displacement only moves the pixels' edges.
+
+        Squeezing would shear them out of a grid, so that part of the frame goes through the Fock
+        basis.
+        """
         centre, blur = frame.displacement, 1 + 2 * self.noise_photons
         moved = partial(pixel_map, self.re_edges - centre.real, self.im_edges - centre.imag, blur)
         if not frame.squeezing:
@@ -197,7 +204,7 @@ class _PointsView(PointsView):
     def moments(self, weights: Array) -> Moments | None:
         m = self.measurement
         evenly_weighted = m.is_grid or np.ptp(weights) == 0  # a grid of densities, or shots
-        return _moments(m.alphas, weights, m.noise_photons) if evenly_weighted else None
+        return shot_moments.of_iq(m.alphas, weights, m.noise_photons) if evenly_weighted else None
 
 
 class _PixelsView(FieldOfView):
@@ -219,23 +226,12 @@ class _PixelsView(FieldOfView):
         if not np.isfinite(widths).all():
             return None
         added = m.noise_photons + np.median(widths) ** 2 / 6  # width²/12 on each axis (Sheppard)
-        return _moments(m.geometry().centres, weights, added)
+        return shot_moments.of_iq(m.geometry().centres, weights, added)
 
     def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
         m, fock = self.measurement, roughly_in_fock_basis(rho, space)
         blur = 1 + 2 * m.noise_photons
         return window_findings(fock, m.re_edges[[0, -1]], m.im_edges[[0, -1]], blur)
-
-
-def _moments(alphas: Array, weights: Array, noise_photons: float) -> Moments | None:
-    """The moments of the state, from those of the shots."""
-    alphas, weights = alphas.ravel(), weights.ravel()
-    if not (total := weights.sum()) > 0:
-        return None
-    amplitude = weights @ alphas / total
-    spread = weights @ np.abs(alphas - amplitude) ** 2 / total
-    swing = weights @ (alphas - amplitude) ** 2 / total
-    return Moments.of_mode(complex(amplitude), float(spread) - noise_photons - 0.5, complex(swing))
 
 
 def _continuum(shots: float, noise_photons: float, space: Space) -> Continuum:

@@ -15,7 +15,7 @@ from fockfit.findings import Finding, fitting
 from fockfit.limits import MAX_SAMPLES, require_points
 from fockfit.maps import LinearMap, MaskedMap
 from fockfit.maps.quadratures import histogram_map, listed_map
-from fockfit.measurements import stated
+from fockfit.measurements import shot_moments, stated
 from fockfit.measurements.base import (
     Continuum,
     Counting,
@@ -24,7 +24,7 @@ from fockfit.measurements.base import (
 from fockfit.measurements.design import Design, Shots
 from fockfit.measurements.geometry import Histograms
 from fockfit.measurements.phase_noise import before_jitter, dephasing, jittered
-from fockfit.measurements.quadrature_moments import fitted_moments, shot_nodes
+from fockfit.measurements.shot_nodes import shot_nodes
 from fockfit.measurements.view import (
     FieldOfView,
     grid_neighbours,
@@ -33,12 +33,15 @@ from fockfit.measurements.view import (
 )
 from fockfit.options import Count, Real
 from fockfit.spaces import Frame, Moments, Space, occupied_levels
+from fockfit.spaces.hermite import FAR
 
-_FAR = 1e30  # stands in for an infinite edge
 _FINE = 0.03  # bins this narrow tell as much as the shots themselves
 #: The share of a quadrature's distribution that may lie outside the bins without a warning. A
 #: lower one would also warn of windows that clip only a harmless tail. No benchmark measures it.
 MAX_OUTSIDE_WINDOW = 0.05
+#: Angles that leave a gap this wide in the half circle draw a warning. Two angles at 90°, which
+#: give both quadratures, leave π/2 and pass. No benchmark measures it.
+MAX_ANGLE_GAP = 0.6 * np.pi
 _PITFALLS = (
     "the efficiency is set too low; the scale or the offset of the quadratures is wrong; "
     "the angles are wrong, or drifted"
@@ -127,7 +130,7 @@ class Homodyne(Measurement):
         return {"angles": self.angles, "edges": self.edges} | _detector_settings(self)
 
     def moved(self, changes: Mapping[str, float]) -> Self:
-        """Besides the parameters, the quadratures can `stretch` and `shift`."""
+        """Besides the parameters, the quadratures can change as in `stretched`."""
         other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
         other.edges = stretched(self.edges, changes)
         return other
@@ -145,7 +148,7 @@ class Homodyne(Measurement):
 
     def subset(self, index: Array) -> "Quadratures":
         row, column = np.divmod(index, self.shape[1])
-        ends = np.clip(self.edges, -_FAR, _FAR)
+        ends = np.clip(self.edges, -FAR, FAR)
         return Quadratures(
             self.angles[row], ends[column], self.efficiency, ends[column + 1], self.phase_noise
         ).calibrated_as(self)
@@ -195,7 +198,11 @@ class Quadratures(Measurement):
         return {"angles": self.angles, "samples": self.samples} | _detector_settings(self) | bins
 
     def moved(self, changes: Mapping[str, float]) -> Self:
-        """As for `Homodyne`. A stretch leaves out a factor that all the densities share."""
+        """As for `Homodyne`.
+
+        A stretch also multiplies all densities by one factor. That is left out, as it moves no
+        optimum.
+        """
         other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
         other.samples = stretched(self.samples, changes)
         other.upper = None if self.upper is None else stretched(self.upper, changes)
@@ -276,7 +283,7 @@ class _QuadraturesView(FieldOfView):
         m = self.measurement
         upper = m.samples if m.upper is None else m.upper
         centres, widths = (m.samples + upper) / 2, upper - m.samples
-        seen = fitted_moments(m.angles, centres, widths, weights.ravel(), m.efficiency)
+        seen = shot_moments.of_quadratures(m.angles, centres, widths, weights.ravel(), m.efficiency)
         return before_jitter(seen, m.phase_noise)
 
     def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
@@ -284,7 +291,7 @@ class _QuadraturesView(FieldOfView):
 
 
 def stretched(x: Array, changes: Mapping[str, float]) -> Array:
-    """The quadratures `x`, were their scale and their zero off by `stretch` and `shift`."""
+    """(1 + stretch)·x + shift: the quadratures, had their scale and their zero been so far off."""
     return (1 + changes.get("stretch", 0.0)) * x + changes.get("shift", 0.0)
 
 
@@ -301,7 +308,12 @@ def _continuum(detector: Homodyne | Quadratures, shots: Array, space: Space) -> 
 
 
 def _too_few_angles(angles: Array, rho: Array) -> list[Finding]:
-    """N levels need N angles that differ modulo π, spread over that half circle."""
+    """A finding if the angles cannot determine a state like `rho`.
+
+    The distribution of x_θ for a state on N levels has harmonics e^{idθ} with |d| < N, and x_{θ+π}
+    is −x_θ. So it takes N angles that differ modulo π, and they must be spread over that half
+    circle.
+    """
     folded = np.sort(np.mod(angles, np.pi))
     gaps = np.diff(folded, append=folded[0] + np.pi)
     distinct, needed = min(len(gaps), max(1, int((gaps > 1e-6).sum()))), occupied_levels(rho)
@@ -314,7 +326,7 @@ def _too_few_angles(angles: Array, rho: Array) -> list[Finding]:
                 f"Measure at least {needed} angles, and check conclusions with an interval.",
             )
         ]
-    if needed > 1 and gaps.max() > 0.6 * np.pi:
+    if needed > 1 and gaps.max() > MAX_ANGLE_GAP:
         return [
             fitting.NARROW_ANGLES(
                 f"The angles span only {180 - np.degrees(gaps.max()):.0f}° of the 180° needed to "

@@ -19,8 +19,8 @@ from fockfit.limits import require_memory, require_points
 from fockfit.maps import LinearMap, PairedMap, ProductMap, SelectedMap, pack
 from fockfit.measurements.base import Continuum, Counting, Measurement
 from fockfit.measurements.calibrated import AffineSignal
+from fockfit.measurements.gaussian_parts import GaussianParts
 from fockfit.measurements.geometry import Combinations
-from fockfit.measurements.joint_forms import GaussianParts
 from fockfit.measurements.product_view import ProductView, neighbours_in_pairs, neighbours_in_table
 from fockfit.measurements.through_fock import through_fock
 from fockfit.spaces import Dims, Space, levels_text, require_joint_size
@@ -342,7 +342,12 @@ def _shows_trace(part: Measurement) -> bool:
 
 
 def _joint_counting(own: Sequence[Counting], indices: Sequence[Array]) -> Counting:
-    """What joint counts mean, from the parts' `own` and their outcomes `indices`."""
+    """What joint counts mean, from the parts' `own` and their outcomes `indices`.
+
+    Two joint outcomes share their shots if they do so in every part. Where all parts count events,
+    the probabilities multiply. Where all give ±1, the counts are of the product +1, whose
+    probability is (1 + the mean of the product)/2.
+    """
     groups = np.zeros(len(indices[0]), int)
     for one, index in zip(own, indices, strict=True):
         groups = groups * (one.groups.max() + 1) + one.groups[index]

@@ -19,6 +19,10 @@ from fockfit.measurements.view import (
 )
 from fockfit.spaces import Frame, Space
 
+#: The share of a distribution that may lie outside a grid without a warning. A lower one would also
+#: warn of grids that clip only a harmless tail. No benchmark measures it.
+MAX_OUTSIDE_GRID = 0.1
+
 
 class PhaseSpacePoints(Measurement):
     """A quasi-probability density over d²α: the Wigner function, blurred by a Gaussian.
@@ -40,7 +44,7 @@ class PhaseSpacePoints(Measurement):
 
     @property
     def points(self) -> Array:
-        """Where in phase space the outcomes truly lie."""
+        """Where in phase space the outcomes lie, once the scale of the axes is applied."""
         return self.alphas
 
     def _map(self, dim: int) -> LinearMap:
@@ -94,7 +98,7 @@ class PointsView(FieldOfView):
 def window_findings(rho: Array, re: ArrayLike, im: ArrayLike, blur: float) -> list[Finding]:
     """A finding if much of the fitted distribution lies outside the rectangle re × im."""
     outside = 1 - pixel_map(np.array(re), np.array(im), blur, len(rho)).forward(rho)[0]
-    if abs(outside) <= 0.1:
+    if abs(outside) <= MAX_OUTSIDE_GRID:
         return []
     return [
         fitting.SMALL_WINDOW(
@@ -106,7 +110,10 @@ def window_findings(rho: Array, re: ArrayLike, im: ArrayLike, blur: float) -> li
 
 
 def inner_radius(alphas: Array) -> float:
-    """The radius of the largest circle around 0 that lies within the points' outline."""
+    """The radius of the largest circle around 0 that lies within the points' convex hull.
+
+    That is the least of the hull's extents in any direction, of which 24 are tried.
+    """
     directions = np.exp(2j * np.pi * np.arange(24) / 24)
     return max(0.0, min(float((alphas * direction).real.max()) for direction in directions))
 

@@ -17,7 +17,7 @@ from fockfit.spaces import Frame, Moments, Space
 if TYPE_CHECKING:
     from fockfit.measurements.joint import Product
 
-_MOST_PAIRS = 500_000  # for each part; they show a pattern as well as all would
+_MAX_PAIRS = 500_000  # for each part; they show a pattern as well as all would
 _APART = 1e3  # a distance between unequal operators, beyond any in phase space
 #: The most Fock levels, in all, on which a frame's state is compared with the parts' windows.
 #: More would be slower, and would move only the far tails.
@@ -81,7 +81,9 @@ class ProductView(FieldOfView):
         for part in self.measurement.parts:
             own = list(range(first, first := first + len(part.space.dims)))
             reduced = space.ptrace(rho, own)
-            for spot in part.field_of_view().blind_spots(reduced, part.space.sized(len(reduced))):
+            view = part.field_of_view()
+            spots = view.blind_spots(reduced, part.space.sized(len(reduced)))
+            for spot in spots or view.open_coherences(reduced):  # no summary says it of a part
                 found.append(replace(spot, message=f"Part {own[0]}: {spot.message}"))
         return found
 
@@ -93,13 +95,17 @@ def neighbours_in_table(parts: Sequence[Measurement]) -> Array | None:
     for axis, part in enumerate(parts):
         if (pairs := part.field_of_view().neighbours()) is not None:
             rows = np.moveaxis(index, axis, 0).reshape(part.size, -1)
-            step = pairs.shape[1] * rows.shape[1] // _MOST_PAIRS + 1
+            step = pairs.shape[1] * rows.shape[1] // _MAX_PAIRS + 1
             found.append(rows[:, ::step][pairs].reshape(2, -1))
     return np.hstack(found) if found else None
 
 
 def neighbours_in_pairs(parts: Sequence[Measurement]) -> Array | None:
-    """Each outcome with the nearest, for points of phase space and operators on fixed levels."""
+    """Each outcome with its nearest, if every part has points of phase space or fixed levels.
+
+    Distances are taken in the phase spaces of all modes together. Outcomes with different operators
+    on fixed levels are never neighbours.
+    """
     from scipy.spatial import KDTree
 
     columns = []

@@ -1,4 +1,4 @@
-"""What a signal that a qubit reads out at points of phase space has for a calibration."""
+"""The contrast, offset and readout errors of a signal that a qubit reads out in phase space."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -63,7 +63,11 @@ class WithContrast(Measurement):
 
     @property
     def floor(self) -> float:
-        """The value where the ideal signal is zero."""
+        """The value where the ideal signal is zero.
+
+        Readout errors e₀ = P(yes | no) and e₁ = P(no | yes) turn a probability p into e₀ + (1 − e₀
+        − e₁)p. With p = (1 + value/peak)/2, a value becomes (1 − e₀ − e₁)·value + (e₀ − e₁)·peak.
+        """
         bias = self.readout_false_yes - self.readout_false_no
         return self.visibility * self.offset + self.peak * bias
 
@@ -83,11 +87,12 @@ class WithContrast(Measurement):
         return affine(ideal, self.gain, self.floor)
 
     def _calibration_settings(self) -> dict[str, ArrayLike]:
-        """Those that are not ideal."""
+        """The arguments of the calibration that differ from their ideal defaults."""
         ideal = {"contrast": 1, "offset": 0, "axis_scale": 1, "readout": (0, 0)}
         return {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
 
     def _require_chances(self) -> None:
+        """Refuse counts if a probability could leave [0, 1]. A fit bounds a free contrast."""
         is_open = self.calibration["contrast"].fitted and abs(self.offset) < self.peak
         if not (self.affine_signal().gives_chances or is_open):
             raise InputError(

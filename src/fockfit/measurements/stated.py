@@ -11,7 +11,7 @@ from fockfit.measurements.calibrated import Calibrated
 
 
 def number(given: object) -> float | Uncertain:
-    """In one form however it was written, so that equal settings hash equally."""
+    """The parameter in one form however it was written, so that equal settings hash equally."""
     try:
         found = Parameter.of("it", given)
     except InputError as error:
@@ -20,7 +20,7 @@ def number(given: object) -> float | Uncertain:
 
 
 def written(given: object) -> object:
-    """As a config or a stored file holds it."""
+    """The parameter as a config or a stored file holds it."""
     if isinstance(given, tuple):
         return [written(one) for one in given]
     return str(given) if isinstance(given, Uncertain) else given

@@ -71,15 +71,19 @@ class FieldOfView:
         """Reasons why these settings cannot determine a state like `rho`, which is on `space`."""
         own = getattr(self.measurement, "blind_spots", None)
         found = reconciled(own(roughly_in_fock_basis(rho, space))) if callable(own) else []
-        if len(rho) > 1 and self.misses_coherences():
-            found.append(
-                fitting.OPEN_ELEMENTS(
-                    "These operators are all diagonal, so the data say nothing of the elements "
-                    "⟨m|ρ|n⟩ with m ≠ n.",
-                    "Quote only populations, or add settings that depend on the phase.",
-                )
+        return found + self.open_coherences(rho)
+
+    def open_coherences(self, rho: Array) -> list[Finding]:
+        """A finding if `rho` has room for coherences, and the data hold nothing of them."""
+        if len(rho) == 1 or not self.misses_coherences():
+            return []
+        return [
+            fitting.OPEN_ELEMENTS(
+                "These operators are all diagonal, so the data say nothing of the elements "
+                "⟨m|ρ|n⟩ with m ≠ n.",
+                "Quote only populations, or add settings that depend on the phase.",
             )
-        return found
+        ]
 
     def sees_only_populations(self) -> bool:
         """Whether every operator is diagonal in the Fock basis.

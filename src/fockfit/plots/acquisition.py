@@ -1,6 +1,7 @@
 """Panels of what reading found: the temporal mode with its spectrum, and a fitted sweep."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,37 +17,47 @@ _BARS = 60  # of a phase-averaged histogram: finer ones show only their noise
 
 
 def panels(curves: Json) -> list[Panel]:
-    """A panel for each of the `curves` in a reading's notes."""
+    """A panel for each of the `curves` in a reading's notes. Those of mode K are named ``…:K``."""
     found: list[Panel] = []
-    if modes := curves.get("temporal_mode"):
-        found.append(lambda axes: _mode(axes, modes))
-        if "spectrum" in modes:
-            found.append(lambda axes: _spectrum(axes, modes["spectrum"]))
-    if sweep := curves.get("sweep"):
-        found.append(lambda axes: _sweep(axes, sweep))
+    for key, curve in sorted(
+        curves.items(), key=lambda item: (item[0].startswith("sweep"), item[0])
+    ):
+        name, _, part = key.partition(":")
+        of_part = f" of part {part}" if part else ""
+        if name == "temporal_mode" and curve:
+            found.append(partial(_mode, modes=curve, of_part=of_part))
+            if "spectrum" in curve:
+                found.append(partial(_spectrum, variances=curve["spectrum"], of_part=of_part))
+        elif name == "sweep" and curve:
+            found.append(partial(_sweep, sweep=curve, of_part=of_part))
     return found
 
 
-def _mode(axes: Axes, modes: Json) -> None:
+def _mode(axes: Axes, modes: Json, of_part: str) -> None:
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     axes.plot(modes["mode"], label="reconstructed", zorder=3)
     if "second" in modes:
         axes.plot(modes["second"], label="also occupied")
         axes.legend()
-    axes.set(title="Temporal mode", xlabel="time step", ylabel="amplitude")
+    axes.set(title=f"Temporal mode{of_part}", xlabel="time step", ylabel="amplitude")
 
 
-def _spectrum(axes: Axes, variances: list[float]) -> None:
+def _spectrum(axes: Axes, variances: list[float], of_part: str) -> None:
     axes.axhline(1, color=style.GREY, linewidth=0.8)
     axes.plot(np.arange(1, len(variances) + 1), variances, "o")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(title="Variance spectrum", xlabel="mode", ylabel="variance / vacuum's")
+    axes.set(title=f"Variance spectrum{of_part}", xlabel="mode", ylabel="variance / vacuum's")
 
 
-def _sweep(axes: Axes, sweep: Json) -> None:
+def _sweep(axes: Axes, sweep: Json, of_part: str) -> None:
     axes.plot(sweep["sample"], sweep["degrees"], ".", markersize=2, rasterized=True)
     axes.xaxis.set_major_locator(MaxNLocator(4))
-    axes.set(title="Fitted phase", xlabel="sample", ylabel="θ (degrees)", yticks=range(0, 361, 90))
+    axes.set(
+        title=f"Fitted phase{of_part}",
+        xlabel="sample",
+        ylabel="θ (degrees)",
+        yticks=range(0, 361, 90),
+    )
 
 
 def compare_averaged(axes: list[Axes], fit: Result, all_edges: Array) -> None:

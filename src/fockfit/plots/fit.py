@@ -27,7 +27,7 @@ def report_figure(report: Report) -> Figure:
         warnings[_MAX_LINES:] = ["More warnings are in the summary."]
     below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)
     extra = acquisition.panels(fit.notes.get("input", {}).get("curves", {}))
-    of_parts = joint.panels(report) if fit.space.is_joint else []
+    of_parts, extra = (joint.panels(report) + extra, []) if fit.space.is_joint else ([], extra)
     rows = 1 + -(-len(of_parts) // 3) if of_parts else 2 + bool(extra)
     height = below + rows * _ROW + 0.3
     with style.styled():

@@ -25,7 +25,11 @@ class _Coupling:
 def gaussian_elements(
     quadratic: Array, linear: Array, constant: Array, shape: tuple[int, ...]
 ) -> Array:
-    """The G_k of constant·exp(linear·z + z·quadratic·z/2) = Σ G_k z^k/√k!, for each k in `shape`.
+    """The coefficients G_k of constant·exp(b·z + z·A·z/2) = Σ G_k z^k/√k!, for each k in `shape`.
+
+    A is `quadratic`, b is `linear`, and k has one entry for each variable z_i. Differentiating by
+    z_i gives the recurrence √(k_i + 1)·G_{k+1_i} = b_i G_k + Σ_j A_ij √k_j·G_{k−1_j}. For a
+    Gaussian ket or operator in the Bargmann representation, the G_k are its Fock elements.
 
     The last axis of each argument, and of the result, runs over many such functions.
     """

@@ -13,13 +13,22 @@ FAR = 1e30  # stands in for an infinite bin edge
 
 
 def lifted(log_start: Array) -> tuple[Array, Array]:
-    """exp(log_start + shift), and exp(−shift)."""
+    """exp(log_start + shift) and exp(−shift), for a shift that keeps the first from underflowing.
+
+    Doubles reach from about e^{−708} to e^{709}. So the start is raised to e^{−600}, by at most
+    e^{680}.
+    """
     shift = np.clip(-log_start - 600, 0, 680)
     return np.exp(log_start + shift), np.exp(-shift)
 
 
 def hermite(u: Array, count: int, blur: Array | float = 0.0) -> Array:
-    """ψ_j(u) for j < count, convolved with a Gaussian of variance `blur`. Shape (len(u), count)."""
+    """ψ_j(u) for j < count, convolved with a Gaussian of the variance `blur`; (len(u), count).
+
+    With b for the blur, ψ_{j+1} = √(2/(j+1))·u/(1+b)·ψ_j − √(j/(j+1))·(1−b)/(1+b)·ψ_{j−1}. For b =
+    0 that is the usual recurrence of the oscillator's wave functions. A blur describes loss or
+    noise.
+    """
     u = np.clip(u, -FAR, FAR)
     out = np.empty((count, len(u)))
     out[0], scale = lifted(-(u**2) / (2 + 2 * blur) - np.log(np.pi) / 4 - np.log1p(blur) / 2)
@@ -44,7 +53,11 @@ def hermite_between(lower: Array, upper: Array, count: int, blur: Array | float 
 
 
 def _integrated(steps: Array, lower: Array, upper: Array, blur: Array | float) -> Array:
-    """The integrals, from the `steps` that the functions themselves make across each bin."""
+    """The integrals I_j over each bin, from the `steps` Δψ_j that the functions make across it.
+
+    Integrating ψ_j′ = √(j/2)·ψ_{j−1} − √((j+1)/2)·ψ_{j+1}, which a blur leaves as it is, gives
+    I_{j+1} = √(j/(j+1))·I_{j−1} − √(2/(j+1))·Δψ_j. The first, I_0, is an error function.
+    """
     # Each bin is measured from its own side's tail, which keeps far bins relatively accurate.
     side = np.where(lower > 0, -1.0, 1.0) / np.sqrt(1 + blur)
     mass = np.abs(ndtr(side * upper) - ndtr(side * lower))

@@ -1,4 +1,4 @@
-"""A space, with the padding and the partial trace of its states."""
+"""The parts of a system with their levels, and how a state moves between such spaces."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -154,7 +154,11 @@ class Space:
         return FockArray((fock + fock.conj().T) / 2, Space(dims, self.modes))
 
     def lowering(self, spare: int) -> Array:
-        """The lab's a on these levels and `spare` more, so that products can be cut afterwards."""
+        """The lab's a of one mode, on these levels and `spare` more.
+
+        A product of k ladder operators is exact on this space's levels if it is formed with k spare
+        ones and cut afterwards.
+        """
         return (self.frame or Frame()).lowering(self.dim + spare)
 
     def moved(self, state: Array, onto: "Space") -> Array:
