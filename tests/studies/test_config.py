@@ -16,8 +16,8 @@ from docs.generate import pages, schema
 from fockfit import InputError, baselines
 from fockfit.studies.config.reading import merged, read_config
 from fockfit.studies.plan.plan import Plan
-from fockfit.studies.rules.command_line import CommandLine
 from fockfit.studies.rules.handover import settings_in_force
+from fockfit.studies.rules.invocation import Launch
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -147,7 +147,6 @@ def test_text_as_people_save_it(tmp_path, encoding, ending):
         ("a: [1", "line 1"),
         ("", "must hold"),
         ("a: !!python/object/apply:os.getcwd []", "line 1"),
-        ("a: &x [*x]", "line 1"),
     ],
 )
 def test_bad_yaml(tmp_path, text, message):
@@ -167,7 +166,7 @@ def test_anchors_and_merging(tmp_path):
 def test_overrides_arrive_as_text_and_mean_the_same(here):
     here.write(SMALL)
     handed = {"studies": {"small": {"rounds": "3", "rotate": "false"}}}
-    line = CommandLine(overrides=["studies={small: {rounds: 3, rotate: false}}"])
+    line = Launch(overrides=["studies={small: {rounds: 3, rotate: false}}"])
     assert Plan(settings_in_force(handed, line, ROOT, False)).tables == Plan(small(rounds=3)).tables
 
 
@@ -216,3 +215,45 @@ def test_shipped_configs_fit_the_schema_and_plan(path):
             pytest.skip("needs the cgan extra")
         settings = merged(yaml.safe_load(SHIPPED[0].read_bytes()), settings)
     assert set(Plan(settings).tables) == set(settings["studies"])
+
+
+MERGES = "a0: &a0 {x: 1}\n" + "".join(
+    f"a{k + 1}: &a{k + 1} {{<<: [{', '.join([f'*a{k}'] * 9)}]}}\n" for k in range(10)
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [(ROOT / "tests/studies/aliases.yaml").read_text(), MERGES, "seed: &loop [*loop]"],
+    ids=["lists", "merges", "loop"],
+)
+def test_aliases_that_multiply_are_refused(here, text):
+    here.write(text)
+    with pytest.raises(InputError, match="yaml repeats more than"):
+        read_config(here.folder / "config.yaml")
+
+
+PARITY = {"kind": "wigner", "grid": 3, "limit": 1}
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"measurement": {"kind": "two-mode-shots", "samples": 100}},
+        {"measurement": {"kind": "joint", "parts": [PARITY, PARITY]}},
+    ],
+)
+@pytest.mark.parametrize(
+    ("dim", "message"), [([60, 60], "3,600 levels"), ([3, 3, 3], "2 parts"), (9, "2 parts")]
+)
+def test_levels_that_no_joint_fit_can_take_are_refused_with_the_config(entry, dim, message):
+    study = entry | {"state": {"kind": "two-mode-photon"}}
+    with pytest.raises(InputError, match=message):
+        Plan({"studies": {"a": study | {"fit": {"dim": dim}}}})
+    assert Plan({"studies": {"a": study | {"fit": {"dim": [50, 50]}}}}).tasks
+
+
+def test_too_many_levels_are_refused_for_lab_files_too():
+    entry = {"measurement": "homodyne", "files": "x.csv", "modes": 2, "fit": {"dim": [60, 60]}}
+    with pytest.raises(InputError, match="3,600 levels"):
+        Plan({"experiments": {"a": entry}})

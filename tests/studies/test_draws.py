@@ -9,8 +9,8 @@ from fockfit import InputError, checks
 from fockfit.studies.config.distributions import drawn
 from fockfit.studies.config.reading import read_config
 from fockfit.studies.config.study import read_studies, read_top_level
-from fockfit.studies.rules.command_line import CommandLine
 from fockfit.studies.rules.handover import settings_in_force
+from fockfit.studies.rules.invocation import Launch
 
 SWEEP = {
     "measurement.efficiency": {"between": [0.5, 1]},
@@ -73,7 +73,7 @@ def test_the_top_levels_rounds_replace_rounds_or_draws_but_not_from_a_host():
     (study,) = read_studies(read_top_level(SMALL | {"rounds": "7"}))
     assert study.layout.rounds == 7
     assert len(points(small(sweep=SWEEP, draws=20) | {"rounds": 3})) == 3
-    assert settings_in_force(SMALL | {"rounds": 7}, CommandLine(), ROOT, guest=True) == SMALL
+    assert settings_in_force(SMALL | {"rounds": 7}, Launch(), ROOT, guest=True) == SMALL
 
 
 @pytest.mark.slow

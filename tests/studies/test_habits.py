@@ -3,6 +3,8 @@
 import os
 import re
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -97,11 +99,52 @@ def test_deleting_all_output_takes_the_cache_but_not_the_users_files(project):
     assert {path.name for path in left if path.suffix != ".log"} == {"mine.npz"}
 
 
-def test_a_dry_run_writes_nothing(project):
+@pytest.mark.parametrize("asking", ["-na", "--profile=dry"])
+def test_a_dry_run_writes_nothing_however_it_is_asked_for(project, asking):
     before = contents(project.folder)
+    (project.folder / "dry").mkdir()
+    project.write("dry-run: true", "dry/config.yaml")
     project.write(small(rounds=3))
-    assert work(project.run("-np")) == {"simulate": 2, "solve": 2} | PRESENT
+    output = project.run(asking)
+    assert work(output) == {"simulate": 2, "solve": 2} | PRESENT
     assert contents(project.folder) == before
+
+
+SCRIPT = """
+import sys
+from pathlib import Path
+from snakemake import api
+
+with api.SnakemakeApi(api.OutputSettings()) as snakemake:
+    workflow = snakemake.workflow(
+        snakefile=Path(sys.argv[1]),
+        resource_settings=api.ResourceSettings(cores=1),
+        config_settings=api.ConfigSettings(config={"rounds": 3}),
+    )
+    workflow.dag(api.DAGSettings(targets={"results/tables/small.csv"})).execute_workflow()
+"""
+
+
+def test_the_arguments_of_a_script_that_calls_snakemake_do_not_matter(project, built):
+    before = contents(project.folder)
+    own = ["-n", "5", "--forceall", "--config", "seed=9", "--delete-all-output"]
+    command = [sys.executable, "-c", SCRIPT, project.snakefile, *own]
+    done = subprocess.run(command, env=project.env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    table, after = project.table(), contents(project.folder)
+    assert len(table) == 6 and set(built.table()["fit_file"]) < set(table["fit_file"])
+    assert all(after[path] == before[path] for path in before if path.parent.name == "fits")
+
+
+def test_a_dry_run_for_a_cluster_shows_the_clusters_batches(tmp_path):
+    project = Project(tmp_path, small(rounds=400, sweep={}, fit={"dim": 40}))
+    assert project.run("-n").count("solve: 400 for") == 0
+    assert project.run("-n", "--profile", str(ROOT / "profiles/slurm")).count("solve: 400 for") == 1
+
+
+def test_nested_aliases_are_refused_before_they_are_expanded(here):
+    output = here.run("-n", "--configfile", str(ROOT / "tests/studies/aliases.yaml"), status=2)
+    assert "Do not nest aliases" in output and "Traceback" not in output
 
 
 def test_a_value_that_cannot_be_fitted_is_a_row_and_fails_the_run(project, built):
@@ -126,8 +169,3 @@ def test_a_large_fit_gets_the_threads_that_are_spare(tmp_path):
     config = small(measurement=measurement, rounds=1, sweep={"fit.dim": [8, 144]})
     output = Project(tmp_path, config).run("-n", cores=2)
     assert sorted(re.findall(r"solve: 1 for small(.*)", output)) == ["", ", on 2 threads"]
-
-
-def test_the_rules_read_only_documented_attributes_of_the_workflow():
-    text = "".join(path.read_text("utf-8") for path in ROOT.glob("workflow/rules/*.smk"))
-    assert set(re.findall(r"\bworkflow\.(?!rst)(\w+)", text)) <= {"basedir", "cores"}

@@ -5,71 +5,30 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from hypothesis import given
-from hypothesis import strategies as st
-from snakemake.cli import get_argument_parser, parse_config
+from snakemake.cli import parse_config
 from studies.project import ROOT, SMALL, scheduled, small
 
 from fockfit import InputError
 from fockfit.studies.plan import costs
 from fockfit.studies.plan.plan import Plan
-from fockfit.studies.rules import cluster, command_line
-from fockfit.studies.rules.command_line import CommandLine, read_command_line
+from fockfit.studies.rules import cluster
 from fockfit.studies.rules.handover import settings_in_force
+from fockfit.studies.rules.invocation import Execution, Launch
 
 pytestmark = pytest.mark.usefixtures("here")
-
-
-@pytest.fixture(scope="module")
-def snakemakes():
-    return get_argument_parser()
-
-
-def test_every_option_that_we_read_is_one_of_snakemakes(snakemakes):
-    ours, theirs = (set(p._option_string_actions) for p in (command_line._parser(), snakemakes))
-    assert ours <= theirs
-    # An option of Snakemake's must not pass for an abbreviation of one of ours.
-    assert not [name for name in theirs - ours for own in ours if own.startswith(name)]
-
-
-PIECES = [
-    *("-n", "-np", "-kn", "-pF", "--dry-run", "--dryrun", "--forcea", "-c2", "--cores 4", "-j 3"),
-    *("-R a b", "-Ra", "--forcerun=c", "--config seed=2 x=-1", "-C seed=3", "--configfile a b"),
-    *("-q", "--quiet rules", "-k", "-e slurm", "--executor=local", "-T 2", "--delete-all-output"),
-    *("--report r.html", "--keep-going", "--rerun-triggers mtime", "-d in", "-sSnakefile", "-nR a"),
-]
-
-
-@given(pieces=st.lists(st.sampled_from(PIECES), max_size=5))
-def test_a_command_line_is_read_as_snakemake_reads_it(snakemakes, pieces):
-    words = ["target", *" ".join(pieces).split()]
-    ours, theirs = read_command_line(words), snakemakes.parse_args(words)
-    assert ours.dry == (theirs.dryrun or theirs.delete_all_output)
-    assert (set(ours.forced), ours.force_all) == (set(theirs.forcerun or ()), theirs.forceall)
-    assert list(ours.overrides) == list(theirs.config or ())
-    assert list(ours.configfiles) == [str(path) for path in theirs.configfile or ()]
-    assert (ours.cluster, ours.retries) == (theirs.executor == "slurm", theirs.retries)
-
-
-def test_the_shipped_profile_and_a_foreign_command_line():
-    profile = ["--profile", str(ROOT / "profiles/slurm")]
-    line = read_command_line(profile)
-    assert (line.cluster, line.retries, line.status_command) == (True, 2, "squeue")
-    assert not read_command_line([*profile, "--executor", "local"]).cluster
-    assert read_command_line(["--retries", "many", "-e"]) == CommandLine()
 
 
 @pytest.mark.parametrize("word", ["null", "~", "NULL", ""])
 def test_null_in_an_override(here, word):
     here.write(SMALL)
     entries = [f"seed={word}", f"studies={{small: {{measurement: {{samples: {word} }}}}}}"]
-    found = settings_in_force(parse_config(entries), CommandLine(overrides=entries), ROOT, False)
+    found = settings_in_force(parse_config(entries), Launch(overrides=entries), ROOT, False)
     assert found["seed"] is None and found["studies"]["small"]["measurement"]["samples"] is None
 
 
 def test_a_file_of_the_command_line_is_read_without_yamls_surprises(here):
     here.write(text := "seed: 010\nstudies: {a: {description: no, on: 1:30}}", "mine.yaml")
-    line = CommandLine(configfiles=["mine.yaml"])
+    line = Launch(configfiles=[Path("mine.yaml")])
     found = settings_in_force(yaml.safe_load(text), line, ROOT, False)
     assert found == {"seed": 10, "studies": {"a": {"description": "no", "on": "1:30"}}}
     # What a Snakefile then puts into the config counts.
@@ -79,15 +38,15 @@ def test_a_file_of_the_command_line_is_read_without_yamls_surprises(here):
 def test_a_config_built_in_python_and_one_without_studies(here):
     sweep = {"measurement.efficiency": np.array([1.0, 0.8]), "fit.estimator": ("likelihood",)}
     handed = small(sweep=sweep, rounds=np.int64(2), target="null", description=Path("x"))
-    assert Plan(settings_in_force(handed, CommandLine(), ROOT, False)).tables == Plan(SMALL).tables
+    assert Plan(settings_in_force(handed, Launch(), ROOT, False)).tables == Plan(SMALL).tables
     here.write(SMALL)
-    assert settings_in_force({"seed": 9}, CommandLine(), ROOT, False) == SMALL | {"seed": 9}
+    assert settings_in_force({"seed": 9}, Launch(), ROOT, False) == SMALL | {"seed": 9}
 
 
 @pytest.mark.parametrize(("guest", "key"), [(False, "samples"), (True, "sede"), (True, "studys")])
 def test_only_a_module_passes_over_other_keys_and_never_a_misspelt_one(guest, key):
     with pytest.raises(InputError, match=f"Unknown key '{key}'"):
-        Plan(settings_in_force(SMALL | {key: 2}, CommandLine(), ROOT, guest))
+        Plan(settings_in_force(SMALL | {key: 2}, Launch(), ROOT, guest))
 
 
 @pytest.mark.parametrize(
@@ -107,7 +66,7 @@ def test_a_way_of_asking_about_jobs_that_would_hang(
 ):
     shown = {"AccountingStorageType": f"accounting_storage/{accounting}", "MinJobAge": f"{age} sec"}
     monkeypatch.setattr(cluster, "_slurm_settings", lambda: shown)
-    line = CommandLine(executor="slurm", status_command=command)
+    line = Execution(status_command=command)
     if outcome.startswith("refused: "):
         with pytest.raises(InputError, match=outcome.removeprefix("refused: ")):
             cluster.require_status_command(line)

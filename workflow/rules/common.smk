@@ -1,12 +1,8 @@
 import re
-import sys
-from pathlib import Path
 
-from snakemake.exceptions import WorkflowError
-from snakemake.utils import available_cpu_count, min_version
+from snakemake.utils import min_version
 
 from fockfit.studies.assets import HOME
-from fockfit.studies.rules.command_line import read_command_line
 from fockfit.studies.rules.stage import Stage, script
 from fockfit.studies.jobs.receipts import presentation_path
 from fockfit.studies.rules.run import JobRun, MainRun, require_own_paths
@@ -14,21 +10,12 @@ from fockfit.studies.jobs.tickets import BATCHED, log_path
 
 min_version("9.27")
 
-
-def given_cores():
-    try:
-        return min(workflow.cores, available_cpu_count())
-    except WorkflowError:  # no --cores, as with --report
-        return 1
-
-
-COMMAND_LINE = read_command_line(sys.argv[1:])
-if COMMAND_LINE.is_job:
-    PLAN = JobRun()
-else:
+if workflow.is_main_process:
     # As a module, this file runs under the module's name, and may share the config of its host.
     GUEST = bool(__name__) and not __name__.startswith("snakemake.")
-    PLAN = MainRun(config, COMMAND_LINE, Path(workflow.basedir), given_cores, GUEST)
+    PLAN = MainRun(config, workflow, GUEST)
+else:
+    PLAN = JobRun()
 
 STUDIES = PLAN.studies
 STAGES = [Stage(name, PLAN.batch) for name in BATCHED]

@@ -1,5 +1,6 @@
 """The typed model of config.yaml. Descriptions here become the schema and the reference."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
@@ -7,6 +8,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from fockfit.checks import Json
 from fockfit.estimation.options import FitOptions
 from fockfit.lab.options import FileOptions
+from fockfit.limits import MAX_JOINT_DIM
 from fockfit.options import Count, Real, Seed, Spec, listed
 from fockfit.quantities import QUANTITIES, quantity
 from fockfit.simulation.joint_designs import JointDesign, JointLabDesign
@@ -47,11 +49,20 @@ class Analysis(ReportOptions):
         """Whether the table gets the estimates of a summary's figures, unasked."""
         return False
 
-    def _require_one_dim(self, of_parts: bool) -> None:
-        if isinstance(self.fit.dim, list) and not of_parts:
+    def _require_fitting_dim(self, is_joint: bool, parts: int | None = None) -> None:
+        """Refuse a `fit.dim` that no fit could take. `parts` is their number, if that is known."""
+        dim = self.fit.dim
+        if isinstance(dim, list) and not is_joint:
             raise ValueError(
                 "fit.dim takes a list only for the parts of a joint system. To try several values, "
                 "list them under sweep"
+            )
+        if parts is not None and dim != "auto" and len(listed(dim)) != parts:
+            raise ValueError(f"fit.dim is {dim}, but there are {parts} parts. Give one for each")
+        if isinstance(dim, list) and math.prod(dim) > MAX_JOINT_DIM:
+            raise ValueError(
+                f"fit.dim = {dim} makes {math.prod(dim):,} levels in all, and the limit is "
+                f"{MAX_JOINT_DIM:,}. Lower it, or leave it out"
             )
 
     @field_validator("observables", "intervals")
@@ -87,7 +98,7 @@ class Simulation(Analysis):
                 f"the state {self.state.kind} and the measurement {self.measurement.kind} have "
                 "different parts. Use a joint state, such as product, with a joint measurement"
             )
-        self._require_one_dim(of_parts)
+        self._require_fitting_dim(of_parts, self._joint_parts())
         if self.rotate and of_parts:
             raise ValueError("rotate turns one mode, and this state has several parts. Remove it")
         if self.fit.estimator == "moments" and not getattr(self.measurement, "background", False):
@@ -95,6 +106,16 @@ class Simulation(Analysis):
         if self.intervals and not self.measurement.random:
             raise ValueError("exact data have no intervals. Give measurement.samples")
         return self
+
+    def _joint_parts(self) -> int | None:
+        """How many parts a joint system has, unless only a file of operators can tell."""
+        if isinstance(self.measurement, JointLabDesign):
+            return 2
+        if isinstance(self.measurement, JointDesign) and not self.measurement.files():
+            parts = self.measurement.parts
+            if not all(hasattr(part, "qubits") for part in parts):  # which take their total, too
+                return sum(getattr(part, "qubits", 1) for part in parts)
+        return None
 
 
 class Experiment(Analysis):
@@ -108,7 +129,7 @@ class Experiment(Analysis):
 
     @model_validator(mode="after")
     def _has_target(self) -> Self:
-        self._require_one_dim(self.data.is_joint)
+        self._require_fitting_dim(self.data.is_joint)
         if self.target is None and "fidelity" in self.intervals + self.observables:
             raise ValueError("fidelity needs a target, such as 'target: cat:2'")
         return self

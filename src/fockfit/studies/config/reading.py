@@ -13,6 +13,9 @@ from fockfit.studies.jobs.records import Value
 
 _TAG = "tag:yaml.org,2002:"
 _SPACES = re.compile("[\u00a0\u2007\u202f\u3000]")
+#: The values that aliases may repeat in all. Ten lines of nested aliases can stand for billions,
+#: and every later step would expand them. Counting to this takes a fraction of a second.
+_MOST_REPEATED = 200_000
 
 
 class _Loader(yaml.SafeLoader):
@@ -60,7 +63,12 @@ def read_value(text: str, path: str) -> Value:
     """What `text` says in YAML. `path` is where it came from, for messages."""
     text = re.sub(r"[ \t]+$", "", _SPACES.sub(" ", text), flags=re.M)
     try:
-        value: Value = yaml.load(text, _Loader)
+        loader = _Loader(text)
+        node = loader.get_single_node()
+        require_few_repeats(node, path)
+        value: Value = None if node is None else loader.construct_document(node)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         source = [*text.split("\n"), ""][line]
@@ -71,6 +79,23 @@ def read_value(text: str, path: str) -> Value:
     except (yaml.YAMLError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a YAML text file: {error}") from None
     return value
+
+
+def require_few_repeats(settings: object, source: str) -> None:
+    """Refuse settings, or their YAML nodes, in which aliases repeat too much or hold themselves."""
+    waiting, seen, repeated = [settings], set(), 0
+    while waiting:
+        holder = waiting.pop()
+        inner = holder.value if isinstance(holder, yaml.CollectionNode) else holder
+        if isinstance(inner, Mapping | list | tuple):
+            repeated += len(inner) * (id(holder) in seen)
+            seen.add(id(holder))
+            waiting += inner.values() if isinstance(inner, Mapping) else inner
+        if repeated > _MOST_REPEATED:
+            raise InputError(
+                f"{source} repeats more than {_MOST_REPEATED:,} values through aliases (*name). "
+                "Do not nest aliases within aliases or themselves; for many values, use a range."
+            )
 
 
 def merged(base: Mapping[str, object], update: Mapping[str, object]) -> Json:

@@ -4,23 +4,23 @@ import subprocess
 import sys
 
 from fockfit.errors import InputError
-from fockfit.studies.rules.command_line import CommandLine
+from fockfit.studies.rules.invocation import Execution
 
 #: The SLURM plugin asks ever less often, down to once in this many seconds.
 _LONGEST_PAUSE = 180
 _PROFILE = "profiles/slurm/config.yaml"
 
 
-def require_status_command(line: CommandLine) -> None:
+def require_status_command(run: Execution) -> None:
     """Refuse a run on SLURM whose way of asking about jobs cannot work there."""
-    if line.executor != "slurm" or not (settings := _slurm_settings()):
+    if run.status_command is None or not (settings := _slurm_settings()):
         return
     accounting = not settings.get("AccountingStorageType", "").endswith(("none", "(null)"))
     age = settings.get("MinJobAge", "").partition(" ")[0]
     remembered = int(age) if age.isdigit() else 0  # seconds for which squeue shows a finished job
     # The plugin turns to sacct of its own accord if three of its first pauses outlast that.
-    by_squeue = line.status_command == "squeue" and remembered >= 3 * line.status_seconds
-    if not accounting and line.status_command != "squeue":
+    by_squeue = run.status_command == "squeue" and remembered >= 3 * run.status_seconds
+    if not accounting and run.status_command != "squeue":
         raise InputError(
             "This cluster has no accounting, so sacct cannot tell when a job ends. Add the line "
             f"'slurm-status-command: squeue' to {_PROFILE}, or pass --slurm-status-command squeue."

@@ -16,9 +16,9 @@ import yaml
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.studies.config.model import Config
-from fockfit.studies.config.reading import merged, read_config, read_value
+from fockfit.studies.config.reading import merged, read_config, read_value, require_few_repeats
 from fockfit.studies.jobs.records import Value
-from fockfit.studies.rules.command_line import CommandLine, as_typed
+from fockfit.studies.rules.invocation import Launch
 
 _SECTIONS = ("studies", "experiments")
 #: Within a value of --config, Snakemake hands these over as text.
@@ -27,17 +27,17 @@ _NEAR = 0.75  # likeness from which an unknown key is taken for a misspelling: s
 
 
 def settings_in_force(
-    config: Mapping[str, object], line: CommandLine, home: Path, guest: bool
+    config: Mapping[str, object], launch: Launch, home: Path, guest: bool
 ) -> Json:
     """What the run is to do. config.yaml is taken from the working folder, or else from `home`.
 
     A `guest` is a module in another workflow, whose config may have keys of its own.
     """
     default = Path("config.yaml") if Path("config.yaml").exists() else home / "config.yaml"
-    if _comes_from(line, config):
+    require_few_repeats(config, "The config")
+    if _comes_from(launch, config):
         # The same sources, read with more care than Snakemake takes: see `reading`.
-        files = [as_typed(file) for file in line.configfiles]
-        settings = read_settings(files or [default], line.overrides)
+        settings = read_settings([*launch.configfiles] or [default], launch.overrides)
     else:
         settings = {str(key): _plain(value) for key, value in config.items()}
         if not any(section in settings for section in _SECTIONS):
@@ -63,15 +63,15 @@ def own_part(config: Mapping[str, object]) -> Json:
     return {key: _plain(config[key]) for key in Config.model_fields if key in config}
 
 
-def _comes_from(line: CommandLine, config: Mapping[str, object]) -> bool:
-    """Whether `config` holds just what Snakemake makes of this command line."""
+def _comes_from(launch: Launch, config: Mapping[str, object]) -> bool:
+    """Whether `config` holds just what Snakemake makes of these files and overrides."""
     from snakemake.utils import update_config
 
     expected: Json = {}
     try:
-        for file in line.configfiles:
-            update_config(expected, yaml.safe_load(as_typed(file).read_bytes()))
-        for entry in line.overrides:
+        for file in launch.configfiles:
+            update_config(expected, yaml.safe_load(file.read_bytes()))
+        for entry in launch.overrides:
             key, _, text = entry.partition("=")
             update_config(expected, {key: yaml.load(_unquoted(text), yaml.BaseLoader)})
     except (OSError, yaml.YAMLError, AttributeError):

@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -18,10 +18,12 @@ from fockfit.errors import InputError
 from fockfit.studies.hashing import digest
 from fockfit.studies.jobs import receipts, tickets
 from fockfit.studies.jobs.records import Batch, Figure, Table
-from fockfit.studies.rules.command_line import CommandLine
+from fockfit.studies.rules.invocation import Execution, execution_of, launch_of
 from fockfit.studies.rules.stage import Unrecorded, Wildcards, as_rst
 
 if TYPE_CHECKING:
+    from snakemake.workflow import Workflow
+
     from fockfit.studies.plan.schedule import Schedule
 
 #: Holds the targets of each study, for the jobs of a run.
@@ -60,25 +62,15 @@ class JobRun:
 class MainRun(JobRun):
     """The view of the process that plans. A bad config ends it, with exit status 2."""
 
-    def __init__(
-        self,
-        config: Mapping[str, object],
-        line: CommandLine,
-        home: Path,
-        cores: Callable[[], int],
-        guest: bool,
-    ) -> None:
+    def __init__(self, config: Mapping[str, object], workflow: "Workflow", guest: bool) -> None:
+        self._workflow, self._launch = workflow, launch_of(workflow)
         with _refusing("Error in the config"):
             from fockfit.estimation.threads import ENVIRONMENT
             from fockfit.studies.plan.plan import Plan
-            from fockfit.studies.rules import activity, cluster, handover
+            from fockfit.studies.rules import handover
 
-            self._plan = Plan(handover.settings_in_force(config, line, home, guest))
-        with _refusing("Error"):
-            if not line.dry:
-                cluster.require_status_command(line)
-                activity.announce_run()
-        self._line, self._cores = line, cores
+            home = Path(workflow.basedir)
+            self._plan = Plan(handover.settings_in_force(config, self._launch, home, guest))
         self._config, self._planned = config, handover.own_part(config)
         self._targets = {study: self._plan.targets(study) for study in self._plan.tables}
         self.figures = list(self._plan.figures)
@@ -89,7 +81,7 @@ class MainRun(JobRun):
 
     def batch(self, stage: str, name: str) -> Batch:
         ticket = self._schedule.batches.tickets[receipts.batch_path(stage, name)]
-        if not self._line.dry:
+        if not self._execution.dry:
             with _refusing("Error"):
                 tickets.issue(ticket)
         return ticket
@@ -97,7 +89,7 @@ class MainRun(JobRun):
     def cached(self) -> dict[tuple[str, ...], list[str]]:
         """Only for --delete-all-output: as outputs, the files of 10,000 fits slow every plan."""
         found = defaultdict(list)
-        for task in self._plan.tasks if self._line.deleting else ():
+        for task in self._plan.tasks if self._launch.deleting else ():
             if Path(task.path).exists():
                 found[tuple(sorted(task.users))].append(task.path)
         return found
@@ -136,29 +128,41 @@ class MainRun(JobRun):
         return self.cached()
 
     @cached_property
+    def _execution(self) -> Execution:
+        """Known when Snakemake first asks about a job. A real run then checks that it may start."""
+        from fockfit.studies.rules import activity, cluster
+
+        execution = execution_of(self._workflow, self._launch)
+        if not execution.dry:
+            with _refusing("Error"):
+                cluster.require_status_command(execution)
+                activity.announce_run()
+        return execution
+
+    @cached_property
     def _schedule(self) -> "Schedule":
         """Made when Snakemake first asks about a job, and so after it has read every Snakefile."""
         from fockfit.studies.plan.batches import Conditions
         from fockfit.studies.plan.schedule import Schedule
         from fockfit.studies.rules import handover
 
-        line = self._line
+        run = self._execution
         if handover.own_part(self._config) != self._planned:
             with _refusing("Error in the Snakefile"):
                 raise InputError(
                     "the config changed after fockfit's rules had read it. Move the configfile: "
                     "line, or whatever else sets config, above the lines that include them."
                 )
-        attempts = 1 + line.retries if line.cluster else 1
-        cores = 1 if line.cluster else self._cores()
-        return Schedule(self._plan, Conditions(line.cluster, cores, attempts, self._forced()))
+        attempts = 1 + run.retries if run.cluster else 1
+        cores = 1 if run.cluster else run.cores
+        return Schedule(self._plan, Conditions(run.cluster, cores, attempts, self._forced()))
 
     def _forced(self) -> frozenset[str]:
         """The studies and stages that -R or -F name. A module's rules may have a prefix."""
-        if self._line.force_all:
+        if self._execution.force_all:
             return frozenset(tickets.BATCHED)
         names = sorted([*self.studies, *tickets.BATCHED], key=len, reverse=True)
-        words = [word for word in self._line.forced if "/" not in word]
+        words = [word for word in self._execution.forced if "/" not in word]
         meant = (next((n for n in names if f"_{word}".endswith(f"_{n}")), "") for word in words)
         return frozenset(filter(None, meant))
 
@@ -175,7 +179,7 @@ class MainRun(JobRun):
         return self._issued[receipt]
 
     def _order(self, ticket: Table | Figure) -> str:
-        if self._line.dry:
+        if self._execution.dry:
             return tickets.issue(ticket, self._scratch)
         path = tickets.issue(ticket)
         before = Path(path).stat().st_mtime - _OLDER
@@ -188,7 +192,7 @@ class MainRun(JobRun):
     def _recall(self, ticket: Table | Figure) -> list[str]:
         from snakemake.io import ancient
 
-        path = tickets.ticket_path(digest(ticket)) if self._line.dry else tickets.issue(ticket)
+        path = tickets.ticket_path(digest(ticket)) if self._execution.dry else tickets.issue(ticket)
         return [ancient(path)] if Path(path).exists() else []
 
     @cached_property
