@@ -21,9 +21,35 @@ def test_a_tutorial_gives_what_it_shows(page, tmp_path):
     assert pictures and all(kept.exists() and made.exists() for kept, made in pictures.items())
     written = page.read_text("utf-8")
     assert text.count("Error: ") == written.count("Error: ")
-    pairs = zip(ESTIMATE.findall(text), ESTIMATE.findall(written), strict=True)
-    for (value, _, _), (_, low, high) in pairs:  # the last digits may differ between machines
-        assert float(low) <= float(value) <= float(high), "run: make tutorials"
+    assert changed_estimates(text, written) == [], "run: make tutorials"
+
+
+def changed_estimates(printed, written):
+    """The estimates whose value, either end or width differs between the two texts.
+
+    The last digits may differ between machines, so each may move by a twentieth of the width and
+    by its rounding.
+    """
+    changed = []
+    for new, old in zip(ESTIMATE.findall(printed), ESTIMATE.findall(written), strict=True):
+        rounding = max(10.0 ** -len(number.partition(".")[2]) for number in (*new, *old))
+        now, before = ([*map(float, one), float(one[2]) - float(one[1])] for one in (new, old))
+        if now != pytest.approx(before, abs=before[-1] / 20 + 1.001 * rounding):
+            changed.append((old, new))
+    return changed
+
+
+@pytest.mark.parametrize(
+    ("printed", "is_changed"),
+    [
+        ("0.738 [0.718, 0.758]", False),
+        ("0.737 [0.716, 0.759]", True),  # a tenth wider
+        ("0.737 [0.720, 0.755]", True),
+        ("0.747 [0.728, 0.767]", True),
+    ],
+)
+def test_a_changed_width_or_value_is_noticed(printed, is_changed):
+    assert bool(changed_estimates(printed, "0.737 [0.718, 0.757]")) == is_changed
 
 
 def test_the_notebook_is_its_page_and_runs(tmp_path):
