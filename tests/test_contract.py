@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from measurement_examples import EXAMPLES
+from measurement_examples import EXAMPLES, SPIRAL
 from studies.project import run_here
 
 import fockfit as ff
@@ -55,6 +55,28 @@ def own_class(kind_name="dark"):
             return Counting(groups=np.arange(self.size))
 
     return Dark
+
+
+@pytest.mark.slow
+def test_a_users_class_may_use_the_name_parts_and_give_its_blind_spots_in_words():
+    class Both(ff.Measurement):
+        kind, shape, pitfalls = "both", (80,), "the lid was open"
+
+        def __init__(self, alphas):
+            self.parts = [ff.Wigner(alphas), ff.Heterodyne(alphas)]
+
+        def settings(self):
+            return {"alphas": self.parts[0].alphas}
+
+        def _map(self, dim):
+            return DenseMap(np.vstack([part.linear_map(dim).dense() for part in self.parts]))
+
+        def blind_spots(self, rho):
+            return ["Mind the gap."]
+
+    ff.check_measurement(m := Both(SPIRAL))
+    fit = ff.reconstruct(ff.Data(m, 0.5 * m.predict([0.8, 0.6j]), sigma=1e-3), 2)
+    assert all(words in " ".join(fit.warnings) for words in ("Mind the gap", "the lid was open"))
 
 
 @pytest.mark.parametrize("kind", ["dark", "wigner"])
@@ -108,6 +130,7 @@ class NoClick(ff.Measurement):
         return ff.Counting(range(self.size))
 
 
+@pytest.mark.slow
 def test_operators_and_counting_make_a_whole_measurement():
     m = NoClick(
         np.linspace(0.5, 1, 12), 0.3 * np.sqrt(np.arange(12)) * np.exp(2.4j * np.arange(12))

@@ -241,7 +241,7 @@ class Data:
         if self.counts is None or self.shots is None or self.counts.size <= binning.MANY_OUTCOMES:
             return self
         index = np.flatnonzero(self.counts)
-        is_sparse = 4 * len(index) <= self.counts.size or len(self.measurement.parts) > 1
+        is_sparse = 4 * len(index) <= self.counts.size or len(self.measurement.space.dims) > 1
         if not is_sparse or self.shots.sum() > self.counts.sum():
             return self
         if (measurement := self.measurement.subset(index)) is None:

@@ -50,6 +50,13 @@ class Continuum:
     weights: Array
 
 
+class _Itself:
+    """A default for `Measurement.parts`. Unlike a property, it lets a subclass assign that name."""
+
+    def __get__(self, measurement: "Measurement", owner: type) -> "tuple[Measurement, ...]":
+        return (measurement,)
+
+
 class Measurement(Calibrated):
     """A list of Hermitian operators Π_k, whose expectation values Tr(Π_k ρ) are measured.
 
@@ -74,6 +81,8 @@ class Measurement(Calibrated):
     display_name: ClassVar[str] = ""
     #: The size of the space, if the operators fix it. None for a mode, which has no last level.
     fixed_dim: int | None = None
+    #: The measurements whose tensor product this is: itself alone, unless it is joint.
+    parts = _Itself()
     _has_stated_kind: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -136,14 +145,9 @@ class Measurement(Calibrated):
         """The parts that the operators act on. A mode appears with one level."""
         return Space.mode() if self.fixed_dim is None else Space.fixed(self.fixed_dim)
 
-    @property
-    def parts(self) -> "tuple[Measurement, ...]":
-        """The measurements whose tensor product this is: itself alone, unless it is joint."""
-        return (self,)
-
     def part_at(self, place: int) -> "Measurement":
         """The one of `parts` that acts on this part of `space`, of which each may have several."""
-        return [part for part in self.parts for _ in part.space.dims][place]
+        return self
 
     def predict(self, state: StateLike) -> Array:
         """Tr(Π_k ρ) for a ket, a density matrix or a Qobj, in this measurement's `shape`.

@@ -34,7 +34,7 @@ class Product(Measurement):
     """
 
     def __init__(self, parts: tuple[Measurement, ...], shape: tuple[int, ...]) -> None:
-        self._parts, self.shape = parts, shape
+        self.parts, self.shape = parts, shape
         self.measurable = tuple(f"{n}:{k}" for k, one in enumerate(parts) for n in one.measurable)
 
     def indices(self, index: Array) -> tuple[Array, ...]:
@@ -45,9 +45,8 @@ class Product(Measurement):
         """The map in the Fock basis of `space`."""
         raise NotImplementedError
 
-    @property
-    def parts(self) -> tuple[Measurement, ...]:
-        return self._parts
+    def part_at(self, place: int) -> Measurement:
+        return [part for part in self.parts for _ in part.space.dims][place]
 
     @property
     def space(self) -> Space:
@@ -170,7 +169,7 @@ class Product(Measurement):
 
     def _with_parts(self, parts: Sequence[Measurement]) -> Self:
         other = copy(self)
-        other._parts = tuple(parts)
+        other.parts = tuple(parts)
         vars(other).pop("gaussian", None)
         return other
 
@@ -302,7 +301,7 @@ def _checked(parts: tuple[Measurement, ...]) -> tuple[Measurement, ...]:
             f"Joint(Pauli(1, identity=True), Wigner(alphas)); got {parts!r:.80}."
         )
     for number, part in enumerate(parts):
-        if len(part.parts) > 1:
+        if isinstance(part, Product):
             raise InputError(
                 f"Part {number} is itself a joint measurement. List all the parts in one Joint, "
                 "or repeat the settings of each and use Joint.paired."

@@ -13,6 +13,7 @@ from fockfit.errors import InputError
 from fockfit.maps import DenseMap, LinearMap, PairedMap, ProductMap
 from fockfit.measurements import MEASUREMENTS
 from fockfit.measurements.base import Measurement
+from fockfit.measurements.joint import Product
 
 #: Stands before the kind of a user's own class, which may have the name of one of ours.
 OWN = "own:"
@@ -33,7 +34,7 @@ def measurement_arrays(measurement: Measurement) -> dict[str, ArrayLike]:
         "kind": cls.kind if ours and cls.kind in MEASUREMENTS else OWN + cls.kind,
         "calibration": json.dumps(calibration),
     }
-    if len(measurement.parts) == 1:
+    if not isinstance(measurement, Product):
         return arrays | {f"measurement.{k}": v for k, v in measurement.settings().items()}
     for number, part in enumerate(measurement.parts):
         arrays |= {f"part.{number}.{k}": v for k, v in measurement_arrays(part).items()}
@@ -55,9 +56,10 @@ def restore_measurement(arrays: Mapping[str, Array]) -> Measurement:
 
 def rebuilt(measurement: Measurement) -> Measurement:
     """A new instance from its `settings` alone, or from those of its parts."""
-    if len(measurement.parts) == 1:
-        return type(measurement)(**measurement.settings())
-    return type(measurement)(*map(rebuilt, measurement.parts))
+    constructor: type[Measurement] = type(measurement)
+    if isinstance(measurement, Product):
+        return constructor(*map(rebuilt, measurement.parts))
+    return constructor(**measurement.settings())
 
 
 def _class_of(kind: str) -> type[Measurement]:
@@ -89,7 +91,7 @@ def is_map_of(matrix: object, measurement: Measurement) -> bool:
     space, parts = measurement.space, measurement.parts
     if not isinstance(matrix, LinearMap) or matrix.size != measurement.size:
         return False
-    if space.is_joint and len(parts) > 1:
+    if space.is_joint and isinstance(measurement, Product):
         factors = matrix.factors if isinstance(matrix, ProductMap | PairedMap) else []
         return len(factors) == len(parts) and all(map(is_map_of, map(DenseMap, factors), parts))
     if space.is_fixed and space.dim != matrix.dim:
