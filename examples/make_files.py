@@ -3,7 +3,8 @@
     python examples/make_files.py DIR
 
 All measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states, and
-``photon.txt``, which holds one photon. The second delay of ``decay.nc`` holds the vacuum.
+``photon.txt``, which holds one photon. The second delay of ``decay.nc`` holds the vacuum, and the
+state of the two modes in ``pair.csv`` is ``pair.npy``.
 """
 
 import sys
@@ -147,12 +148,24 @@ def control_software(folder: Path, rng: np.random.Generator) -> None:
     instruments.workbook(folder / "book.xlsx", notes=notes, grid=[["re", "im", "W"], *rows])
 
 
+def two_modes(folder: Path, rng: np.random.Generator) -> None:
+    """The state in the first mode and one photon in the second, behind two unlike detectors."""
+    angles = rng.integers(0, 5, (2, 20_000)) * np.pi / 5
+    x = [quadratures(STATE, angles[0], 0.9, rng), quadratures([0, 1], angles[1], 0.8, rng)]
+    gains, offsets = np.array([[0.04], [0.07]]), np.array([[0.01], [-0.02]])
+    header = "phase1 (deg),phase2 (deg),x1,x2"
+    write_table(folder / "pair.csv", header, *np.degrees(angles), *(gains * x + offsets))
+    vacuum = rng.normal(0, np.sqrt(0.5), (2, 50_000))
+    write_table(folder / "pair_vacuum.csv", "x1,x2", *(gains * vacuum + offsets))
+    np.save(folder / "pair.npy", np.kron(STATE, [0, 1, 0]))
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.save(folder / "state.npy", STATE)
     writers = (homodyne, heterodyne, wigner, photon_number)
     for seed, write in enumerate(
-        (*writers, oscilloscopes, phases_and_digitisers, control_software)
+        (*writers, oscilloscopes, phases_and_digitisers, control_software, two_modes)
     ):
         write(folder, np.random.default_rng(seed))
 

@@ -149,13 +149,15 @@ def test_scattered_joint_parity_counts_with_a_contrast(here):
     [
         ([], "Give --modes 2"),
         (["--modes", 3], "for 3 modes"),
-        (["--modes", 2, "--whiten"], "--whiten does not apply to several modes"),
+        (["--modes", 2, "--angles", "fit"], "--angles fit does not apply to several modes"),
+        (["--modes", 2, "--x", "x1,x1"], "the modes 0 and 1 have the same numbers"),
+        (["--modes", 2, "--x", "x1"], "where 2 columns are needed"),
         (["--modes", 2, "--efficiency", "0.9,0.8,0.7"], "one for each of the 2 modes"),
         (["--modes", 2, "--efficiency", 90], "Give 80% as 0.8"),
         (["--modes", 2, "--dim", 7], "as in 7,7"),
         (["--modes", 2, "--dim", "90,90"], "GB"),
         (["--modes", 2, "--transpose"], "no effect"),
-        (["--modes", 2, "--efficiency", "fit"], "cannot fit it"),
+        (["--modes", 2, "--efficiency", "fit"], "--efficiency cannot be 'fit'"),
         (["--modes", 0], "--modes cannot be"),
     ],
 )
@@ -173,3 +175,20 @@ def test_repeats_of_one_mode_can_be_confirmed(here):
     assert ff.read_files("heterodyne", "iq.npy", modes=1).data.counts.sum() == 1000
     with pytest.warns(UserWarning, match="modes=2"):
         ff.Data.from_iq(shots)
+
+
+def test_clipped_and_digitised_quadratures_of_two_modes(here):
+    rng = np.random.default_rng(6)
+    angles = rng.integers(0, 4, (20_000, 2)) * np.pi / 4
+    x = np.transpose(sampler.two_mode_squeezed_quadratures(0.4, *angles.T, rng))
+    np.savez("q.npz", angles=angles, x=(np.round(x / 0.13) * 0.13).clip(-1.3, [1.17, 1.43]))
+    state = qt.Qobj(np.diag(np.tanh(0.4) ** np.arange(5)).ravel(), dims=[[5, 5], [1]]).unit()
+    unaware = ff.read_files("homodyne", "q.npz", modes=2)
+    assert "clipping" in [finding.code for finding in unaware.findings]
+    fit = ff.read_files("homodyne", "q.npz", modes=2, clipped=True).reconstruct((5, 5))
+    biased = unaware.reconstruct((5, 5))
+    assert fit.converged
+    assert fit.fidelity(state) > 0.98
+    # The variance of 20,000 samples is known to 1%, and so the photon number to 0.007.
+    photons = [np.arange(5) @ one.ptrace(0).diagonal().real for one in (fit, biased)]
+    assert abs(photons[0] - np.sinh(0.4) ** 2) < 0.02 < abs(photons[1] - np.sinh(0.4) ** 2)

@@ -28,6 +28,14 @@ class Field:
         """The name with the unit."""
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def part(self, index: Index) -> "Field":
+        """A slice, as of an `Item`."""
+        return self[index]
+
     def __getitem__(self, index: Index) -> "Field":
         lines = None if self.lines is None else self.lines[index]
         values = self.values[index]

@@ -10,6 +10,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.findings import reading
+from fockfit.lab import per_mode
 from fockfit.lab.log import Log
 
 #: Standard deviations. Noise exceeds this in about one comparison of a million.
@@ -67,7 +68,8 @@ def outliers(parts: list[Part], role: str) -> str | None:
 def _verdicts(held: dict[str, Array], which: Array, role: str) -> list[Verdict | None]:
     weights = held.get("counts", np.ones(len(which)))
     if "angles" in held and role != "values":
-        return [_distributions(_classes(held["angles"]), which, held["x"], weights)]
+        modes = zip(per_mode.keys_of("angles", held), per_mode.keys_of("x", held), strict=True)
+        return [_distributions(_classes(held[a]), which, held[x], weights) for a, x in modes]
     if "angles" in held:
         return [_smoothness(np.c_[held["x"], 1e9 * _classes(held["angles"])], which, held[role])]
     coordinates = [k for k in held if k not in ("values", "counts", "shots", "sigma")]
@@ -83,8 +85,11 @@ def _verdicts(held: dict[str, Array], which: Array, role: str) -> list[Verdict |
         return [_smoothness(points, which, values)]
     if "n" in held:
         return [_distributions(_settings(np.c_[held["re"], held["im"]]), which, held["n"], weights)]
-    re, im, everywhere = held["re"], held["im"], np.zeros(len(which), int)
-    return [_distributions(everywhere, which, x, weights) for x in (re, im, re + im, re - im)]
+    verdicts, everywhere = [], np.zeros(len(which), int)
+    for re, im in per_mode.coordinates(held):
+        directions = held[re], held[im], held[re] + held[im], held[re] - held[im]
+        verdicts += [_distributions(everywhere, which, x, weights) for x in directions]
+    return verdicts
 
 
 def _settings(points: Array) -> Array:

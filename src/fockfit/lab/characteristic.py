@@ -60,7 +60,8 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`."""
     records = _records(files, options, log)
     first = next(iter(records.values()))
-    factors = points.alpha_per_unit(first, options, log) * contrast.stretch(options, log)
+    per_unit = points.alpha_per_unit(first.names.get("im", ""), options, log)
+    factors = per_unit * contrast.stretch(options, log)
     layers = [_readings(record, factors, log) for record in records.values()]
     betas = points.alphas_of(layers[0])
     if not np.array_equal(betas, points.alphas_of(layers[-1])):

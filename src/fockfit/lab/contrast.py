@@ -7,6 +7,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 from fockfit.calibration import FIT, Given, Parameter, Uncertain, is_uncertain, sigma_of
 from fockfit.checks import Array, Json
+from fockfit.lab import per_mode
 from fockfit.lab.calibration import points
 from fockfit.lab.log import Log
 from fockfit.lab.options import CALIBRATION, CONVENTIONS, Numeric, PlaneOptions
@@ -92,7 +93,7 @@ def with_stored_options(measurement: Some, notes: Json) -> Some:
     for name in ("contrast", "offset"):
         if options.get(name) == FIT and "wigner_per_reading" in held:
             slope = 1 / held["contrast"] if name == "contrast" else held["wigner_per_reading"]
-            if name not in measurement.solved_for:
+            if name not in map(per_mode.role_in, measurement.solved_for):
                 free = Parameter(held[name], fitted=True, effects={name: slope})
                 measurement = measurement.recording({name: free})
     return measurement
@@ -102,8 +103,10 @@ def note_fitted(measurement: Measurement, notes: Json) -> None:
     """Put the parameters that were fitted with the state into a reading's `notes`."""
     held = notes.setdefault("calibration", {})
     values = {name: measurement.calibration[name].value for name in measurement.solved_for}
-    if "contrast" in values and "wigner_per_reading" in held:
-        held["wigner_per_reading"] *= held["contrast"] / values["contrast"]
+    for name in per_mode.keys_of("contrast", values):  # a joint reading has one, on some part
+        if "wigner_per_reading" in held:
+            held["wigner_per_reading"] *= held["contrast"] / values[name]
+        held["contrast"] = values[name]
     held |= values
     if values:
         listed = ", ".join(f"{name} {value:.6g}" for name, value in values.items())

@@ -1,4 +1,8 @@
-"""Heterodyne voltages S = √G (α + noise) + offset into α, where ⟨|noise|²⟩ = 1 + n̄."""
+"""Heterodyne voltages S = √G (α + noise) + offset into α, where ⟨|noise|²⟩ = 1 + n̄.
+
+Each mode has an amplifier of its own, with its own G, n̄ and offset, and `load` calibrates all of
+them in the same way. A shot that is dropped for one mode is dropped for all.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -7,10 +11,12 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fockfit.calibration import Calibration
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
+from fockfit.lab import parts, per_mode
 from fockfit.lab.calibration import chunks, digitiser, errors, iq_shots, points, window
 from fockfit.lab.calibration.errors import Number
 from fockfit.lab.calibration.shots import Binning
@@ -46,6 +52,18 @@ class Options(PlaneOptions):
     also_called: ClassVar[dict[str, str]] = {"re": "iq", "im": "p", "values": "husimi"}
     records_points = True
     exclusive = (*PlaneOptions.exclusive, ("efficiency", "noise_photons"), ("signal_off", "offset"))
+    per_mode_options = (
+        "re",
+        "im",
+        "vacuum_variance",
+        "axis_scale",
+        "efficiency",
+        "noise_photons",
+        "gain",
+        "signal_off",
+        "offset",
+    )
+    pair_options = ("offset",)
 
     modes: Modes = None
     bins: Bins = None
@@ -110,23 +128,55 @@ class _Record:
         return means, np.array(spread) - sheppard
 
 
+@dataclass
+class _Amplifier:
+    """One mode's calibration. A reading S = (I, Q) stands for α = (S − offset) · factors."""
+
+    offset: Array
+    factors: Array
+    noise_photons: float
+    #: The parameters whose errors the intervals have to carry.
+    errors: Calibration
+
+
 def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`, which are released once they are read."""
-    raw = plane.read(files)
-    on, off = _record(raw, options, log), None
-    if options.signal_off:
-        off = _record(
-            common.reference_record("signal_off", files, raw.role, plane.read), options, log
-        )
+    raw, count = plane.read(files), options.mode_count
+    role, titles, signals = raw.role, raw.names, _records(raw, options, log)
+    del raw
+
+    def read_record(record: list[Source]) -> list[_Record]:
+        return _records(plane.read(record), options, record[0].log)
+
+    def calibrated(mode: int, own: Log) -> _Amplifier:
+        title = titles.get(per_mode.key("im", mode), "")
+        return _calibrated(signals[mode], quiet[mode], title, options.of_mode(mode), own)
+
+    quiet = common.records_of_modes("signal_off", files, role, read_record)
+    files.clear()
+    amplifiers = log.for_each_mode(count, calibrated)
+    data = _data(signals, amplifiers, options, log)
+    data.measurement = data.measurement.recording(parts.numbered([a.errors for a in amplifiers]))
+    if count == 1 and quiet[0] is not None:  # for the moments estimator, which takes one mode
+        data.background = _data([quiet[0]], amplifiers, options, Log())
+    return data
+
+
+def _calibrated(
+    on: _Record, off: _Record | None, im_name: str, options: Options, log: Log
+) -> _Amplifier:
+    """One mode's calibration, from its options and its record with the signal `off`.
+
+    With the signal off α = 0, so that record's mean is the offset and its variance is G (1 + n̄).
+    `im_name` is what the file calls the second coordinate. Shots are whitened or thinned in place.
+    """
     factors = points.stretch(options, log)
     if options.gain is None and off is None:
-        factors = factors * points.alpha_per_unit(raw, options, log)
+        factors = factors * points.alpha_per_unit(im_name, options, log)
     elif options.axes == "xp" or options.vacuum_variance:
         raise InputError(
             "--gain and --signal-off set the scale. Drop --axes and --vacuum-variance."
         )
-    files.clear()
-    del raw
     offset = np.array(options.offset or [0.0, 0.0], float)
     power = None
     if on.role == "re":
@@ -143,14 +193,10 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     factors = factors / np.sqrt(gain)
     if not options.clipped:
         _check(on, offset, factors, noise, log)
-    data = _data(on, offset, factors, noise, options, log)
     known = errors.of_amplifier(_numbers(options, power, off), partial(_amplifier, options))
     if off is not None:
         known |= errors.of_iq_offset(offset, np.sqrt(variances / off.shots), factors)
-    data.measurement = data.measurement.recording(known)
-    if off is not None:
-        data.background = _data(off, offset, factors, noise, options, Log())
-    return data
+    return _Amplifier(offset, factors, noise, known)
 
 
 def _numbers(options: Options, power: float | None, off: _Record | None) -> dict[str, Number]:
@@ -168,10 +214,16 @@ def _amplifier(options: Options, numbers: dict[str, float]) -> tuple[float, floa
     return _gain_and_noise(numbers.get("signal_off_power"), options.model_copy(update=given), Log())
 
 
-def _record(raw: Plane, options: Options, log: Log) -> _Record:
+def _records(raw: Plane, options: Options, log: Log) -> list[_Record]:
+    """What `raw` holds of each mode, without markers. Only single shots can be of several."""
     held = points.screened(raw, log, options.clipped)
     if raw.role == "re":
-        return _Record(held, "re")
+        pairs = per_mode.coordinates(held)
+        return [_Record({"re": held[re], "im": held[im]}, "re") for re, im in pairs]
+    return [_binned_record(raw, held, options, log)]
+
+
+def _binned_record(raw: Plane, held: dict[str, Array], options: Options, log: Log) -> _Record:
     window.refuse_for_histograms(thin=options.thin, whiten=options.whiten, clipped=options.clipped)
     if raw.role == "values":
         return _Record(points.gridded(points.merged(held, log)), "values")
@@ -264,28 +316,33 @@ def _check(record: _Record, offset: Array, factors: Array, noise: float, log: Lo
         )
 
 
-def _data(
-    record: _Record, offset: Array, factors: Array, noise: float, options: Options, log: Log
-) -> Data:
-    held = record.held
-    if record.role != "re":
-        window.refuse_rebinning(options.bins, options.limit)
+def _data(records: list[_Record], amplifiers: list[_Amplifier], options: Options, log: Log) -> Data:
+    """The records of all the modes, in units of α."""
+    if records[0].role == "re":
+        shots = [_alphas(*pair) for pair in zip(records, amplifiers, strict=True)]
+        wish = Binning(options.bins, options.limit, options.clipped)
+        return iq_shots.as_data(shots, [one.noise_photons for one in amplifiers], wish, log)
+    window.refuse_rebinning(options.bins, options.limit)
+    (record,), (amplifier,) = records, amplifiers
+    held, factors, noise = record.held, amplifier.factors, amplifier.noise_photons
     if record.edges:
-        re, im = ((e - o) * f for e, o, f in zip(record.edges, offset, factors, strict=True))
+        axes = zip(record.edges, amplifier.offset, factors, strict=True)
+        re, im = ((edges - zero) * factor for edges, zero, factor in axes)
         across, up = (int(np.sign(f)) for f in factors)
         measurement = Heterodyne.binned(re[::across], im[::up], noise)
         return Data(measurement, counts=held["counts"][::up, ::across])
+    scale = _density_scale(held, log) / abs(factors.prod())
+    sigma = held["sigma"] * scale if "sigma" in held else None
+    return Data(Heterodyne(_alphas(record, amplifier), noise), held["values"] * scale, sigma)
+
+
+def _alphas(record: _Record, amplifier: _Amplifier) -> Array:
+    held, offset, factors = record.held, amplifier.offset, amplifier.factors
     alphas = np.empty(held["re"].shape, complex)
     for part in chunks.of(alphas):
         alphas.real[part] = (held["re"][part] - offset[0]) * factors[0]
         alphas.imag[part] = (held["im"][part] - offset[1]) * factors[1]
-    if record.role == "values":
-        scale = _density_scale(held, log) / abs(factors.prod())
-        sigma = held["sigma"] * scale if "sigma" in held else None
-        return Data(Heterodyne(alphas, noise), held["values"] * scale, sigma)
-    return iq_shots.as_data(
-        alphas, noise, Binning(options.bins, options.limit, options.clipped), log
-    )
+    return alphas
 
 
 def _density_scale(held: dict[str, Array], log: Log) -> float:

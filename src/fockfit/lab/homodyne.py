@@ -1,18 +1,24 @@
-"""Homodyne readings into quadratures of vacuum variance 1/2, at angles in radians."""
+"""Homodyne readings into quadratures of vacuum variance 1/2, at angles in radians.
 
-from dataclasses import dataclass, replace
+A detector reads v = offset + x/scale, where the scale gives its vacuum the variance 1/2. Each mode
+has a detector of its own, and `load` takes all of them through the same steps. They meet only where
+a shot is dropped, which drops it for every mode, and in the data that they form together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fockfit.calibration import Calibration
+from fockfit.calibration import Calibration, Given
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
-from fockfit.lab import temporal
+from fockfit.lab import parts, temporal
 from fockfit.lab.calibration import digitiser, errors, markers, memory, shots, window
 from fockfit.lab.calibration.digitiser import Steps
 from fockfit.lab.calibration.errors import Number
@@ -49,6 +55,8 @@ from fockfit.measurements import Homodyne, Measurement, PhaseAveraged, stated
 from fockfit.measurements.records import vacuum_record
 from fockfit.options import Flag, flag
 
+Result = TypeVar("Result")
+
 #: Pairs of options that cannot work together, and why.
 _CLASHES = {
     ("clipped", "whiten"): "a filter spreads the clipped samples over their neighbours",
@@ -63,6 +71,17 @@ class Options(PhaseOptions):
     """The options of homodyne files."""
 
     suspects = "--efficiency, --vacuum-variance, --degrees and --offset"
+    per_mode_options = (
+        "angles",
+        "x",
+        "temporal_mode",
+        "vacuum_variance",
+        "efficiency",
+        "phase_noise",
+        "vacuum",
+        "electronic_noise",
+        "offset",
+    )
 
     angles: Annotated[
         Where, Column("angle angles phase phases theta thetas phi lophase loangle")
@@ -140,6 +159,15 @@ class Options(PhaseOptions):
             raise ValueError("--offset fit needs means that clipping has not moved. Give --vacuum.")
         return self
 
+    def joint_refusal(self) -> str | None:
+        if self.angles in common.UNRECORDED:
+            return (
+                f"--angles {self.angles} does not apply to several modes: their entanglement "
+                "depends on phases that it leaves open. Give the recorded angles, or fit each mode "
+                "by itself."
+            )
+        return None
+
 
 @dataclass(frozen=True)
 class _Noise:
@@ -150,95 +178,145 @@ class _Noise:
     shots: float
 
 
+@dataclass
+class _Detector:
+    """One mode's readings and calibration records, and what `load` has found out about them."""
+
+    options: Options
+    signal: Line
+    #: The records of --vacuum and --electronic-noise, by option.
+    records: dict[str, Line]
+    #: The share of the light that an estimated temporal mode misses.
+    mismatch: float = 0.0
+    steps: Steps | None = None
+    offset: Number = field(default_factory=lambda: Number(0.0))
+    #: The efficiency in all, with electronic noise and the mismatch counted as loss.
+    efficiency: float = 1.0
+    #: The parameters whose errors the intervals have to carry.
+    errors: Calibration = field(default_factory=dict)
+
+
 def load(files: list[Source], options: Options, log: Log) -> Data:
     """The data in `files`, which are released once they are read."""
-    raw = temporal.read(files, log) if options.temporal_mode else _read(files, options)
+    detectors = _detectors(files, options, log)
     files.clear()
-    record = _screened(raw.signal, options, log)
-    records = {option: _screened(one, options, log) for option, one in raw.records.items()}
-    mismatch = raw.mismatch
-    del raw
-    if record.table is not None:
-        _check_histogram(record, options, log)
-    if options.thin:
-        record = record.kept(np.arange(len(record.x)) % options.thin == 0)
-        log.assume(f"One sample in {options.thin} was kept.")
-    record = _with_angles(record, options, log)
-    steps = None if record.table is not None or options.whiten else Steps.of(record.x)
 
-    offset = _noise("vacuum", records, options).mean if "vacuum" in records else 0.0
-    fitted = None
-    if options.offset == "fit":
-        fitted = _fitted_offset(record, options, log)
-        offset = fitted.value
-        log.fitted.add("offset")
-    elif isinstance(options.offset, float):
-        offset = options.offset
+    def each(step: Callable[[_Detector, Log], Result]) -> list[Result]:
+        return log.for_each_mode(len(detectors), lambda mode, own: step(detectors[mode], own))
+
+    if detectors[0].signal.table is None:
+        _keep_shots(detectors, each(_without_markers))
+    else:
+        _check_histogram(detectors[0].signal, options, log)
+    if options.thin:
+        _keep_shots(detectors, [np.arange(len(detectors[0].signal.x)) % options.thin == 0])
+        log.assume(f"One sample in {options.thin} was kept.")
+    each(_find_angles_and_offset)
     if options.whiten:
-        record, records = _whitened(record, records, offset, log)
-    vacuum = _vacuum(records, options, log)
+        _keep_shots(detectors, each(_whiten))
+    each(_calibrate)
+    data = _data(detectors, options, log)
+    data.measurement = data.measurement.recording(parts.numbered([d.errors for d in detectors]))
+    return data
+
+
+def _detectors(files: list[Source], options: Options, log: Log) -> list[_Detector]:
+    """Each mode's readings, with the calibration records that its options name."""
+    found = temporal.read(files, log) if options.temporal_mode else _without_traces(files)
+
+    def detector(mode: int, own: Log) -> _Detector:
+        given, one = options.of_mode(mode), found[mode]
+        records = {option: _screened(held, given, own) for option, held in one.records.items()}
+        return _Detector(given, one.signal, records, one.mismatch)
+
+    return log.for_each_mode(len(found), detector)
+
+
+def _without_traces(files: list[Source]) -> list[temporal.Quadratures]:
+    """Each mode's samples or histograms as the files hold them, with its records."""
+    signals = line.read(files)
+    read = partial(line.read, phased=False, matrix=signals[0].matrix)
+    found = [temporal.Quadratures(signal, {}) for signal in signals]
+    for option in ("vacuum", "electronic_noise"):
+        records = common.records_of_modes(option, files, signals[0].role, read)
+        for one, record in zip(found, records, strict=True):
+            if record is not None:
+                one.records[option] = record
+    return found
+
+
+def _keep_shots(detectors: list[_Detector], masks: list[Array]) -> None:
+    """Keep the shots that all of `masks` keep, in every mode, so that the samples stay paired."""
+    keep = np.logical_and.reduce(masks)
+    for detector in detectors:
+        detector.signal = detector.signal.kept(keep)
+
+
+def _without_markers(detector: _Detector, log: Log) -> Array:
+    return markers.in_shots(detector.signal.x, log, detector.options.clipped)
+
+
+def _find_angles_and_offset(detector: _Detector, log: Log) -> None:
+    """Put the angles into radians, and find the reading at x = 0 and the digitiser's steps."""
+    options = detector.options
+    detector.signal = signal = _with_angles(detector.signal, options, log)
+    if signal.table is None and not options.whiten:
+        detector.steps = Steps.of(signal.x)
+    if options.offset == "fit":
+        detector.offset = _fitted_offset(signal, options, log)
+        log.fitted.add("offset")
+    elif options.offset is not None:
+        detector.offset = Number.given(options.offset, 0.0)
+    elif "vacuum" in detector.records:
+        detector.offset = Number(_noise("vacuum", detector.records, options).mean)
+
+
+def _calibrate(detector: _Detector, log: Log) -> None:
+    """Convert the readings v into x = (v − offset)/√(2 · vacuum variance), and check them.
+
+    Electronic noise with the share s of the vacuum's variance acts as a further loss, and so does
+    the mismatch m of a temporal mode: the efficiency in all is η (1 − s)(1 − m).
+    """
+    options, signal, offset = detector.options, detector.signal, detector.offset.value
+    vacuum = _vacuum(detector.records, options, log)
     variance = vacuum.variance if vacuum else options.vacuum_variance or 0.5
-    share = _electronic_share(records, vacuum, options)
+    share = _electronic_share(detector.records, vacuum, options)
     scale = float(np.sqrt(0.5 / variance))
-    efficiency = (options.efficiency or 1.0) * (1 - share) * (1 - mismatch)
+    efficiency = (options.efficiency or 1.0) * (1 - share) * (1 - detector.mismatch)
     log.calibration |= {"offset": offset, "vacuum_variance": variance, "efficiency": efficiency}
     if share:
         log.calibration["electronic_noise"] = share
         log.assume(f"Electronic noise, {share:.2%} of the vacuum's variance, counts as loss.")
     log.assume(f"The efficiency is {efficiency:.6g}.")
-
-    record.x = (record.x - offset) * scale
-    _check(record, scale, options, log)
-    data = _data(record, steps and steps.converted(offset, scale), efficiency, options, log)
-    known = _errors(
-        fitted or Number.given(options.offset, offset), vacuum, share, efficiency, records, options
-    )
-    data.measurement = data.measurement.recording(known)
-    return data
+    if options.phase_noise:
+        log.assume(f"The phase jitters by {float(options.phase_noise):g} rad rms.")
+    signal.x = (signal.x - offset) * scale
+    _check(signal, scale, options, log)
+    detector.steps = detector.steps and detector.steps.converted(offset, scale)
+    detector.efficiency = efficiency
+    detector.errors = _errors(detector, vacuum, share)
 
 
-def _errors(
-    offset: Number,
-    vacuum: _Noise | None,
-    share: float,
-    efficiency: float,
-    records: dict[str, Line],
-    options: Options,
-) -> Calibration:
+def _errors(detector: _Detector, vacuum: _Noise | None, share: float) -> Calibration:
     """The parameters that were stated with an error, or that come from a finite record."""
-    variance, noise = (
-        Number.given(options.vacuum_variance, 0.5),
-        Number(share, error_of(options.electronic_noise)),
-    )
+    options, records, offset = detector.options, detector.records, detector.offset
+    variance = Number.given(options.vacuum_variance, 0.5)
+    noise = Number(share, error_of(options.electronic_noise))
     if vacuum is not None and np.isfinite(vacuum.shots):
         measured = vacuum_record(vacuum.mean, vacuum.variance, vacuum.shots)
         variance = Number(vacuum.variance, measured["vacuum_variance"].sigma)
-        offset = (
-            Number(offset.value, measured["offset"].sigma) if options.offset is None else offset
-        )
+        if options.offset is None:
+            offset = Number(offset.value, measured["offset"].sigma)
     elif vacuum is not None:
         variance = Number(vacuum.variance)
     if from_records := "electronic_noise" in records:
-        noise = Number(
-            share, share * np.sqrt(2 / _noise("electronic_noise", records, options).shots)
-        )
+        dark_shots = _noise("electronic_noise", records, options).shots
+        noise = Number(share, share * np.sqrt(2 / dark_shots))
     given = Number.given(options.efficiency, 1.0)
-    known = errors.of_homodyne(offset, variance, given, noise, efficiency, from_records)
+    known = errors.of_homodyne(offset, variance, given, noise, detector.efficiency, from_records)
     if options.offset == "fit" and "offset" in known:
         known["offset"] = replace(known["offset"], fitted=True)
     return known
-
-
-def _read(files: list[Source], options: Options) -> temporal.Quadratures:
-    """Samples or histograms, with the calibration records that the options name."""
-    signal = line.read(files)
-    read = partial(line.read, phased=False, matrix=signal.matrix)
-    records = {
-        option: common.reference_record(option, files, signal.role, read)
-        for option in ("vacuum", "electronic_noise")
-        if isinstance(options.pointer(option), str)
-    }
-    return temporal.Quadratures(signal, records)
 
 
 def _screened(record: Line, options: Options, log: Log) -> Line:
@@ -324,22 +402,30 @@ def _electronic_share(records: dict[str, Line], vacuum: _Noise | None, options: 
     return given
 
 
-def _whitened(
-    record: Line, records: dict[str, Line], offset: float, log: Log
-) -> tuple[Line, dict[str, Line]]:
-    """All samples through one filter. The vacuum gives it best, since its input is white."""
+def _whiten(detector: _Detector, log: Log) -> Array:
+    """Pass the signal and the records through one filter, and return which shots remain valid.
+
+    The vacuum record gives the filter best, since its input is white. The first samples of each
+    unbroken run are not valid, because the filter needs their predecessors.
+    """
+    signal, records = detector.signal, detector.records
     if any(one.table is not None for one in records.values()):
         raise InputError("--whiten needs the calibration records as samples too, not histograms.")
-    teacher = records.get("vacuum", record)
+    teacher = records.get("vacuum", signal)
     found = memory.Filter.fitted(memory.residuals(teacher.angles, teacher.x))
-    log.assume(found.described("the data" if teacher is record else "the vacuum record"))
+    log.assume(found.described("the data" if teacher is signal else "the vacuum record"))
 
     def through(one: Line) -> Line:
+        return replace(one, x=found.applied(one.x, detector.offset.value))
+
+    def valid(one: Line) -> Array:
         steps = np.flatnonzero(np.diff(one.angles)) + 1  # a new angle may be a new acquisition
         starts = np.r_[one.starts, steps] if len(steps) < len(one.x) / 100 else one.starts
-        return replace(one, x=found.applied(one.x, offset)).kept(found.valid(len(one.x), starts))
+        return found.valid(len(one.x), starts)
 
-    return through(record), {option: through(one) for option, one in records.items()}
+    detector.signal = through(signal)
+    detector.records = {option: through(one).kept(valid(one)) for option, one in records.items()}
+    return valid(signal)
 
 
 def _check(record: Line, scale: float, options: Options, log: Log) -> None:
@@ -388,26 +474,36 @@ def _fitted_offset(record: Line, options: Options, log: Log) -> Number:
     return Number(float(found[0]), float(found[1]))
 
 
-def _data(record: Line, steps: Steps | None, efficiency: float, options: Options, log: Log) -> Data:
-    averaged, jitter = options.angles == "random", options.phase_noise or 0.0
-    if jitter:
-        log.assume(f"The phase jitters by {float(jitter):g} rad rms.")
-
-    def measurement(angles: Array, edges: Array) -> Measurement:
-        return (
-            PhaseAveraged(edges, efficiency)
-            if averaged
-            else Homodyne(angles, edges, efficiency, jitter)
-        )
-
+def _data(detectors: list[_Detector], options: Options, log: Log) -> Data:
+    """The calibrated readings of all the modes: as they were binned, binned here, or as shots."""
     if options.clipped:
         log.assume("The least and the greatest reading stand for all that lies beyond them.")
-    if record.table is not None:
-        edges = np.r_[-np.inf, record.x[1:-1], np.inf] if options.clipped else record.x
-        if record.role == "counts":
-            return Data(measurement(record.angles, edges), counts=record.table.round())
-        return Data(measurement(record.angles, edges), record.table)
+    if (signal := detectors[0].signal).table is not None:
+        edges = np.r_[-np.inf, signal.x[1:-1], np.inf] if options.clipped else signal.x
+        measurement = _binned(detectors[0], signal.angles, edges)
+        if signal.role == "counts":
+            return Data(measurement, counts=signal.table.round())
+        return Data(measurement, signal.table)
+    modes = [shots.Shots(one.signal.angles, one.signal.x, one.steps) for one in detectors]
     wish = shots.Binning(options.bins, options.limit, options.clipped)
-    if (found := shots.histogram(record.angles, record.x, steps, wish, log, averaged)) is None:
-        return Data.from_quadratures(record.angles, record.x, efficiency, jitter)
-    return found.as_data(measurement(found.angles, found.edges))
+    if (found := shots.histogram(modes, wish, log, always=options.angles == "random")) is None:
+        return Data.from_quadratures(
+            parts.as_columns([one.angles for one in modes]),
+            parts.as_columns([one.x for one in modes]),
+            [one.efficiency for one in detectors],
+            [one.options.phase_noise or 0.0 for one in detectors],
+            modes=len(modes),
+        )
+    pairs = zip(detectors, found.modes, strict=True)
+    binned = [_binned(one, bins.angles, bins.edges, bins.jitter) for one, bins in pairs]
+    return found.as_data(parts.together(binned))
+
+
+def _binned(detector: _Detector, angles: Array, edges: Array, rounding: float = 0.0) -> Measurement:
+    """One detector's histograms. The rms `rounding` of its angles adds to its phase noise."""
+    if detector.options.angles == "random":
+        return PhaseAveraged(edges, detector.efficiency)
+    jitter: Given = detector.options.phase_noise or 0.0
+    measurement = Homodyne(angles, edges, detector.efficiency, jitter)
+    stated_jitter = float(jitter)
+    return measurement.moved({"phase_noise": np.hypot(stated_jitter, rounding) - stated_jitter})

@@ -1,11 +1,15 @@
 """What reading assumed, measured and found suspicious."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from fockfit.calibration import Calibration, Parameter
 from fockfit.checks import Json
+from fockfit.errors import InputError
 from fockfit.findings import Finding
+
+Result = TypeVar("Result")
 
 
 @dataclass
@@ -39,20 +43,53 @@ class Log:
         if all(finding.code != other.code for other in self.findings):
             self.findings.append(finding)
 
-    def absorb(self, other: "Log") -> None:
-        """Take over the findings of another log."""
+    def absorb(self, other: "Log", sentences: bool = False) -> None:
+        """Take over the findings of another log, and with `sentences` what it assumed too."""
         if other is not self:
+            for sentence in other.assumed if sentences else ():
+                self.assume(sentence)
             self.dropped += other.dropped
             self.used |= other.used
             for finding in other.findings:
                 self.warn(finding)
 
+    def for_each_mode(self, count: int, step: Callable[[int, "Log"], Result]) -> list[Result]:
+        """The results of ``step(mode, log)`` for each of `count` modes.
+
+        If there are several, whatever a step notes or refuses names its mode, unless it holds for
+        all of them. The numbers of a calibration get the mode's number, as in ``gain:1``.
+        """
+        if count == 1:
+            return [step(0, self)]
+        logs, results = [Log(used=self.used, progress=self.progress) for _ in range(count)], []
+        for mode, own in enumerate(logs):
+            try:
+                results.append(step(mode, own))
+            except InputError as error:
+                raise InputError(f"Mode {mode}: {error}") from None
+        for mode, own in enumerate(logs):
+            for sentence in own.assumed:
+                is_common = all(sentence in other.assumed for other in logs)
+                self.assume(sentence if is_common else f"Mode {mode}: {sentence}")
+            for finding in own.findings:
+                is_common = all(finding in other.findings for other in logs)
+                prefix = "" if is_common else f"Mode {mode}: "
+                self.warn(replace(finding, message=prefix + finding.message))
+            self.calibration |= {f"{name}:{mode}": one for name, one in own.calibration.items()}
+            self.curves |= {f"{name}:{mode}": one for name, one in own.curves.items()}
+            self.fitted |= {f"{name}:{mode}" for name in own.fitted}
+            self.dropped += own.dropped
+        return results
+
     def parameters(self) -> Calibration:
         """`calibration`, for the measurement to keep. A pair becomes NAME_re and NAME_im."""
         found = {}
         for name, held in self.calibration.items():
-            pair = isinstance(held, list)
-            names = [f"{name}_re", f"{name}_im"] if pair else [name]
-            for key, value in zip(names, held if isinstance(held, list) else [held], strict=True):
-                found[key] = Parameter(float(value), fitted=name in self.fitted)
+            stem, colon, mode = name.partition(":")
+            parts = (
+                zip(("_re", "_im"), held, strict=True) if isinstance(held, list) else [("", held)]
+            )
+            for suffix, value in parts:
+                parameter = Parameter(float(value), fitted=name in self.fitted)
+                found[stem + suffix + colon + mode] = parameter
         return found

@@ -19,14 +19,18 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainSerializer,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
     WithJsonSchema,
     WrapValidator,
+    model_serializer,
     model_validator,
 )
 
 from fockfit.calibration import Uncertain, is_uncertain
 from fockfit.files import containers, names, references
 from fockfit.lab import KINDS, module_of
+from fockfit.lab.per_mode import EachMode
 from fockfit.limits import MOST_MODES
 from fockfit.options import Flag, flag
 
@@ -202,6 +206,17 @@ class FileOptions(BaseModel):
     also_called: ClassVar[dict[str, str]] = {}
     #: Pairs of options that set the same thing.
     exclusive: ClassVar[tuple[tuple[str, str], ...]] = (("values", "counts"),)
+    #: Whether the outcomes are points of phase space, as single shots or as their histogram.
+    records_points: ClassVar[bool] = False
+    #: The options that describe one mode's detector or columns. With --modes they take one entry
+    #: for all the modes or one for each, and any other option holds for all the modes together.
+    per_mode_options: ClassVar[tuple[str, ...]] = ()
+    #: Those of them whose entry is always a pair of numbers.
+    pair_options: ClassVar[tuple[str, ...]] = ()
+
+    #: In the options that `of_mode` gives: that mode's number, and the options of all the modes.
+    _mode: int | None = PrivateAttr(None)
+    _all_modes: "FileOptions | None" = PrivateAttr(None)
 
     measurement: str = Field(description="What was measured.")
     files: Annotated[list[str], BeforeValidator(_paths)] = Field(
@@ -236,6 +251,20 @@ class FileOptions(BaseModel):
             if {first, second} <= given:
                 raise ValueError(f"{flag(first)} and {flag(second)} set the same thing. Give one.")
         return self
+
+    @model_serializer(mode="wrap")
+    def _with_entries_listed(self, dump: SerializerFunctionWrapHandler) -> dict[str, object]:
+        """The settings in a form that `kinds.validate` reads back."""
+        if self.mode_count == 1 or self._mode is not None:
+            return dict(dump(self))
+        modes = [dump(self.of_mode(mode)) for mode in range(self.mode_count)]
+        found = dict(modes[0])
+        for name in set(self.per_mode_options) & set(found):
+            if isinstance(getattr(self, name), EachMode):
+                found[name] = [own[name] for own in modes]
+            elif isinstance(found[name], list):  # a list of one entry, and not one for each mode
+                found[name] = [found[name]]
+        return found
 
     @staticmethod
     @cache
@@ -273,6 +302,40 @@ class FileOptions(BaseModel):
         """Whether the files hold a system of several parts: modes, or a qubit with a mode."""
         return self.mode_count > 1 or bool(getattr(self, "qubit", None))
 
+    @property
+    def mode(self) -> int | None:
+        """Which of several modes these options describe. None if they describe all there are."""
+        return self._mode
+
+    @classmethod
+    def mode_roles(cls) -> list[str]:
+        """The options that say where the numbers of a single mode are."""
+        return [name for name in cls.per_mode_options if name in cls.columns()]
+
+    def of_mode(self, mode: int) -> Self:
+        """The options of one mode's detector, in which every option has a single entry."""
+        if self.mode_count == 1 or self._mode is not None:
+            return self
+        entries = {name: held.entries[mode] for name, held in self if isinstance(held, EachMode)}
+        own = self.model_copy(update=entries)
+        own._mode, own._all_modes = mode, self
+        return own
+
+    def is_own_entry(self, name: str) -> bool:
+        """Whether the option `name` holds an entry that was given for this mode alone."""
+        given = getattr(self._all_modes, name, None)
+        return isinstance(given, EachMode) and self.pointer(name) in given.entries
+
+    def as_one_mode(self) -> Self:
+        """These options of one mode, for a file that holds nothing of the other modes."""
+        own = self.model_copy(update={"modes": None})
+        own._mode = None
+        return own
+
+    def joint_refusal(self) -> str | None:
+        """Why these options of one mode cannot describe a part of a joint system, if so."""
+        return None
+
     def pointer(self, name: str) -> Pointer:
         """What the option `name` points at. None if it is not given, or not this measurement's."""
         return getattr(self, name, None)
@@ -281,8 +344,12 @@ class FileOptions(BaseModel):
         """The texts of the options that point at numbers, calibration records too."""
         fields = type(self).model_fields
         records = [name for name, field in fields.items() if IsRecord() in field.metadata]
-        given = [self.pointer(name) for name in (*self.columns(), *records)]
-        return [t for t in given if isinstance(t, str) and not t.startswith("filename:")]
+        given: list[object] = []
+        for name in (*self.columns(), *records):
+            held = getattr(self, name)
+            given += held.entries if isinstance(held, EachMode) else [held]
+        texts = [t for t in given if isinstance(t, str) and not t.startswith("filename:")]
+        return texts + (self._all_modes.pointing() if self._all_modes else [])
 
     def references(self) -> list[references.Reference]:
         """All that the options point at."""
@@ -328,8 +395,6 @@ _IM = (
 class PlaneOptions(PhaseOptions):
     """For measurements at points of phase space."""
 
-    #: Whether the outcomes are the points themselves, as single shots or as their histogram.
-    records_points: ClassVar[bool] = False
     exclusive = (*FileOptions.exclusive, ("sigma", "counts"), ("sigma", "shots"))
 
     re: Annotated[Where, Column(_RE)] = Field(

@@ -63,7 +63,8 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     raw = plane.read(files)
     if "n" not in raw.held:
         raise InputError("It is not clear which photon number was detected. Give --n.")
-    factors = points.alpha_per_unit(raw, options, log) * contrast.stretch(options, log)
+    per_unit = points.alpha_per_unit(raw.names.get("im", ""), options, log)
+    factors = per_unit * contrast.stretch(options, log)
     held = points.screened(raw, log)
     held = points.merged(held | {"re": held["re"] * factors[0], "im": held["im"] * factors[1]}, log)
     alphas = points.alphas_of(held)

@@ -17,8 +17,8 @@ from fockfit.files.writing import PathLike
 from fockfit.findings import Finding, fitting, reading, reconciled
 from fockfit.fit import Fit, Keywords, reconstruct
 from fockfit.lab import contrast
-from fockfit.lab.joint import loading
-from fockfit.lab.kinds import model_for, validate
+from fockfit.lab.kinds import reader, validate
+from fockfit.lab.layouts.mode_columns import require_one_mode
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.lab.source import Source, sources
@@ -67,7 +67,8 @@ class Reading:
         data.measurement = contrast.with_stored_options(data.measurement, notes)
         fit = reconstruct(data, dim, estimator, solver, **more)
         contrast.note_fitted(fit.data.measurement, notes)
-        advice = f"Check {model_for(options).suspects}."
+        advice = f"Check {reader(options['measurement']).Options.suspects}."
+        advice += " Check the order of the modes' columns too." * (options.get("modes", 1) > 1)
         own = [f.advising(advice) if f.code == fitting.POOR_FIT.name else f for f in fit.findings]
         findings = reconciled(self.warnings, self.findings) + own
         return replace(fit, findings=findings, warnings=[], notes=fit.notes | {"input": notes})
@@ -123,8 +124,9 @@ def load(options: FileOptions, progress: Callable[[str], None] | None = None) ->
             conditions = {s.use_of(column): s.path for s in files for column in options.where}
             for source in files:
                 _require_one_state(source)
-            del source
-            data = loading.load(files, options, log)
+                require_one_mode(source)
+            del source  # no name may keep a file alive: its reader releases it
+            data = reader(options.measurement).load(files, options, log)
     except MemoryError:
         raise InputError("These files do not fit in memory. Pick a part with a slice.") from None
     _require_used(options, conditions, log)

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from fockfit.files import references, spreadsheet
 from fockfit.files.field import Field
 from fockfit.files.item import Item
 from fockfit.files.references import Reference
-from fockfit.lab import selection
+from fockfit.lab import per_mode, selection
 from fockfit.lab.contents import Contents
 from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions
 from fockfit.options import flag
+
+Numbers = TypeVar("Numbers", Field, Item)
 
 
 def rises_evenly(values: Array) -> bool:
@@ -30,7 +33,11 @@ def rises_evenly(values: Array) -> bool:
 
 
 class Source(Contents):
-    """A file's contents, by their role in the measurement."""
+    """A file's contents, by their role in the measurement.
+
+    In a file of several modes, `of_mode` gives the view of one of them. There each role leads to
+    that mode's own numbers, so that the code which reads one mode can read it.
+    """
 
     def __init__(self, path: Path, part: Reference, options: FileOptions, log: Log) -> None:
         super().__init__(path, part, options, log)
@@ -47,10 +54,41 @@ class Source(Contents):
         other.options = self.options.model_copy(update=changes)
         return other
 
+    def of_mode(self, mode: int, log: Log | None = None) -> "Source":
+        """The same file as one mode's detector sees it, which reports to `log` if one is given."""
+        other = copy.copy(self)
+        other.options, other.log = self.options.of_mode(mode), log or self.log
+        return other
+
+    def each_mode(self) -> list["Source"]:
+        """`of_mode` for each mode that is to be read from this file."""
+        if self.options.mode_count == 1 or self.options.mode is not None:
+            return [self]
+        return [self.of_mode(mode) for mode in range(self.options.mode_count)]
+
+    def as_one_mode(self) -> "Source":
+        """This view of one mode, for columns that hold nothing of the other modes."""
+        other = copy.copy(self)
+        other.options = self.options.as_one_mode()
+        return other
+
+    def numbered(self, role: str) -> list[str]:
+        """The columns such as x1 and x2 that stand for `role`, in the order of their numbers."""
+        found = []
+        for name in self._unclaimed():
+            stem, number = per_mode.split_number(name)
+            if number is not None and self.options.role_of(stem) == role:
+                found.append((number, name))
+        return [name for _, name in sorted(found)] if len(dict(found)) == len(found) else []
+
     def usual(self, role: str) -> str | None:
         """The column or dataset whose name says it is `role`, unless an option has taken it."""
         if self.is_part:
             return None
+        mode = self.options.mode if role in self.options.per_mode_options else None
+        if mode is not None and len(found := self.numbered(role)) == self.options.mode_count:
+            self.log.assume(f"The modes' {flag(role)} are, in order: {', '.join(found)}.")
+            return found[mode]
         found = self.distinct([n for n in self.spare() if self.options.role_of(n) == role])
         if len(found) > 1:  # an oscilloscope calls its time X, and xarray may number the samples
             found = [name for name in found if not self.counts_up(name)] or found
@@ -67,7 +105,12 @@ class Source(Contents):
         return [r.name for r in used if r.name and not r.file] + list(self.options.where)
 
     def spare(self) -> list[str]:
-        """The names that no option refers to."""
+        """The names that no option refers to, and that are not the columns of several modes."""
+        roles = self.options.mode_roles() if self.options.is_joint else []
+        of_modes = {name for role in roles for name in self.numbered(role)}
+        return [name for name in self._unclaimed() if name not in of_modes]
+
+    def _unclaimed(self) -> list[str]:
         taken = {self.origin(name) for text in self._wanted() for name in self._matches(text)}
         return [name for name in self.names if name and self.origin(name) not in taken]
 
@@ -76,10 +119,34 @@ class Source(Contents):
         given = self.options.pointer(role)
         self.log.used.add(role)
         if given is None:
-            return None if (name := self.usual(role)) is None else self.pick(name)
+            if (name := self.usual(role)) is None:
+                return None
+            return self._own_part(self.pick(name), role, name)
         if not isinstance(given, str):
             return Field(np.array(given, float), flag(role))
-        return self.resolve(given)
+        return self._own_part(self.resolve(given), role)
+
+    def _own_part(self, held: Numbers, role: str, name: str | None = None) -> Numbers:
+        """This mode's part of the array that an option, or else its `name`, gave for `role`.
+
+        Angles that have no axis of the modes are those of a common local oscillator.
+        """
+        options, count = self.options, self.options.mode_count
+        if options.mode is None or role not in options.per_mode_options:
+            return held
+        if options.is_own_entry(role) or name in self.numbered(role):
+            return held
+        shape = held.shape
+        if (axis := per_mode.axis_of_modes(shape, held.axes, count)) is not None:
+            index = per_mode.along(axis, options.mode)
+            return held.part(index)
+        if role == "angles" and shape != (count,):
+            self.log.assume("All the modes were measured at the same angles.")
+            return held
+        raise self.refuse(
+            f"{flag(role)} has the shape {shape}, where {count} columns are needed",
+            "Name the columns, with one for each mode, and check --modes.",
+        )
 
     def transposes(self) -> bool:
         """--transpose, for a layout that can honour it."""
@@ -174,15 +241,17 @@ class Source(Contents):
         given = self.options.pointer(role)
         if given is None and not self.table:
             if self._part.name:
-                return self.unread("")
+                return self._own_part(self.unread(""), role)
             name = self.usual(role) or self._remaining(flag(role))
-            return self.unread(name, self._part.slices if name else "")
+            return self._own_part(self.unread(name, self._part.slices if name else ""), role, name)
         if not isinstance(given, str):
             return None
         self.log.used.add(role)
         first, *rest = self._parsed(given)
         owner, name = self._of(first)
-        return None if rest or owner.table else owner.unread(name, first.slices)
+        if rest or owner.table:
+            return None
+        return self._own_part(owner.unread(name, first.slices), role)
 
     def _remaining(self, wanted: str) -> str:
         placed = {self.origin(name) for name in self.names if self.options.role_of(name)}

@@ -1,7 +1,7 @@
 """--temporal-mode: from raw traces to one quadrature each, without holding the traces."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from fockfit.errors import InputError
 from fockfit.files import names, references
 from fockfit.files.field import Field
 from fockfit.findings import reading
-from fockfit.lab import agreement
+from fockfit.lab import agreement, per_mode
 from fockfit.lab.calibration.modes import FOLDS, Modes, Sums
-from fockfit.lab.layouts import common, per_file, pooling, traces
+from fockfit.lab.layouts import common, mode_columns, per_file, pooling, traces
 from fockfit.lab.layouts.line import Line
+from fockfit.lab.layouts.per_file import ModeInFile
 from fockfit.lab.layouts.traces import Stack
 from fockfit.lab.log import Log
 from fockfit.lab.source import Source, rises_evenly
@@ -106,11 +107,55 @@ class _Rails:
                 )
 
 
-def read(files: list[Source], log: Log) -> Quadratures:
-    """The quadratures of the traces in `files`, and in their calibration records."""
-    options = files[0].options
+@dataclass
+class _Projected:
+    """One detector's quadratures, file by file, before the incomplete shots are dropped."""
+
+    stacks: list[Stack]
+    #: For each file: the angles, the quadratures `x`, and the ramp if there is one.
+    fields: list[dict[str, Field]]
+    degrees: bool
+    records: dict[str, Line]
+    mismatch: float
+
+
+def read(files: list[Source], log: Log) -> list[Quadratures]:
+    """For each mode, the quadratures of its traces in `files` and in its calibration records.
+
+    Each detector has a temporal mode f of its own, and a trace v(t) gives x = Σₜ f(t) v(t).
+    """
+    placed = per_file.angles(files, traces.has_several_angles)
+
+    def project(mode: int, own: Log) -> _Projected:
+        return _projected([modes[mode] for modes in placed], own)
+
+    detectors = log.for_each_mode(len(placed[0]), project)
+    fields = []
+    for k, stack in enumerate(detectors[0].stacks):
+        if len({(one.stacks[k].shape, one.stacks[k].axes) for one in detectors}) > 1:
+            shapes = " and ".join(
+                str(one.stacks[k].axes or one.stacks[k].shape) for one in detectors
+            )
+            raise InputError(
+                f"{stack.source.label}: the modes' traces are arranged as {shapes}. Every shot "
+                "needs one trace of each mode, in the same place."
+            )
+        modes = [one.fields[k] for one in detectors]
+        mode_columns.require_distinct(stack.source, [own["x"] for own in modes], "x")
+        fields.append(
+            {per_mode.key(name, m): one for m, own in enumerate(modes) for name, one in own.items()}
+        )
+    return [
+        Quadratures(replace(signal, degrees=one.degrees), one.records, one.mismatch)
+        for signal, one in zip(_joined(detectors[0].stacks, fields), detectors, strict=True)
+    ]
+
+
+def _projected(placed: list[ModeInFile], log: Log) -> _Projected:
+    """Weight each trace of one detector with its temporal mode, which is given or found here."""
+    files = [one.source.of_mode(one.source.options.mode or 0, log) for one in placed]
+    angles, options = [one.angle for one in placed], files[0].options
     given = None if options.pointer("temporal_mode") == "auto" else _given_mode(files[0])
-    files, angles, degrees = per_file.angles(files, traces.has_several_angles)
     stacks = [traces.stack(files[0], None if given is None else len(given))]
     stacks += [traces.stack(source, stacks[0].steps) for source in files[1:]]
     records = {
@@ -140,14 +185,20 @@ def read(files: list[Source], log: Log) -> Quadratures:
     else:
         log.curves["temporal_mode"] = {"mode": weights[0].round(6).tolist()}
         log.assume("No other mode was looked for: that takes many --vacuum traces per time step.")
-    found = _joined(stacks, work.project(stacks, weights, centre), settings)
-    found.degrees = degrees or any(names.in_degrees(own["angles"].title) for own in settings)
+
+    def with_quadratures(own: list[Stack], known: list[dict[str, Field]]) -> list[dict[str, Field]]:
+        found = zip(own, known, work.project(own, weights, centre), strict=True)
+        return [fields | {"x": Field(x, path=stack.source.label)} for stack, fields, x in found]
+
+    fields = with_quadratures(stacks, settings)
+    degrees = placed[0].degrees or any(names.in_degrees(own["angles"].title) for own in settings)
     unphased = {"angles": Field(np.zeros(()))}
     calibration = {
-        option: _joined(own, work.project(own, weights, centre), [unphased] * len(own))
+        option: _joined(own, with_quadratures(own, [unphased] * len(own)))[0]
         for option, own in records.items()
     }
-    return Quadratures(found, calibration, mismatch)
+    views = [replace(stack, source=one.source) for stack, one in zip(stacks, placed, strict=True)]
+    return _Projected(views, fields, degrees, calibration, mismatch)
 
 
 def _given_mode(source: Source) -> Array:
@@ -253,12 +304,11 @@ def _settings(stack: Stack, angle: float | None) -> dict[str, Field]:
     }
 
 
-def _joined(
-    stacks: list[Stack], quadratures: list[Array], settings: list[dict[str, Field]]
-) -> Line:
+def _joined(stacks: list[Stack], fields: list[dict[str, Field]]) -> list[Line]:
+    """For each mode, the complete shots of all the files, end to end."""
     parts = [
-        pooling.flattened(s.source, s.source.label, own | {"x": Field(x, path=s.source.label)}, "x")
-        for s, x, own in zip(stacks, quadratures, settings, strict=True)
+        pooling.flattened(stack.source, stack.source.label, own, "x")
+        for stack, own in zip(stacks, fields, strict=True)
     ]
     agreement.check(parts, "x", stacks[0].source.log)
     return Line.of_samples(parts)

@@ -1,18 +1,25 @@
 """Heterodyne shots from a digitiser: their memory, their steps and their clipping."""
 
+from math import prod
+
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.data import Data, binning
+from fockfit.data import Data
 from fockfit.errors import InputError
+from fockfit.lab import parts
 from fockfit.lab.calibration import digitiser, memory, window
 from fockfit.lab.calibration.digitiser import Steps
-from fockfit.lab.calibration.shots import Binning
+from fockfit.lab.calibration.shots import MOST_JOINT_BINS, Binning
 from fockfit.lab.log import Log
 from fockfit.limits import require_points
-from fockfit.measurements import Heterodyne
+from fockfit.measurements import Heterodyne, binning
 
 _CHANNELS = ("re", "im")
+#: The width of a pixel in a joint histogram, over √(1 + noise photons). It is 0.6 standard
+#: deviations of the noise, as in `Data.from_iq` for several modes: the histogram has the product of
+#: all the modes' pixels, so that those of one mode alone would be far too many.
+_JOINT_WIDTH = 0.6 * 0.5**0.5
 
 
 def unmix(
@@ -34,25 +41,59 @@ def unmix(
         memory.check(records[0][name] - records[0][name].mean(), log, whiten)
 
 
-def as_data(alphas: Array, noise: float, wish: Binning, log: Log) -> Data:
-    """Calibrated shots, one by one or in the bins that suit their digitiser."""
-    width, channels = binning.IQ_WIDTH * np.sqrt(1 + noise), (alphas.real, alphas.imag)
-    steps = []
-    for x in channels:
-        digitiser.check_steps(x, found := Steps.of(x), width, np.sqrt((1 + noise) / 2), log)
-        steps.append(wish.steps_that_matter(found, width, len(x), harmless=1))
-    asked = window.requested_edges(wish.bins, wish.limit, log, *channels)
-    if asked is None and not any(steps) and not wish.clipped:
-        return Data.from_iq(alphas, noise)
-    if any(steps):
-        log.assume("The shots lie on the steps of a digitiser, and were binned on those.")
-    (re, across), (im, up) = (
-        wish.along(x, width, own, asked) for x, own in zip(channels, steps, strict=True)
-    )
-    require_points(len(re) * len(im), "The histogram of these shots")
-    counts = np.histogram2d(alphas.imag, alphas.real, [im, re])[0]
+def as_data(modes: list[Array], noises: list[float], wish: Binning, log: Log) -> Data:
+    """The calibrated shots α of each mode, one by one or in the pixels that suit their digitiser.
+
+    `noises` has the noise photons of each amplifier. As for homodyne shots, the histogram is made
+    here only if the options or the steps of a digitiser call for it.
+    """
+    channels = [(alphas.real, alphas.imag) for alphas in modes]
+    count = len(modes[0])
+
+    def steps_of(mode: int, own: Log) -> list[Steps | None]:
+        fine, found = binning.IQ_WIDTH * np.sqrt(1 + noises[mode]), []
+        for x in channels[mode]:
+            digitiser.check_steps(
+                x, seen := Steps.of(x), fine, np.sqrt((1 + noises[mode]) / 2), own
+            )
+            found.append(
+                wish.steps_that_matter(seen, fine, count > binning.MAX_UNBINNED, harmless=1)
+            )
+        return found
+
+    steps = log.for_each_mode(len(modes), steps_of)
+
+    def pixels_of(mode: int, own: Log) -> list[tuple[Array, float]]:
+        """The edges and the width of the pixels along Im α, and then along Re α."""
+        asked = window.requested_edges(wish.bins, wish.limit, own, *channels[mode])
+        if any(steps[mode]):
+            own.assume("The shots lie on the steps of a digitiser, and were binned on those.")
+        width = (binning.IQ_WIDTH if len(modes) == 1 else _JOINT_WIDTH) * np.sqrt(1 + noises[mode])
+        return [wish.along(channels[mode][k], width, steps[mode][k], asked) for k in (1, 0)]
+
+    if wish.is_demanded or any(map(any, steps)):
+        notes = Log()
+        pixels = notes.for_each_mode(len(modes), pixels_of)
+        size = prod(len(edges) for axes in pixels for edges, _ in axes)
+        if wish.is_demanded or len(modes) == 1 or size <= MOST_JOINT_BINS:
+            log.absorb(notes, sentences=True)
+            require_points(size, "The histogram of these shots")
+            return _histogram(modes, noises, pixels)
+    return Data.from_iq(parts.as_columns(modes), noises, modes=len(modes))
+
+
+def _histogram(
+    modes: list[Array], noises: list[float], pixels: list[list[tuple[Array, float]]]
+) -> Data:
+    sample = [x for alphas in modes for x in (alphas.imag, alphas.real)]
+    counts = np.histogramdd(sample, [edges for axes in pixels for edges, _ in axes])[0]
     if not counts.any():
         raise InputError("No sample lies inside the window. Raise --limit.")
-    data = Data(Heterodyne.binned(re, im, noise), counts=counts, shots=alphas.size)
-    data.log_volume = alphas.size * float(np.log(across * up))
+    detectors = [
+        Heterodyne.binned(re, im, noise)
+        for ((im, _), (re, _)), noise in zip(pixels, noises, strict=True)
+    ]
+    data = Data(parts.together(detectors), counts=counts, shots=len(modes[0]))
+    volume = prod(width for axes in pixels for _, width in axes)
+    data.log_volume = len(modes[0]) * float(np.log(volume))
     return data

@@ -1,21 +1,26 @@
 """Coordinates into α, and lists of points into grids."""
 
+from math import prod
+
 import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.files import names
 from fockfit.findings import reading
+from fockfit.lab import per_mode
 from fockfit.lab.calibration import markers, window
 from fockfit.lab.layouts.plane import Plane
 from fockfit.lab.log import Log
 from fockfit.lab.options import PlaneOptions
 
 
-def alpha_per_unit(record: Plane, options: PlaneOptions, log: Log, rescaled: bool = False) -> float:
-    """Re α over the file's x: 1 for axes in α, and 1/√2 for x and p of vacuum variance 1/2."""
+def alpha_per_unit(im_name: str, options: PlaneOptions, log: Log, rescaled: bool = False) -> float:
+    """Re α over the file's x: 1 for axes in α, and 1/√2 for x and p of vacuum variance 1/2.
+
+    `im_name` is what the file calls the second coordinate.
+    """
     axes = options.axes or ("xp" if options.vacuum_variance else None)
-    if axes is None and names.bare(record.names.get("im", "")) in ("p", "pvec"):
+    if axes is None and per_mode.split_number(im_name)[0] in ("p", "pvec"):
         axes = "xp"
         log.warn(
             reading.AXES_GUESSED(
@@ -43,9 +48,16 @@ def stretch(options: PlaneOptions, log: Log) -> Array:
 def screened(record: Plane, log: Log, clipped: bool = False) -> dict[str, Array]:
     """What `record` holds, without the entries that are markers."""
     if record.role == "re":
-        keep = markers.in_shots(record.held["re"], log, clipped)
-        rows = slice(None) if keep.all() else keep.copy()
-        keep[rows] = markers.in_shots(record.held["im"][rows], log, clipped)
+        pairs = per_mode.coordinates(record.held)
+
+        def of_mode(mode: int, own: Log) -> Array:
+            re, im = (record.held[name] for name in pairs[mode])
+            keep = markers.in_shots(re, own, clipped)
+            rows = slice(None) if keep.all() else keep.copy()
+            keep[rows] = markers.in_shots(im[rows], own, clipped)
+            return keep
+
+        keep = np.logical_and.reduce(log.for_each_mode(len(pairs), of_mode))
     elif record.role == "values":
         keep = markers.in_readings(record.held["values"], log)
     else:
@@ -53,13 +65,25 @@ def screened(record: Plane, log: Log, clipped: bool = False) -> dict[str, Array]
     return record.held if keep.all() else {k: array[keep] for k, array in record.held.items()}
 
 
+def _ranks(columns: list[Array]) -> Array:
+    """For each row, its place among the distinct rows, sorted by the first column first."""
+    ranks = np.zeros(len(columns[0]), int)
+    for column in columns:
+        distinct, place = np.unique(column, return_inverse=True)
+        ranks = np.unique(ranks * len(distinct) + place, return_inverse=True)[1]
+    return ranks
+
+
 def merged(held: dict[str, Array], log: Log) -> dict[str, Array]:
-    """`held` with each setting once, sorted by im, re and n. Counts add up; values are averaged."""
-    settings = [name for name in ("im", "re", "n") if name in held]
-    distinct, which = np.unique(
-        np.stack([held[k] for k in settings], 1), axis=0, return_inverse=True
-    )
-    out, which = dict(zip(settings, distinct.T, strict=True)), which.ravel()
+    """`held` with each setting once. Counts add up, and values are averaged by their weights.
+
+    The settings are sorted by im and re of each mode in turn, and then by n.
+    """
+    settings = [name for re, im in per_mode.coordinates(held) for name in (im, re)]
+    settings += ["n"] * ("n" in held)
+    which = _ranks([held[name] for name in settings])
+    distinct = np.unique(which, return_index=True)[1]
+    out = {name: held[name][distinct] for name in settings}
     if len(distinct) < len(which):
         how = "averaged" if "values" in held else "summed"
         log.assume(f"{len(which):,} entries fall on {len(distinct):,} points; repeats were {how}.")
@@ -74,18 +98,40 @@ def merged(held: dict[str, Array], log: Log) -> dict[str, Array]:
     return out
 
 
+def product_shapes(held: dict[str, Array]) -> list[tuple[int, ...]] | None:
+    """The shape of each mode's own points, if `merged` gave every combination of them; else None.
+
+    It is (Im, Re) for points that fill a grid, and else their number.
+    """
+    shapes: list[tuple[int, ...]] = []
+    for re, im in per_mode.coordinates(held):
+        count = int(_ranks([held[im].ravel(), held[re].ravel()]).max()) + 1
+        grid = (len(np.unique(held[im])), len(np.unique(held[re])))
+        shapes.append(grid if min(grid) > 1 and prod(grid) == count else (count,))
+    return shapes if prod(map(prod, shapes)) == held["re"].size else None
+
+
 def gridded(held: dict[str, Array]) -> dict[str, Array]:
-    """What `merged` gave, as matrices [Im, Re] if the points fill a grid."""
-    shape = (len(np.unique(held["im"])), len(np.unique(held["re"])))
-    filled = min(shape) > 1 and shape[0] * shape[1] == len(held["re"])
-    if not filled or np.ptp(held.get("n", 0)):
+    """What `merged` gave, with the axes of each mode in turn if its points fill those."""
+    if np.ptp(held.get("n", 0)) or (shapes := product_shapes(held)) is None:
         return held
-    return {name: array.reshape(shape) for name, array in held.items()}
+    return {name: array.reshape(sum(shapes, ())) for name, array in held.items()}
 
 
-def alphas_of(held: dict[str, Array]) -> Array:
-    """The points, as complex numbers."""
-    return held["re"] + 1j * held["im"]
+def alphas_of(held: dict[str, Array], mode: int = 0) -> Array:
+    """A mode's point at each outcome, as complex numbers."""
+    return held[per_mode.key("re", mode)] + 1j * held[per_mode.key("im", mode)]
+
+
+def own_points(held: dict[str, Array]) -> list[Array] | None:
+    """Each mode's distinct points, if what `gridded` gave is their product; else None."""
+    if (shapes := product_shapes(held)) is None:
+        return None
+    sizes, found = [prod(shape) for shape in shapes], []
+    for mode, shape in enumerate(shapes):
+        index = tuple(slice(None) if other == mode else 0 for other in range(len(shapes)))
+        found.append(alphas_of(held, mode).reshape(sizes)[index].reshape(shape))
+    return found
 
 
 def require_reachable(alphas: Array) -> None:

@@ -16,15 +16,18 @@ _BEFORE = re.compile(r"(?:angle|phase|theta|phi|θ|φ)[\s_=-]*$", re.I)
 _AFTER = re.compile(r"[\s_]*(?:deg|°|rad|pi(?![a-z])|π)", re.I)
 
 
-def from_names(paths: list[Path], given: str) -> tuple[list[float], bool]:
+def from_names(
+    paths: list[Path], given: str, mode: int = 0, modes: int = 1
+) -> tuple[list[float], bool]:
     """The angle in each name, and whether the names say that it is in degrees.
 
-    `given` is ``filename``, or ``filename:PATTERN`` with ``{}`` in the angle's place.
+    `given` is ``filename``, or ``filename:PATTERN`` with ``{}`` in the angle's place. Names
+    that mark an angle for each of several `modes`, as ``a30deg_b60deg`` does, give that of `mode`.
     """
     if pattern := given.partition(":")[2]:
         found = [_by_pattern(path, pattern) for path in paths]
     else:
-        found = _by_comparison(paths)
+        found = _by_comparison(paths, mode, modes)
     angles = [
         x * (math.pi if re.match(r"[\s_]*(pi(?![a-z])|π)", after) else 1) for x, after in found
     ]
@@ -55,7 +58,7 @@ def _by_pattern(path: Path, pattern: str) -> tuple[float, str]:
     return float(text), path.as_posix()[found.end() :]
 
 
-def _by_comparison(paths: list[Path]) -> list[tuple[float, str]]:
+def _by_comparison(paths: list[Path], mode: int, modes: int) -> list[tuple[float, str]]:
     """The number that is marked as an angle, or else the only one that varies."""
     same = len(paths) > 1 and len({path.name for path in paths}) == 1
     texts = [
@@ -68,7 +71,11 @@ def _by_comparison(paths: list[Path]) -> list[tuple[float, str]]:
         [k for k in range(1, len(p), 2) if _BEFORE.search(p[k - 1]) or _AFTER.match(p[k + 1])]
         for p in split
     ]
-    if any(len(places) != 1 for places in marked):
+    if all(len(places) == modes for places in marked):
+        marked = [places[mode : mode + 1] for places in marked]
+    elif modes > 1:  # one number could be any mode's angle, or that of all
+        marked = [[]]
+    else:
         alike = len(set(map(len, split))) == 1
         places = list(range(1, len(split[0]), 2)) if alike else []
         marked = [[k for k in places if len({p[k] for p in split}) > 1] or places] * len(paths)
@@ -76,6 +83,8 @@ def _by_comparison(paths: list[Path]) -> list[tuple[float, str]]:
         raise InputError(
             f"It is not clear which number in {paths[0].name} is the angle. Show its place, as in "
             "--angles 'filename:phase{}_', or list the angles."
+            + " Give one pattern for all the modes, or one for each."
+            * (modes > 1)
         )
     chosen = list(zip(split, (places[0] for places in marked), strict=True))
     dashed = {p[k - 1].endswith("-") for p, k in chosen}  # in some names only, so it is a sign

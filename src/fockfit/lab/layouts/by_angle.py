@@ -1,5 +1,7 @@
 """Homodyne arrays: which axis runs along the angles, and what the others may be."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fockfit.checks import Array
@@ -7,6 +9,7 @@ from fockfit.errors import InputError
 from fockfit.files import references
 from fockfit.files.field import Field
 from fockfit.findings import reading
+from fockfit.lab import per_mode
 from fockfit.lab.layouts import common, pooling
 from fockfit.lab.source import Source
 
@@ -14,9 +17,67 @@ TRACES = "If they are traces in time, give --temporal-mode FILE or --temporal-mo
 
 
 def arranged(
+    modes: list[Source], fields: dict[str, Field], role: str
+) -> tuple[dict[str, Field], Array | None]:
+    """Fields that broadcast against each other, and the bin edges if the file gives them.
+
+    `modes` has each mode's view of the file, and `fields` their numbers under `per_mode.key`.
+    """
+    if len(modes) == 1:
+        return _arranged(modes[0], fields, role)
+    fields = _with_one_axis_of_angles(modes[0], pooling.aligned(modes[0], fields, role))
+    found: dict[str, Field] = {}
+    for mode, source in enumerate(modes):
+        keys = {name: per_mode.key(name, mode) for name in ("angles", "x")}
+        own = {name: fields[key] for name, key in keys.items() if key in fields}
+        found |= {keys[name]: one for name, one in _arranged(source, own, role)[0].items()}
+    return found, None
+
+
+def _with_one_axis_of_angles(source: Source, fields: dict[str, Field]) -> dict[str, Field]:
+    """Samples such as x[first angle, second angle, shot] as a matrix x[pair of angles, shot].
+
+    That needs the angles to run along named axes, or to have the samples' shape. Where they do
+    not, or where the samples are a matrix already, `fields` is returned as it is.
+    """
+    samples, angles = fields["x"], per_mode.keys_of("angles", fields)
+    shape = samples.values.shape
+    if len(shape) <= 2 or len(angles) < len(per_mode.keys_of("x", fields)):
+        return fields
+    if labelled := pooling.by_label(fields, "x"):
+        spread, left = labelled
+        if len(left) > 1:
+            left.sort(key=lambda name: shape[samples.axes.index(name)])
+            raise pooling.left_over(source, samples, left[0], f" {TRACES}")
+    elif all(one.values.shape in ((), shape) for one in fields.values()):
+        spread = fields
+    else:
+        return fields
+    arrays = {name: np.broadcast_to(one.values, shape) for name, one in spread.items()}
+    constant = [
+        axis
+        for axis in range(len(shape))
+        if not any((np.abs(np.diff(arrays[name], axis=axis)) > 0).any() for name in angles)
+    ]
+    if len(constant) > 1:
+        found = f"{source.path}: the shots were pooled along the axes {constant} of {shape}."
+        source.log.warn_once(reading.POOLED_AXIS(found))
+    shots = max(constant, key=lambda axis: shape[axis], default=len(shape) - 1)
+    return {
+        name: replace(
+            fields[name],
+            values=np.moveaxis(array, shots, -1).reshape(-1, shape[shots]),
+            axes=(),
+            lines=None,
+        )
+        for name, array in arrays.items()
+    }
+
+
+def _arranged(
     source: Source, fields: dict[str, Field], role: str
 ) -> tuple[dict[str, Field], Array | None]:
-    """Fields that broadcast against each other, and the bin edges if the file gives them."""
+    """`arranged` for one mode."""
     outcome, angles, edges = fields[role], fields.get("angles"), None
     shape = outcome.values.shape
     if len(shape) > 2 and (labelled := pooling.by_label(fields, role)) and labelled[1]:

@@ -12,6 +12,7 @@ from fockfit.errors import InputError, counted
 from fockfit.files import names, references, spreadsheet
 from fockfit.files.field import Field
 from fockfit.findings import reading
+from fockfit.lab.layouts import mode_columns
 from fockfit.lab.log import Log
 from fockfit.lab.source import Source, sources
 from fockfit.limits import MAX_POINTS
@@ -27,6 +28,8 @@ _CHANNEL = re.compile(r"(?:c|ch|chan|channel)[1-8a-d]v?|ampl|amplitude|volts?") 
 def by_position(source: Source, roles: list[str]) -> list[Field]:
     """The columns for `roles`, in this order, where their names do not tell."""
     options, wanted = source.options, " and ".join(map(flag, roles))
+    if options.mode is not None and set(roles) & set(options.per_mode_options):
+        return mode_columns.by_place(source, roles)
     remedy = f"Name {wanted}: by header, by dataset, or by place, as in 'column 2'."
     if source.table and not source.is_part:
         table = source.table
@@ -38,7 +41,8 @@ def by_position(source: Source, roles: list[str]) -> list[Field]:
                 if name in spare and not options.role_of(name)
             ]
         else:
-            placed = any(_is_own(options.pointer(role)) for role in options.columns())
+            pointers = map(options.pointer, options.columns())
+            placed = any(map(mode_columns.points_into_file, pointers))
             free = [] if placed else list(range(min(table.values.shape[1], 50)))
         free = [k for k in free if np.isfinite(table.values[:, k]).any()]
         if len(free) > len(roles) and table.names:
@@ -79,18 +83,9 @@ def is_clock(source: Source, name: str) -> bool:
     return (not name or names.bare(name) in names.CLOCKS) and source.counts_up(name)
 
 
-def _is_own(given: object) -> bool:
-    """Whether an option points into the data file itself."""
-    if not isinstance(given, str) or references.span(given) or given.startswith("filename"):
-        return False
-    if given in UNRECORDED:
-        return False
-    return not references.parse(given)[0].file
-
-
 def is_outside(given: object) -> bool:
     """Whether an option gives its numbers itself, or takes them from another file."""
-    return given is not None and not _is_own(given)
+    return given is not None and not mode_columns.points_into_file(given)
 
 
 def outcomes(source: Source) -> tuple[Field | None, bool]:
@@ -304,17 +299,19 @@ def reference_record(
     instead = {"values": None, "counts": None, role: text, option: None}
     if not first.file:
         return read([source.using(instead) for source in main])
-    if first.slices or (first.name and not _is_sheet(first)):
+    is_array = first.slices or (first.name and not _is_sheet(first))
+    if is_array and options.mode_count == 1:
         return read([main[0].using(instead)])
     payload = {role, "values", "counts"} | ({"im"} if role == "re" else set())
-    shared = {name: None for name in payload if is_outside(options.pointer(name))}
+    shared = {name: None for name in payload if is_outside(options.of_mode(0).pointer(name))}
     own = sources([text], options.model_copy(update=shared | {"where": {}}), log)
     require_apart(own, main, option)
     for source in own:
         source.log = Log()
     failures = []
     plain = dict.fromkeys(payload) | {"sum_axis": None, "transpose": False}
-    for attempt in (own, [s.using(plain) for s in own], [main[0].using(instead)]):
+    attempts = [own, [source.using(plain) for source in own], [main[0].using(instead)]]
+    for attempt in attempts[1:] if is_array else attempts:
         try:
             found = read(attempt)
         except InputError as error:
@@ -324,3 +321,24 @@ def reference_record(
             log.absorb(source.log)
         return found
     raise InputError(f"{flag(option)}: {failures[0]}")
+
+
+def records_of_modes(
+    option: str, main: list[Source], role: str, read: Callable[[list[Source]], list[Record]]
+) -> list[Record | None]:
+    """For each mode, the calibration record that `option` names for it, if it names one.
+
+    One record for all the modes is laid out like the data, and `read` gives each mode's part of
+    it. A record that was given for one mode alone is read as a file of one mode.
+    """
+    options = main[0].options
+    if isinstance(options.pointer(option), str):
+        return list(reference_record(option, main, role, read))
+
+    def of_mode(mode: int, log: Log) -> Record | None:
+        if not isinstance(options.of_mode(mode).pointer(option), str):
+            return None
+        views = [source.of_mode(mode, log).as_one_mode() for source in main]
+        return reference_record(option, views, role, read)[0]
+
+    return main[0].log.for_each_mode(options.mode_count, of_mode)

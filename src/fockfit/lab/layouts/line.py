@@ -9,10 +9,12 @@ from fockfit.errors import InputError
 from fockfit.files import names, references
 from fockfit.files.field import Field
 from fockfit.findings import reading
-from fockfit.lab import agreement
+from fockfit.lab import agreement, per_mode
 from fockfit.lab.agreement import Part
 from fockfit.lab.contents import Unclear
-from fockfit.lab.layouts import by_angle, common, per_file, pooling
+from fockfit.lab.layouts import by_angle, common, mode_columns, per_file, pooling
+from fockfit.lab.layouts.per_file import ModeInFile
+from fockfit.lab.log import Log
 from fockfit.lab.source import Source, rises_evenly
 from fockfit.limits import require_points, require_samples
 
@@ -36,11 +38,12 @@ class Line:
     matrix: bool = False
 
     @classmethod
-    def of_samples(cls, parts: list[Part]) -> "Line":
-        """The samples of these files or repeats, end to end."""
+    def of_samples(cls, parts: list[Part]) -> list["Line"]:
+        """For each mode, the samples of these files or repeats, end to end."""
         held = {name: common.joined([p.held[name] for p in parts]) for name in parts[0].held}
         starts = np.cumsum([0, *(len(part.held["x"]) for part in parts[:-1])])
-        return cls(held["angles"], held["x"], ramp=held.get("ramp"), starts=starts)
+        keys = zip(per_mode.keys_of("angles", held), per_mode.keys_of("x", held), strict=True)
+        return [cls(held[a], held[x], ramp=held.get("ramp"), starts=starts) for a, x in keys]
 
     def kept(self, keep: Array) -> "Line":
         """Only the samples that the mask keeps."""
@@ -52,25 +55,34 @@ class Line:
         return replace(self, angles=self.angles[keep], x=self.x[keep], ramp=ramp, starts=starts)
 
 
-def read(files: list[Source], phased: bool = True, matrix: bool = False) -> Line:
-    """All of `files` as one record. A calibration record needs no angles: it is not `phased`.
+def read(files: list[Source], phased: bool = True, matrix: bool = False) -> list[Line]:
+    """All of `files` as one record for each mode. Sample k of every mode belongs to one shot.
 
-    `matrix` says that the data came as a matrix, so that such a record is expected to.
+    A calibration record needs no angles: it is not `phased`. `matrix` says that the data came as a
+    matrix, so that such a record is expected to.
     """
-    files, each, degrees = (
-        per_file.angles(files, _is_array) if phased else (files, [0.0] * len(files), False)
-    )
+    if phased:
+        placed = per_file.angles(files, _is_array)
+    else:
+        placed = [[ModeInFile(view, 0.0) for view in source.each_mode()] for source in files]
+    degrees = [mode.degrees for mode in placed[0]]
     parts, edges, roles, seen_matrix = [], [], set(), False
-    for source, angle in zip(files, each, strict=True):
-        role, fields = _fields(source, angle, phased)
+    for modes in placed:
+        source = modes[0].source
+        role, fields = _fields_of_all(modes, phased)
         roles.add(role)
-        degrees |= "angles" in fields and names.in_degrees(fields["angles"].title)
+        for k in range(len(modes)):
+            if (angles := fields.get(per_mode.key("angles", k))) is not None:
+                degrees[k] |= names.in_degrees(angles.title)
         seen_matrix |= fields[role].values.ndim > 1
+        is_one_setting = all(mode.angle is not None for mode in modes)
         for label, own in pooling.pieces(source, fields, role).items():
-            if role == "x" and angle is not None and own["x"].values.ndim > 1:
-                _one_angle_matrix(source, own["x"], phased, matrix)
+            if role == "x" and is_one_setting and own["x"].values.ndim > 1:
+                own = pooling.aligned(source, own, role)
+                for name in per_mode.keys_of("x", own):
+                    _one_angle_matrix(source, own[name], phased, matrix)
                 own = {k: _raveled(f, own["x"]) for k, f in own.items()}
-            arranged, given = by_angle.arranged(source, own, role)
+            arranged, given = by_angle.arranged([mode.source for mode in modes], own, role)
             parts.append(pooling.flattened(source, label, arranged, role))
             edges.append(given)
     if len(roles) > 1 or len({"ramp" in part.held for part in parts}) > 1:
@@ -82,9 +94,17 @@ def read(files: list[Source], phased: bool = True, matrix: bool = False) -> Line
     if files[0].options.pointer("angles") != "fit" or not phased:
         agreement.check(parts, role, files[0].log)
     if role == "x":
-        return replace(Line.of_samples(parts), degrees=degrees, matrix=seen_matrix)
+        return [
+            replace(line, degrees=in_degrees, matrix=seen_matrix)
+            for line, in_degrees in zip(Line.of_samples(parts), degrees, strict=True)
+        ]
+    return [replace(_histogram(parts, edges, role, files[0].log), degrees=degrees[0])]
+
+
+def _histogram(parts: list[Part], edges: list[Array | None], role: str, log: Log) -> Line:
+    """The bins of these files or repeats as one table, with a row for each distinct angle."""
     held = {name: common.joined([part.held[name] for part in parts]) for name in parts[0].held}
-    bins, column = common.bins_of(held["x"], edges, "x", files[0].log)
+    bins, column = common.bins_of(held["x"], edges, "x", log)
     distinct, row = np.unique(held["angles"], return_inverse=True)
     shape = (len(distinct), len(bins) - 1)
     require_points(shape[0] * shape[1], "This histogram")
@@ -92,15 +112,30 @@ def read(files: list[Source], phased: bool = True, matrix: bool = False) -> Line
     table: Array = np.bincount(cell, held[role], shape[0] * shape[1])
     times = np.bincount(cell, minlength=table.size)
     if not times.all():
-        files[0].log.warn(
+        log.warn(
             reading.MISSING_BINS(
                 f"{int((times == 0).sum())} bins are not listed, and count as empty."
             )
         )
     if times.max() > 1:
-        files[0].log.assume("Histograms of the same angle were summed.")
+        log.assume("Histograms of the same angle were summed.")
     table = table if role == "counts" else table / np.maximum(times, 1)
-    return Line(distinct, bins, table.reshape(shape), role, degrees)
+    return Line(distinct, bins, table.reshape(shape), role)
+
+
+def _fields_of_all(modes: list[ModeInFile], phased: bool) -> tuple[str, dict[str, Field]]:
+    """The outcomes' role, and the fields of all the modes of one file under `per_mode.key`."""
+    source, fields = modes[0].source, dict[str, Field]()
+    for k, mode in enumerate(modes):
+        role, own = _fields(mode.source, mode.angle, phased)
+        if role != "x" and len(modes) > 1:
+            raise source.refuse(
+                f"it holds a histogram of {role}, but several modes need their single shots",
+                "Give a row for each shot. In Python, ff.Joint takes a joint histogram.",
+            )
+        fields |= {per_mode.key(name, k): one for name, one in own.items()}
+    mode_columns.require_distinct(source, [fields[k] for k in per_mode.keys_of("x", fields)], "x")
+    return role, fields
 
 
 def _raveled(one: Field, samples: Field) -> Field:
@@ -179,6 +214,8 @@ def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dic
             x = _samples(source, angle is not None, phased)
     elif not known:
         (angles,) = common.by_position(source, ["angles"])
+        if x is not None and np.array_equal(angles.values, x.values):
+            raise source.refuse("it holds no angles", "Give --angles.")
     if angle is not None:
         angles = Field(np.array(angle))
     role = "x" if outcome is None else "counts" if counted else "values"
@@ -232,6 +269,13 @@ def _unnamed(source: Source) -> list[Field]:
 
 def _samples(source: Source, one_angle: bool, phased: bool) -> Field:
     """The samples of a file whose angles are known from elsewhere."""
+    if source.options.mode is not None:
+        try:
+            return mode_columns.by_place(source, ["x"])[0]
+        except Unclear:
+            if phased:
+                raise
+        return mode_columns.by_place(source, ["angles", "x"])[1]  # a record, laid out as the data
     if source.table and source.names and one_angle and not source.is_part:
         return common.by_position(source, ["x"])[0]
     if source.table and source.table.bordered and not source.is_part:

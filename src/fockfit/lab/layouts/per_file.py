@@ -1,31 +1,64 @@
 """Homodyne files that each hold one angle: which file is at which."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from fockfit.errors import InputError
 from fockfit.files import references
 from fockfit.findings import reading
 from fockfit.lab.layouts import angles as file_angles
 from fockfit.lab.layouts import common
+from fockfit.lab.log import Log
 from fockfit.lab.source import Source
 
 
-def angles(
+@dataclass
+class ModeInFile:
+    """One mode's view of a file, and that mode's angle there unless the file holds its angles."""
+
+    source: Source
+    angle: float | None
+    #: Whether the names of the files say that this angle is in degrees.
+    degrees: bool = False
+
+
+def angles(files: list[Source], is_array: Callable[[Source], bool]) -> list[list[ModeInFile]]:
+    """For each file, in the order of the first mode's angles: each mode with its angle.
+
+    `is_array` tells a file of several angles.
+    """
+    views = [source.each_mode() for source in files]
+
+    def of_mode(mode: int, log: Log) -> dict[int, ModeInFile]:
+        own = [files[k].of_mode(mode, log) for k in range(len(files))]
+        place = {source: k for k, source in enumerate(own)}
+        ordered, found, degrees = _angles_of_one_mode(own, is_array)
+        return {
+            place[source]: ModeInFile(views[place[source]][mode], angle, degrees)
+            for source, angle in zip(ordered, found, strict=True)
+        }
+
+    modes = files[0].log.for_each_mode(len(views[0]), of_mode)
+    return [[own[k] for own in modes] for k in modes[0]]
+
+
+def _angles_of_one_mode(
     files: list[Source], is_array: Callable[[Source], bool]
 ) -> tuple[list[Source], list[float | None], bool]:
     """The files in the order of their angles, which are None if the files hold them.
 
-    The last result is whether their names say degrees. `is_array` tells a file of several angles.
+    The last result is whether their names say degrees.
     """
     first, paths = files[0], [source.path for source in files]
-    given, degrees = first.options.pointer("angles"), False
+    options = first.options
+    given, degrees = options.pointer("angles"), False
     first.log.used.add("angles")
     if given in common.UNRECORDED:
         return files, [0.0] * len(files), False
     if given is None and file_angles.say_degrees(paths) and not _has_angles(first):
         given = "filename"
     if isinstance(given, str) and given.partition(":")[0] == "filename":
-        found, degrees = file_angles.from_names(paths, given)
+        found, degrees = file_angles.from_names(paths, given, options.mode or 0, options.mode_count)
     elif isinstance(given, float):
         if len(files) > 1:
             first.log.warn(
@@ -50,7 +83,8 @@ def angles(
 
 
 def _has_angles(source: Source) -> bool:
-    wide = source.table is not None and not source.names and source.table.values.shape[1] == 2
+    columns = source.table.values.shape[1] if source.table and not source.names else 0
+    wide = columns == 2 * source.options.mode_count
     return wide or source.usual("angles") is not None
 
 

@@ -9,9 +9,9 @@ from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.files import references
 from fockfit.files.field import Field
-from fockfit.lab import agreement
-from fockfit.lab.layouts import common, pooling
-from fockfit.lab.options import PlaneOptions
+from fockfit.findings import reading
+from fockfit.lab import agreement, per_mode
+from fockfit.lab.layouts import common, mode_columns, pooling
 from fockfit.lab.source import Source
 from fockfit.limits import require_samples
 
@@ -25,7 +25,10 @@ _ANSWERS = (
 
 @dataclass
 class Plane:
-    """Vectors of equal length, in the file's units, by option: re, im, values, counts, n, ..."""
+    """Vectors of equal length, in the file's units, by option: re, im, values, counts, n, ...
+
+    The coordinates of further modes stand beside those of the first, under `per_mode.key`.
+    """
 
     held: dict[str, Array]
     #: The option that stands for the outcomes: re (single shots), counts or values.
@@ -40,7 +43,9 @@ def read(files: list[Source], part: Callable[[Field], Field] = common.real) -> P
     """All of `files` as one record. `part` makes real numbers of the outcomes."""
     parts, edges = [], []
     for source in files:
-        role, fields = _fields(source, part)
+        modes = source.each_mode()
+        source = modes[0]
+        role, fields = _fields_of_all(modes, part)
         for label, own in pooling.pieces(source, fields, role).items():
             arranged, given = _arranged(source, own, role)
             parts.append(pooling.flattened(source, label, arranged, role))
@@ -51,6 +56,25 @@ def read(files: list[Source], part: Callable[[Field], Field] = common.real) -> P
     agreement.check(parts, role, files[0].log)
     held = {name: common.joined([piece.held[name] for piece in parts]) for name in parts[0].held}
     return Plane(held, role, edges, {name: field.name for name, field in fields.items()})
+
+
+def _fields_of_all(
+    modes: list[Source], part: Callable[[Field], Field]
+) -> tuple[str, dict[str, Field]]:
+    """The outcomes' role, and the coordinates of all the modes of one file with those outcomes."""
+    role, fields = _fields(modes[0], part)
+    for mode, source in enumerate(modes[1:], 1):
+        own = _fields(source, part)[1]
+        fields = fields | {per_mode.key(k, mode): own[k] for k in ("re", "im") if k in own}
+    if len(modes) > 1 and _records_points(modes[0]):
+        if role != "re":
+            raise modes[0].refuse(
+                f"it holds a histogram of {role}, but several modes need their single shots",
+                "Give a row for each shot. In Python, ff.Joint takes a joint histogram.",
+            )
+        shots = [fields[name] for name in per_mode.keys_of("re", fields)]
+        mode_columns.require_distinct(modes[0], shots, "re")
+    return role, fields
 
 
 def _fields(source: Source, part: Callable[[Field], Field]) -> tuple[str, dict[str, Field]]:
@@ -72,6 +96,7 @@ def _fields(source: Source, part: Callable[[Field], Field]) -> tuple[str, dict[s
         found["n"] = source.field("n")
     absent = [role for role in found if found[role] is None and role not in spans]
     bordered = source.table is not None and source.table.bordered and not source.is_part
+    bordered = bordered and options.mode is None  # a border has the axes of one mode only
     if bordered and (outcome is None or (options.values or options.counts) == "all"):
         outcome, counted = _inside_border(source, found, absent), options.counts is not None
         counted = counted or (options.values is None and _could_count(source, outcome))
@@ -98,7 +123,7 @@ def _has_im(source: Source) -> bool:
 
 
 def _records_points(source: Source) -> bool:
-    return isinstance(source.options, PlaneOptions) and source.options.records_points
+    return source.options.records_points
 
 
 def _could_count(source: Source, outcome: Field | None) -> bool:
@@ -136,6 +161,11 @@ def _unnamed(source: Source, roles: list[str]) -> dict[str, Field]:
     if not roles:
         return {}
     of_points = _records_points(source)
+    if source.options.mode is not None and roles[0] != "values":
+        fields = mode_columns.by_place(source, roles)
+        if len(fields) < len(roles):
+            fields = list(_pair(fields[0], of_points, None) or ())
+        return dict(zip(roles, fields, strict=True))
     if roles[:2] == ["re", "im"] and not (source.table and len(source.names) > 1):
         whole = source.whole("--re and --im" if of_points else "--re, --im and --values")
         shape = whole.values.shape
@@ -194,8 +224,10 @@ def _arranged(
         return labelled, (None, None)
     if role == "re":
         common.require_samples_not_power(outcome)
-        if len(shape) > 1:
-            pooling.ask_about_matrix(source, outcome, _ANSWERS + _modes(source))
+        for name in per_mode.keys_of("re", fields) if len(shape) > 1 else ():
+            pooling.ask_about_matrix(source, fields[name], _ANSWERS + _modes(source))
+    elif options.mode is not None:
+        return _listed(source, fields, role), (None, None)
     if role == "re" or both == [shape, shape] or (len(shape) < 2 and len(both) == 2):
         return fields, (None, None)
     if len(shape) != 2:
@@ -230,8 +262,26 @@ def _arranged(
     return {"re": Field(re), "im": Field(im[:, None])} | rest, (re_edges, im_edges)
 
 
+def _listed(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
+    """The fields of several modes, whose unnamed axes do not tell which belongs to which mode."""
+    shape, count = fields[role].values.shape, source.options.mode_count
+    keys = [per_mode.key(name, mode) for mode in range(count) for name in ("re", "im")]
+    shapes = {fields[key].values.shape for key in keys if key in fields} - {()}
+    if not set(keys) <= set(fields) or len(shapes) > 1:
+        raise source.refuse(
+            f"the values have the shape {shape}, and it is not clear which point each is at",
+            "For several modes, give coordinates of that same shape, or a file that names its "
+            "axes, as netCDF does.",
+        )
+    if shapes and len(shape) > len(shapes.pop()):
+        found = f"{source.path}: the values of shape {shape} were pooled along their first axis."
+        source.log.warn_once(reading.POOLED_AXIS(found, "Confirm that with --sum-axis 0."))
+    return fields
+
+
 def _modes(source: Source) -> str:
-    return " For two modes, give --modes 2." * ("modes" in type(source.options).model_fields)
+    options = source.options
+    return " For two modes, give --modes 2." * (bool(options.mode_roles()) and not options.is_joint)
 
 
 def _by_label(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field] | None:

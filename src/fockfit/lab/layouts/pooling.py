@@ -1,5 +1,7 @@
 """Axes and columns that no option accounts for. Nothing is pooled along them unasked."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from fockfit.checks import Array
@@ -7,7 +9,7 @@ from fockfit.errors import InputError
 from fockfit.files import names
 from fockfit.files.field import Field
 from fockfit.findings import reading
-from fockfit.lab import agreement
+from fockfit.lab import agreement, per_mode
 from fockfit.lab.agreement import Part
 from fockfit.lab.layouts import common
 from fockfit.lab.source import Source
@@ -24,11 +26,12 @@ def pieces(source: Source, fields: dict[str, Field], role: str) -> dict[str, dic
     if (axis := common.summed_axis(whole, source)) is None:
         return {source.label: fields}
 
-    for name in set(fields) & {"angles", "re", "im", "n"} - {role}:
+    for name in _settings(fields, role):
         if whole.axes and fields[name].axes == (whole.axes[axis],):
             raise InputError(
-                f"{source.path}: the axis {whole.axes[axis]!r} is that of --{name}, and holds no "
-                "repeats. Drop --sum-axis, or name another."
+                f"{source.path}: the axis {whole.axes[axis]!r} is that of "
+                f"--{per_mode.role_in(name)}, and holds no repeats. Drop --sum-axis, or name "
+                "another."
             )
 
     def cut(field: Field, k: int) -> Field:
@@ -44,21 +47,41 @@ def pieces(source: Source, fields: dict[str, Field], role: str) -> dict[str, dic
     }
 
 
+def _settings(held: Iterable[str], role: str) -> list[str]:
+    """The names among `held` that say how a measurement was set, and not what it gave."""
+    outcomes = {"re", "im"} if role == "re" else {role, "shots", "sigma"}
+    return [name for name in held if per_mode.role_in(name) not in outcomes]
+
+
+def aligned(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
+    """`fields` with the samples of every mode in the arrangement of the first mode's."""
+    first, found = fields[role], dict(fields)
+    for name in per_mode.keys_of(role, fields)[1:]:
+        if first.axes and set(first.axes) == set(fields[name].axes):
+            found[name] = fields[name].along(first.axes)
+        if found[name].values.shape != first.values.shape:
+            raise InputError(
+                f"{source.path}: the modes' samples have the shapes {first.values.shape} and "
+                f"{found[name].values.shape}. Every shot needs one sample of each mode."
+            )
+    return found
+
+
 def by_label(fields: dict[str, Field], role: str) -> tuple[dict[str, Field], list[str]] | None:
     """Fields that broadcast by the names of their axes, and the outcomes' axes that are left."""
     axes = fields[role].axes
     others = [f for name, f in fields.items() if name != role and f.values.ndim]
     if not axes or not all(f.axes and set(f.axes) <= set(axes) for f in others):
         return None
-    settings = [f for name, f in fields.items() if name not in (role, "shots", "sigma")]
+    settings = [fields[name] for name in _settings(fields, role)]
     covered = {
         name
         for field in settings
         for k, name in enumerate(field.axes)
         if (np.abs(np.diff(field.values, axis=k)) > 0).any()
     }
-    aligned = {name: f.along(axes) if f.values.ndim else f for name, f in fields.items()}
-    return aligned, [name for name in axes if name not in covered]
+    spread = {name: f.along(axes) if f.values.ndim else f for name, f in fields.items()}
+    return spread, [name for name in axes if name not in covered]
 
 
 def axis_for(source: Source, outcome: Field, role: str, field: Field | None) -> int | None:
@@ -168,8 +191,7 @@ def _check_column(
 
 def _follows_settings(column: Array, held: dict[str, Array], role: str) -> bool:
     """Whether each setting occurs with just one value of `column`, so that nothing is pooled."""
-    outcomes = {role, "im"} if role == "re" else {role, "shots", "sigma"}
-    settings = [array for name, array in held.items() if name not in outcomes]
+    settings = [held[name] for name in _settings(held, role)]
     if not settings:
         return False
     distinct = (np.unique(np.stack(s, axis=1), axis=0) for s in (settings, [*settings, column]))

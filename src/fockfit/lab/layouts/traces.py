@@ -95,6 +95,11 @@ def stack(source: Source, steps: int | None) -> Stack:
     """The traces in `source`. `steps` is their length, if that is known already."""
     if (item := source.unread_field("x")) is None:
         field = source.field("x")
+        if field is None and source.options.mode is not None:
+            raise source.refuse(
+                "it is not clear which traces belong to which mode",
+                "Name them with --x, with one entry for each mode.",
+            )
         if field is None or (source.options.pointer("x") is None and rises_evenly(field.values)):
             field = _in_table(source)
         item, filtered = Item.of(field.values, field.axes), True
@@ -157,6 +162,8 @@ def _time_axis(source: Source, item: Item, steps: int | None) -> int:
 
 def record(option: str, main: list[Source], steps: int) -> list[Stack]:
     """The traces of the calibration record that `option` names."""
+    if main[0].options.is_own_entry(option):
+        main = [source.as_one_mode() for source in main]
     options, text = main[0].options, str(main[0].options.pointer(option))
     first = references.parse(text)[0]
     changes = {"x": text, option: None}
@@ -170,6 +177,8 @@ def record(option: str, main: list[Source], steps: int) -> list[Stack]:
     try:
         return [stack(source, steps) for source in own]
     except InputError as error:
+        if options.is_own_entry("x") and options.mode and references.parse(str(x))[0].slices:
+            raise  # the slice of an earlier mode did fit, and may have taken this mode's traces
         try:
             return [stack(s.using({"x": None, "transpose": False}), steps) for s in own]
         except InputError:
