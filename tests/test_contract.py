@@ -237,7 +237,7 @@ def test_nothing_outside_measurements_asks_for_a_measurements_class():
     found = [
         f"{path.relative_to(root)}:{line}"
         for path in root.rglob("*.py")
-        if not path.relative_to(root).as_posix().startswith(("measurements/", "lab/joint/"))
+        if not path.relative_to(root).as_posix().startswith("measurements/")
         for line in class_tests(path.read_text("utf-8"))
     ]
     assert not found

@@ -14,8 +14,6 @@ from fockfit.limits import MOST_MODES, require_samples
 from fockfit.measurements import Measurement, binning
 from fockfit.measurements.base import Counting
 
-MAX_UNBINNED = binning.MAX_UNBINNED
-
 
 class Data:
     """The outcomes of `measurement`, in its shape: either `values` or `counts`.
