@@ -18,7 +18,8 @@ from benchmarks.likelihood import gkp_homodyne
 from benchmarks.problems import grid, pixels
 from fockfit.checks import Array
 from fockfit.estimation.problem import Problem
-from fockfit.estimation.reconstruct import Method, Search, fit_on
+from fockfit.estimation.reconstruct import Method, solve_and_check
+from fockfit.estimation.search import Choice
 from fockfit.maps.cores import forget_cores
 
 CAT = ff.states.cat(0.9 + 0.8j, loss=0.1)
@@ -76,7 +77,7 @@ def search(data: ff.Data) -> ff.Fit:
 def one_fit(found: ff.Fit) -> object:
     forget_cores()
     problem = Problem(found.data, frame=found.frame)
-    return fit_on(problem, found.fitted_space.dims, found.data, Method(), Search(None, True))
+    return solve_and_check(found.data, Choice(problem, found.fitted_space), Method(), True, 0.0)
 
 
 def measure(data: ff.Data) -> Times:

@@ -9,7 +9,7 @@ from fockfit.checks import Array, Json, StateLike
 from fockfit.console import for_stdout
 from fockfit.data import Data
 from fockfit.errors import InputError
-from fockfit.estimation.reconstruct import checked_settings, fit_state
+from fockfit.estimation.reconstruct import Method, checked_settings, fit_state
 from fockfit.estimation.result import Result
 from fockfit.maps import LinearMap
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable
@@ -95,8 +95,8 @@ class Fit(Result):
         self, observable: str | StateLike, level: float = 0.95, target: StateLike | None = None
     ) -> tuple[float, float]:
         """The ends (low, high) of that `estimate`."""
-        found = estimate_of(self, observable, level, target)
-        return found.low, found.high
+        estimate = estimate_of(self, observable, level, target)
+        return estimate.low, estimate.high
 
     def summary(
         self,
@@ -197,8 +197,8 @@ def reconstruct(
     (True, -0.48)
     """
     settings = checked_settings(max_iterations, tolerance, seed)
-    report = progress or (lambda text: None)
-    return Fit._of(fit_state(data, dim, frame, estimator, solver, settings, matrix, report))
+    method = Method(estimator, solver, settings, progress or (lambda text: None))
+    return Fit._of(fit_state(data, dim, frame, method, matrix))
 
 
 def load_fit(path: str | PathLike[str]) -> Fit:

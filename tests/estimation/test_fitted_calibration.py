@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import fockfit as ff
 from fockfit.maps import pack
-from fockfit.maps.free_gain import FreeGainMap, Region
+from fockfit.maps.free_gain import FreeGainMap
 from fockfit.quantities.mean_photons import MeanPhotons
+from fockfit.solvers.domains import ScaledStates
 from fockfit.uncertainty.calibration import widened_profile
 
 RHO = qt.rand_dm(4, distribution="ginibre", rank=2, seed=3)
@@ -65,13 +66,15 @@ def test_exact_values_give_any_contrast_and_offset(exponent, sign, floor):
     assert fit.data.measurement.contrast == pytest.approx(contrast, rel=1e-3)
 
 
-def test_the_enlarged_map_is_linear_and_has_its_adjoint():
-    inner, region = ff.Wigner(GRID[::6, ::6]).linear_map(4), Region(-3.0, 0.2, 0.5)
-    wide = FreeGainMap(inner, region, np.array([[1.0, 2.0, 0.5]]))
-    sigma, y = region.embedded(RHO.full(), -0.9, 0.3), noisy(np.zeros(wide.size), 1)
+def test_the_map_of_scaled_states_is_linear_and_has_its_adjoint():
+    inner, domain = ff.Wigner(GRID[::6, ::6]).linear_map(4), ScaledStates(4, -3.0, 0.2, 0.5)
+    wide = FreeGainMap(inner, domain.max_gain, domain.gain_and_floor(), np.array([[1.0, 2.0, 0.5]]))
+    sigma, y = domain.joined(RHO.full(), -0.9, 0.3), noisy(np.zeros(wide.size), 1)
     expected = np.append(-0.9 * W[::6, ::6] + 0.3, -0.9 + 0.6 + 0.5)
     np.testing.assert_allclose([wide.forward(sigma), wide.dense() @ pack(sigma)], [expected] * 2)
     np.testing.assert_allclose(pack(wide.adjoint(y)), y @ wide.dense(), atol=1e-12)
+    rho, gain, floor = domain.split(sigma)
+    np.testing.assert_allclose([*rho.ravel(), gain, floor], [*RHO.full().ravel(), -0.9, 0.3])
 
 
 def test_a_fitted_contrast_in_a_frame_is_stored(tmp_path):

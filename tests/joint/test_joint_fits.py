@@ -167,8 +167,6 @@ def test_an_uncertain_efficiency_widens_the_intervals_of_its_own_mode(tmp_path):
     assert error(fit, "mean_photons:1") == pytest.approx(expected, rel=0.2)
     assert error(fit, "mean_photons:0") == pytest.approx(error(exact, "mean_photons:0"), rel=0.2)
     assert list(fit.calibration) == ["efficiency:1"]
-    with pytest.raises(ff.InputError, match="contrast to be fitted"):
-        ff.Joint(ff.Pauli(1), ff.Wigner(GRID, "fit"))
 
 
 @pytest.mark.parametrize("seed", range(3))

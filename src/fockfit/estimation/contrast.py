@@ -1,4 +1,10 @@
-"""A contrast and an offset, fitted with the state as one convex problem (see maps/free_gain.py)."""
+"""A contrast and an offset, fitted with the state as one convex problem.
+
+The values are gain·Aρ + floor. That is not linear in the gain and ρ together, but it is linear in
+X = gain·ρ and the floor. So the fit is made over the domain `ScaledStates` of such pairs, and the
+gain is read off as Tr X. The certificate then covers the state, the gain and the floor at once.
+`AffineSignal` relates the gain and the floor to a measurement's contrast and offset.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,254 +13,265 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.estimation import threads
-from fockfit.estimation.problem import Problem, possible
+from fockfit.estimation.candidate import MANY_VALUES, Candidate
+from fockfit.estimation.problem import Problem, is_possible
 from fockfit.maps import LinearMap
 from fockfit.maps.detectors import affine
-from fockfit.maps.free_gain import SPARE, FreeGainMap, Region
+from fockfit.maps.free_gain import FreeGainMap
 from fockfit.measurements import Measurement
 from fockfit.measurements.calibrated import AffineSignal
 from fockfit.solvers import auto, gradient
-from fockfit.solvers.base import Settings, maximally_mixed, physical
+from fockfit.solvers.base import Settings
 from fockfit.solvers.certificate import Point
-from fockfit.solvers.likelihood import Likelihood
-from fockfit.solvers.objectives import LeastSquares, Objective
-from fockfit.spaces import resize
+from fockfit.solvers.domains import ScaledStates
+from fockfit.solvers.likelihood import LIKELIHOOD_GAP, Likelihood
+from fockfit.solvers.objectives import RELATIVE_GAP, ZERO_RESIDUAL, LeastSquares, Objective
+from fockfit.spaces import Dims, Space
 
-CONVEX = ("contrast", "offset")
+# `python -m benchmarks.stress` compares the fits that these constants give with a conic solver's.
 
-_HEADROOM = 3.0  # the first limit on the gain, over the least that the values need
-_WIDENINGS, _WIDER = 4, 4.0  # of the region, while the optimum lies on its edge
-#: A contrast that is known is held by a prior, this many times as narrow as the data's own error
-#: could be. That relaxes the problem, so its optimum still bounds the exact one from below.
-_PINNED = 200.0
-_PSEUDO = 0.1  # a prior on counts is one more outcome, whose chance is 1/2 + this · its deviation
-_FAR_WORSE = 0.3  # of the χ² that noise gives: a sign that starts so far behind is dropped
-_LARGE, _STEPS_IF_LARGE = 22, 300  # levels, above which a rough fit gets only so many steps
-_EXACT = 5e-13  # of ‖b‖²
-
-
-def signal_of(measurement: Measurement) -> AffineSignal:
-    """The affine signal of a measurement that is known to have one."""
-    signal = measurement.affine_signal()
-    assert signal is not None
-    return signal
+#: Values set no limit to the gain, but the domain needs one. It starts at this multiple of the
+#: least gain that can give the largest value. A wider domain makes the solvers slower.
+FIRST_GAIN_LIMIT = 3.0
+#: If less than `MIN_UNUSED` of the domain's range is left at the optimum, the limit may have been
+#: in the way. The domain is then widened by `WIDENING`, at most `MAX_WIDENINGS` times.
+MIN_UNUSED, WIDENING, MAX_WIDENINGS = 0.05, 4.0, 3
+#: If only the offset is fitted, the contrast is held by a prior that is this many times narrower
+#: than the data's own error could be. A narrower one is more exact, and worse conditioned. Any
+#: prior relaxes the problem, so the lower bound stays valid.
+PIN_STRENGTH = 200.0
+#: For counts, a prior is one more yes/no outcome, whose predicted value is this times the
+#: parameter's deviation. It is small, so that the outcome's chance stays well within [0, 1].
+PRIOR_SLOPE = 0.1
+#: Both signs of the contrast get a few steps, and one is dropped if it is then behind by this share
+#: of the objective that noise gives. The wrong sign is slow to solve for, and is seldom close.
+SIGN_MARGIN = 0.3
+#: On more levels than `LARGE_DIM`, a rough fit gets only `STEPS_IF_LARGE` gradient steps, as the
+#: checks make dozens of them. `python -m benchmarks.wrong_contrast` shows what they then miss.
+LARGE_DIM, STEPS_IF_LARGE = 22, 300
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How well to solve: to this `deviance`, or else in at most these `steps` of the gradient.
+    """How well to solve: to within this `deviance`, and if `steps` is given, with no more steps.
 
-    With neither, to a quarter of the certificate's tolerance.
+    With neither, the gap is a quarter of the certificate's tolerance.
     """
 
     deviance: float | None = None
     steps: int | None = None
 
-    def solve(self, objective: Objective, start: Array | None, tolerance: float = 0.0) -> Point:
-        """The optimum. `tolerance` is the certificate's, if `objective` has terms of its own."""
-        if start is not None and not objective.quadratic:
-            start = 0.999 * start + 0.001 * maximally_mixed(len(start))
+    def applied_to(self, objective: Objective, zero: float | None = None) -> Objective:
+        """`objective` with this tolerance. A sum of squares below `zero` counts as none."""
         if not isinstance(objective, LeastSquares):
-            objective = objective.varied(self.deviance or 0.0025)
-        else:
-            share = self.deviance / max(len(objective.active), 100) if self.deviance else 2.5e-6
-            objective = objective.varied(tolerance or _EXACT * objective.scale, relative=share)
+            return objective.with_accuracy(self.deviance or LIKELIHOOD_GAP / 4)
+        size = max(len(objective.active), MANY_VALUES)
+        relative = self.deviance / size if self.deviance else RELATIVE_GAP / 4
+        return objective.with_accuracy(zero or ZERO_RESIDUAL / 2 * objective.scale, None, relative)
+
+    @staticmethod
+    def start_from(start: Array | None, objective: Objective) -> Array | None:
+        """`start`, moved slightly inside the domain if a count could be impossible on its edge."""
+        if start is None or objective.quadratic:
+            return start
+        return 0.999 * start + 0.001 * objective.domain.centre()
+
+    def solve(self, objective: Objective, start: Array | None, zero: float | None = None) -> Point:
+        """The optimum, as nearly as this effort gives it."""
+        start, objective = self.start_from(start, objective), self.applied_to(objective, zero)
         with threads.suited_to(objective.map.dim):
-            if self.steps or (self.deviance and objective.map.dim > _LARGE):
-                settings = Settings(self.steps or _STEPS_IF_LARGE, start=start)
+            if self.steps or (self.deviance and objective.map.dim > LARGE_DIM):
+                settings = Settings(self.steps or STEPS_IF_LARGE, start=start)
                 return gradient.solve(objective, settings).point
             return auto.solve(objective, Settings(start=start)).point
 
 
-GLANCE, ROUGH, FINE, FINAL = Effort(1.0, steps=40), Effort(0.2), Effort(0.01), Effort()
+#: For a first look, for a score, for a derivative of the deviance, and for the certificate.
+QUICK, ROUGH, FINE, FINAL = Effort(1.0, steps=40), Effort(0.2), Effort(0.01), Effort()
 
 
-@dataclass(frozen=True)
-class Settled:
-    """A `problem` whose calibration is the best one, with its optimum."""
+def signal_of(measurement: Measurement) -> AffineSignal:
+    """The gain and the floor of a measurement that is known to have them."""
+    signal = measurement.affine_signal()
+    assert signal is not None
+    return signal
 
-    problem: Problem
-    point: Point
-    #: No state on these levels has a lower objective, with any contrast and offset.
-    bound: float = -np.inf
 
-    @property
-    def deviance(self) -> float:
-        """−2 ln L, up to a constant, with what the stated errors charge for having moved."""
-        measurement, objective = self.problem.measurement, self.point.objective
-        priors = (one for one in measurement.inexact.values() if one.sigma)
-        charge = sum(((one.value - one.centre) / one.sigma) ** 2 for one in priors)
-        if not isinstance(objective, LeastSquares):
-            return 2 * self.point.value + charge
-        if self.problem.data.sigma is not None and len(objective.active) < 100:
-            return self.point.value + charge
-        return len(objective.active) * np.log(self.point.value + _EXACT * objective.scale) + charge
-
-    @property
-    def per_unit(self) -> float:
-        """The change of `deviance` for a unit change of the objective."""
-        objective = self.point.objective
-        if not isinstance(objective, LeastSquares):
-            return 2.0
-        if self.problem.data.sigma is not None and len(objective.active) < 100:
-            return 1.0
-        return len(objective.active) / (self.point.value + _EXACT * objective.scale)
+def sign_of(measurement: Measurement) -> tuple[int]:
+    """The sign of the present contrast, as the `signs` of a fit that is to keep it."""
+    signal = measurement.affine_signal()
+    return (1 if signal is None or signal.contrast > 0 else -1,)
 
 
 class ContrastFit:
-    """Fits the state at any `dim`, with the contrast and the offset if they are to be solved for.
+    """Fits the state on any levels, with the contrast and the offset if they are to be solved for.
 
-    A fitted contrast may have any of `signs`.
+    A contrast that has no stated value may have any of `signs`. Each sign is a convex problem.
     """
 
     def __init__(self, problem: Problem, signs: tuple[int, ...] = (1, -1)) -> None:
-        self._problem, self._signs = problem, signs
-        self._free = [name for name in problem.measurement.solved_for if name in CONVEX]
-        self._ideal = problem
+        self._problem, self._free = problem, problem.fitted_contrast_and_offset
         if self._free:
-            self._measurement, self._signal = problem.measurement, signal_of(problem.measurement)
+            self._signal = signal_of(problem.measurement)
             self._ideal = problem.with_measurement(self._signal.ideal)
+            known = problem.measurement.calibration
+            #: The parameters by their roles: "contrast", "offset" and "axis_scale".
+            self._known = {role: known[name] for role, name in self._signal.names.items()}
+            contrast = self._known["contrast"]
+            is_unknown = contrast.fitted and not contrast.sigma
+            self._signs = signs if is_unknown else sign_of(problem.measurement)
 
-    def at(self, dim: int, effort: Effort, near: Settled | None = None) -> Settled | None:
-        """The optimum, starting from one that is `near`. None if no state can give the data."""
-        rho = None if near is None else physical(resize(near.point.rho, dim), dim)
+    def fit(self, dims: Dims, effort: Effort, near: Candidate | None = None) -> Candidate | None:
+        """The optimum, from a start at `near`. None if no state there can give the data."""
+        problem, space = self._problem, self._problem.space(dims)
         if not self._free:
-            objective = self._problem.objective(dim)
-            return (
-                Settled(self._problem, effort.solve(objective, rho))
-                if possible(objective)
-                else None
+            if not is_possible(objective := problem.objective(dims)):
+                return None
+            return Candidate(
+                problem, space, effort.solve(objective, near.state_on(space) if near else None)
             )
-        contrast = self._measurement.calibration["contrast"]
-        is_open = contrast.fitted and not contrast.sigma
-        signs = self._signs if is_open else (int(np.sign(self._signal.contrast)),)
-        unit = 1.0
-        if self._priors_need_noise():
-            fitted = self._measurement.with_free(*self._free)
-            first = ContrastFit(self._problem.with_measurement(fitted), signs).at(dim, GLANCE, near)
-            unit = first.problem.noise(first.point).unit if first else unit
-        if len(signs) > 1:  # the wrong sign is slow to solve for, and as a rule soon out
-            glances = {s: self._signed(dim, s, GLANCE, unit, near, rho).point.value for s in signs}
-            least = min(glances.values())
-            margin = _FAR_WORSE * (
-                least if not self._problem.likelihood else self._problem.measurement.size / 2
-            )
-            signs = tuple(sign for sign in signs if not glances[sign] > least + margin)
-        found = [self._signed(dim, sign, effort, unit, near, rho) for sign in signs]
-        best = min(found, key=lambda one: one.point.value)
+        variance, signs = self._noise_variance(space, near), self._signs
+        if len(signs) > 1:
+            values = [self._with_sign(s, space, QUICK, variance, near).point.value for s in signs]
+            of_noise = problem.measurement.size / 2 if problem.likelihood else min(values)
+            limit = min(values) + SIGN_MARGIN * of_noise
+            signs = tuple(s for s, value in zip(signs, values, strict=True) if not value > limit)
+        fits = [self._with_sign(sign, space, effort, variance, near) for sign in signs]
+        best = min(fits, key=lambda one: one.point.value)
         if not np.isfinite(best.point.value):
             return None
-        return replace(best, bound=min(one.bound for one in found))
+        bounds = [one.lower_bound for one in fits if one.lower_bound is not None]
+        return replace(best, lower_bound=min(bounds) if len(bounds) == len(fits) else None)
 
-    def _priors_need_noise(self) -> bool:
-        is_unknown = not self._problem.likelihood and self._problem.data.sigma is None
-        return is_unknown and any(self._measurement.calibration[name].sigma for name in self._free)
+    def _noise_variance(self, space: Space, near: Candidate | None) -> float:
+        """What weighs a stated error against values without `sigma`, from a fit without priors."""
+        problem = self._problem
+        has_priors = any(self._known[role].sigma for role in self._free)
+        if problem.likelihood or problem.data.sigma is not None or not has_priors:
+            return 1.0
+        free = problem.with_measurement(problem.measurement.with_free(*self._free.values()))
+        first = ContrastFit(free, self._signs).fit(space.dims, QUICK, near)
+        return first.problem.noise(first.point).unit if first else 1.0
 
-    def _signed(
-        self,
-        dim: int,
-        sign: int,
-        effort: Effort,
-        unit: float,
-        near: Settled | None,
-        rho: Array | None,
-    ) -> Settled:
-        ideal, region = self._ideal.linear_map(dim), self._region(sign)
-        for _ in range(_WIDENINGS):
+    def _with_sign(
+        self, sign: int, space: Space, effort: Effort, variance: float, near: Candidate | None
+    ) -> Candidate:
+        """Solve over the scaled states, and return the state with the calibration that it needs."""
+        ideal, domain = self._ideal.objective(space.dims), self._domain(sign, space.dim)
+        rho = near.state_on(space) if near else None
+        for _ in range(1 + MAX_WIDENINGS):
             start = None
-            if near and rho is not None and (last := near.problem.measurement.affine_signal()):
-                start = region.embedded(rho, last.gain, last.floor)
-            point = self._solved(ideal, region, effort, unit, start)
-            left_over = 2 * point.rho.diagonal().real[-SPARE:].min()
-            if not region.span:
-                left_over = point.rho.diagonal().real[-SPARE:].sum()
-            if left_over > 0.05 or self._problem.data.counts is not None:
+            if near and rho is not None:
+                last = signal_of(near.problem.measurement)
+                start = domain.joined(rho, last.gain, last.floor)
+            point = self._solve(ideal, domain, effort, variance, start)
+            optimum, gain, floor = domain.split(point.rho)
+            if domain.unused(point.rho) > MIN_UNUSED or self._problem.data.counts is not None:
                 break
-            region = Region(_WIDER * region.limit, region.centre, _WIDER * region.span)
-        gain, floor = region.diagonals(dim) @ point.rho.diagonal().real
-        held = self._problem.with_measurement(self._tuned(gain or 1e-30 * region.limit, floor))
-        signal = signal_of(held.measurement)
-        held.use(affine(ideal, signal.gain, signal.floor))
-        objective = held.objective(dim)
-        bound = objective.value(point.p[: ideal.size]) - point.gap
-        return Settled(held, Point(objective, physical(point.rho[:dim, :dim], dim)), bound)
+            domain = domain.widened(WIDENING)
+        tuned = self._problem.with_measurement(self._tuned(gain or 1e-30 * sign, floor))
+        signal = signal_of(tuned.measurement)
+        tuned.keep_map(affine(ideal.map, signal.gain, signal.floor).on_parts(space.dims))
+        objective = tuned.objective(space.dims)
+        bound = objective.value(point.p[: ideal.map.size]) - point.gap
+        return Candidate(tuned, space, Point(objective, optimum), _if_finite(bound))
 
-    def _region(self, sign: int) -> Region:
-        """For counts, all that keeps chances within [0, 1]. For values, a guess with room."""
-        data = self._problem.data
-        visibility, has_offset = self._signal.visibility, "offset" in self._free
+    def _domain(self, sign: int, dim: int) -> ScaledStates:
+        """For counts, all that keeps the chances within [0, 1]. For values, a generous guess."""
+        signal, data, has_offset = self._signal, self._problem.data, "offset" in self._free
+        visibility = signal.visibility
         if data.counts is not None:
             if not has_offset:
-                share = 1 - abs(self._signal.offset) / self._signal.peak
-                return Region(sign * visibility * share, self._signal.floor, 0.0)
-            unbiased = self._signal.floor - visibility * self._signal.offset
-            return Region(sign * visibility, unbiased, visibility * self._signal.peak)
+                largest = 1 - abs(signal.offset) / signal.peak
+                return ScaledStates(dim, sign * visibility * largest, signal.floor, 0.0)
+            without_offset = signal.floor - visibility * signal.offset
+            return ScaledStates(dim, sign * visibility, without_offset, visibility * signal.peak)
         assert data.values is not None
-        centre = float(data.values.mean()) if has_offset else self._signal.floor
-        signal = data.values - centre
-        if not (least := np.abs(signal).max() / self._signal.peak) or not np.ptp(data.values):
+        centre = float(data.values.mean()) if has_offset else signal.floor
+        deviations = data.values - centre
+        if not (least := np.abs(deviations).max() / signal.peak) or not np.ptp(data.values):
             raise InputError("The values are all equal, so no contrast can be fitted. Check them.")
-        is_open = self._measurement.calibration["contrast"].fitted
-        limit = _HEADROOM * max(least, 0 if is_open else abs(self._signal.gain))
-        return Region(sign * limit, centre, has_offset * limit * float(signal.std()) / least)
+        stated = 0 if self._known["contrast"].fitted else abs(signal.gain)
+        limit = FIRST_GAIN_LIMIT * max(least, stated)
+        span = limit * float(deviations.std()) / least if has_offset else 0.0
+        return ScaledStates(dim, sign * np.sign(visibility) * limit, centre, span)
 
-    def _solved(
-        self, ideal: LinearMap, region: Region, effort: Effort, unit: float, start: Array | None
+    def _solve(
+        self,
+        ideal: Objective,
+        domain: ScaledStates,
+        effort: Effort,
+        variance: float,
+        start: Array | None,
     ) -> Point:
-        plain, data = self._ideal.objective(ideal.dim), self._problem.data
-        rows, sigmas = self._priors(plain, unit)
-        linear_map = FreeGainMap(ideal, region, rows)
-        if isinstance(plain, LeastSquares):
-            values, weights = np.pad(plain.values, (0, len(rows))), np.r_[plain.weights, 1 / sigmas]
-            return effort.solve(
-                LeastSquares(linear_map, values, weights), start, _EXACT * plain.scale / 2
-            )
-        assert data.counts is not None and data.counting is not None and data.shots is not None
-        counting = data.counting
-        trials = (2 * _PSEUDO * counting.scale * sigmas) ** -2.0
-        linear_map = FreeGainMap(ideal, region, _PSEUDO * rows)
-        counts, shots = np.r_[data.counts.ravel(), trials / 2], np.r_[data.shots, trials]
-        groups = np.arange(len(counts))
-        objective = Likelihood(linear_map, counts, groups, shots, counting.offset, counting.scale)
-        return effort.solve(objective, start)
+        """Minimise the objective of the data, with one more outcome for each prior."""
+        priors, sigmas = self._priors(ideal, variance)
 
-    def _priors(self, plain: Objective, unit: float) -> tuple[Array, Array]:
-        """For the gain and the floor: rows that give the deviation from what was stated, and σ."""
-        measurement, rows, sigmas = self._measurement, [], []
-        for axis, name in enumerate(CONVEX):
-            one = measurement.calibration[name]
-            slope = self._signal.visibility * one.effects.get(name, 1.0)
-            now = (self._signal.gain, self._signal.floor)[axis]
-            if name in self._free and one.sigma:
-                sigmas.append(abs(slope) * one.sigma / np.sqrt(unit))
-            elif name == "contrast" and name not in self._free:
-                sigmas.append(self._least_error(plain) / _PINNED)
+        def map_with(priors: Array) -> LinearMap:
+            return FreeGainMap(ideal.map, domain.max_gain, domain.gain_and_floor(), priors)
+
+        if isinstance(ideal, LeastSquares):
+            values = np.pad(ideal.values, (0, len(priors)))
+            weights = np.r_[ideal.weights, 1 / sigmas]
+            squares = LeastSquares(map_with(priors), values, weights, domain=domain)
+            return effort.solve(squares, start, zero=ZERO_RESIDUAL / 4 * ideal.scale)
+        data = self._problem.data
+        assert data.counts is not None and data.counting is not None and data.shots is not None
+        # Half of n trials saying yes holds a chance at 1/2, with the standard error 1/(2√n).
+        offset, scale = data.counting.offset, data.counting.scale
+        trials = (2 * PRIOR_SLOPE * scale * sigmas) ** -2.0
+        counts, shots = np.r_[data.counts.ravel(), trials / 2], np.r_[data.shots, trials]
+        linear_map, groups = map_with(PRIOR_SLOPE * priors), np.arange(len(counts))
+        likelihood = Likelihood(linear_map, counts, groups, shots, offset, scale, domain)
+        return effort.solve(likelihood, start)
+
+    def _priors(self, ideal: Objective, variance: float) -> tuple[Array, Array]:
+        """Rows (a, b, c) for which a·gain + b·floor + c should be zero, and the σ of each."""
+        signal, rows, sigmas = self._signal, [], []
+        for role, present in (("contrast", signal.gain), ("offset", signal.floor)):
+            if (one := self._known.get(role)) is None:
+                continue
+            slope = signal.visibility * self._effect(role)
+            if role in self._free and one.sigma:
+                sigmas.append(abs(slope) * one.sigma / np.sqrt(variance))
+            elif role == "contrast" and role not in self._free:
+                sigmas.append(self._least_error_of_gain(ideal) / PIN_STRENGTH)
             else:
                 continue
-            rows.append([axis == 0, axis == 1, -now - slope * (one.centre - one.value)])
+            stated = present + slope * (one.centre - one.value)
+            rows.append([role == "contrast", role == "offset", -stated])
         return np.array(rows, float).reshape(-1, 3), np.array(sigmas)
 
-    def _least_error(self, plain: Objective) -> float:
-        """Of the gain, per unit of noise, were the signal at its peak everywhere."""
-        if isinstance(plain, LeastSquares):
-            return 1 / (self._signal.peak * float(np.linalg.norm(plain.weights)))
+    def _least_error_of_gain(self, ideal: Objective) -> float:
+        """Its standard error per unit of noise, were the signal at its peak everywhere."""
+        if isinstance(ideal, LeastSquares):
+            return 1 / (self._signal.peak * float(np.linalg.norm(ideal.weights)))
         assert self._problem.data.shots is not None
         return float(self._problem.data.shots.sum()) ** -0.5
 
+    def _effect(self, role: str) -> float:
+        """The change of the contrast or offset for a unit change of its value in a file's units."""
+        return self._known[role].effects.get(self._signal.names[role], 1.0)
+
     def _tuned(self, gain: float, floor: float) -> Measurement:
-        measurement = self._measurement
+        """The measurement with the contrast and the offset that give this gain and floor."""
+        signal = self._signal
         changes = {
-            "contrast": (gain - self._signal.gain) / self._signal.visibility,
-            "offset": (floor - self._signal.floor) / self._signal.visibility,
+            "contrast": (gain - signal.gain) / signal.visibility,
+            "offset": (floor - signal.floor) / signal.visibility,
         }
         if self._problem.data.counts is not None and "contrast" not in self._free:
-            most = self._signal.peak * (1 - abs(self._signal.contrast))  # the pin gave a little
-            offset = np.clip(self._signal.offset + changes["offset"], -most, most)
-            changes["offset"] = offset - self._signal.offset
-        known = measurement.calibration
-        return measurement.tuned(
+            # The pinned contrast gave way a little, so the offset may lie just out of range.
+            most = signal.peak * (1 - abs(signal.contrast))
+            offset = np.clip(signal.offset + changes["offset"], -most, most)
+            changes["offset"] = offset - signal.offset
+        return self._problem.measurement.tuned(
             {
-                name: known[name].value + changes[name] / known[name].effects[name]
-                for name in self._free
+                name: self._known[role].value + changes[role] / self._effect(role)
+                for role, name in self._free.items()
             }
         )
+
+
+def _if_finite(bound: float) -> float | None:
+    return bound if np.isfinite(bound) else None

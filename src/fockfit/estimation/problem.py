@@ -13,25 +13,32 @@ from fockfit.errors import InputError
 from fockfit.maps import LinearMap, ProductMap
 from fockfit.measurements import Measurement
 from fockfit.measurements.stored import is_map_of
-from fockfit.solvers.base import maximally_mixed
 from fockfit.solvers.certificate import Point
 from fockfit.solvers.likelihood import Likelihood
 from fockfit.solvers.objectives import LeastSquares, Objective
 from fockfit.spaces import Dims, Frame, Moments, Space
 
-_FINEST = 1e-13  # the least noise variance, as a share of ‖b‖², that the solvers can resolve
+#: The least noise variance, as a share of ‖values‖², that the solvers can resolve. Exact data are
+#: treated as if they had this much.
+_FINEST = 1e-13
 
 
 @dataclass(frozen=True)
 class Noise:
-    """The objective per `unit` of deviance, and the degrees of freedom it was estimated from."""
+    """The change of the objective per `unit` of deviance, and the degrees of `freedom` behind it.
+
+    The unit is 1/2 for −ln L and 1 for χ². For values without `sigma` it is their variance.
+    """
 
     unit: float
     freedom: float = np.inf
 
 
 class Problem:
-    """Makes the objectives of one data set in one frame, and keeps the largest map built."""
+    """One data set and one estimator in one frame, which give a convex objective on any levels.
+
+    It keeps the largest map that it has built, from which smaller ones are cut. It never fits.
+    """
 
     def __init__(
         self,
@@ -57,7 +64,6 @@ class Problem:
         self.fitted = self.data.seen() if estimator in ("auto", "likelihood") else self.data
         self._largest = matrix if self.fitted is data and frame is None else None
         self.build_seconds = 0.0
-        self._certified: tuple[Array, float] | None = None
 
     def in_frame(self, frame: Frame | None) -> "Problem":
         """The same data and estimator on the ladder of `frame`."""
@@ -65,7 +71,6 @@ class Problem:
             return self
         other = copy(self)
         other.frame, other._largest, other.build_seconds = frame, None, 0.0
-        other._certified = None
         return other
 
     def with_measurement(self, measurement: Measurement) -> "Problem":
@@ -74,20 +79,29 @@ class Problem:
         data.measurement = measurement
         return Problem(data, self.estimator, frame=self.frame)
 
-    def use(self, linear_map: LinearMap) -> None:
-        """Keep this map of the measurement, which spares building it."""
+    def keep_map(self, linear_map: LinearMap) -> None:
+        """Take this as the measurement's map on its levels, which spares building it."""
         self._largest = linear_map
 
-    def certify(self, rho: Array, bound: float) -> None:
-        """On the levels of the optimum `rho`, no calibration gives an objective below `bound`."""
-        self._certified = rho, bound
+    @cached_property
+    def fitted_contrast_and_offset(self) -> dict[str, str]:
+        """The parameters in which the fit is convex, if they are to be fitted.
+
+        The keys are "contrast" and "offset", and the values their names in the calibration.
+        """
+        solved_for = self.measurement.solved_for
+        signal = self.measurement.affine_signal() if solved_for else None
+        names = signal.names if signal else {}
+        return {
+            role: names[role] for role in ("contrast", "offset") if names.get(role) in solved_for
+        }
 
     def space(self, dim: Dims) -> Space:
         """What a state on `dim` levels lives on."""
         return self.measurement.space.sized(dim).framed(self.frame)
 
     def moments(self) -> Moments | None:
-        """A mode's moments straight from the data, if the measurement can give them."""
+        """The modes' moments straight from the data, if the measurement can give them."""
         held = self.fitted.values if self.fitted.counts is None else self.fitted.counts
         return None if held is None else self.fitted.measurement.field_of_view().moments(held)
 
@@ -102,7 +116,7 @@ class Problem:
         return "likelihood" if self.likelihood else "least-squares"
 
     def linear_map(self, dim: Dims) -> LinearMap:
-        """The measurement's map on `dim` levels. That of one mode is cut from a larger one."""
+        """The measurement's map on `dim` levels. It is cut from a larger one if it can be."""
         start, space, kept = time.perf_counter(), self.space(dim), self._largest
         if kept is not None and self.space(kept.dims) == space:
             linear_map = kept
@@ -117,13 +131,6 @@ class Problem:
 
     def objective(self, dim: Dims) -> Objective:
         """The function to minimise on `dim` levels."""
-        objective = self._objective(dim)
-        if self._certified is not None and len(self._certified[0]) == objective.map.dim:
-            objective.start, bound = self._certified
-            objective.wider_bound = bound if np.isfinite(bound) else None
-        return objective
-
-    def _objective(self, dim: Dims) -> Objective:
         data, linear_map = self.fitted, self.linear_map(dim)
         if not self.likelihood:
             assert data.values is not None
@@ -141,10 +148,6 @@ class Problem:
             counting.scale,
         )
 
-    def surcharge(self, point: Point | None) -> float:
-        """What the levels of `point` cost in score, beyond the usual charge."""
-        return 0.0
-
     def noise(self, best: Point) -> Noise:
         """The noise of the data; for values without `sigma`, from the residuals at `best`."""
         objective = best.objective
@@ -153,7 +156,7 @@ class Problem:
         finest = _FINEST * objective.scale
         if self.data.sigma is not None:
             return Noise(max(1.0, finest))
-        freedom = max(len(objective.active) - parameters(best.rho), 1)
+        freedom = max(len(objective.active) - parameter_count(best.rho), 1)
         variance = best.value / freedom
         return Noise(variance, freedom) if variance > finest else Noise(finest)
 
@@ -174,20 +177,21 @@ def trials(data: Data) -> Array:
     return np.bincount(data.counting.groups, data.counts.ravel())
 
 
-def possible(objective: Objective) -> bool:
-    """Whether any state on these levels can give the data."""
-    return objective.allows(objective.map.forward(maximally_mixed(objective.map.dim)))
+def is_possible(objective: Objective) -> bool:
+    """Whether any state on these levels can give the data. If one can, the most mixed one can."""
+    return objective.is_finite(objective.map.forward(objective.domain.centre()))
 
 
-def impossible(dim: int) -> InputError:
-    """The error for data that `possible` rejects."""
+def impossible_data(dim: int | None) -> InputError:
+    """The error for data that `is_possible` rejects on `dim` levels, or on all that were tried."""
+    levels = f"{dim} levels" if dim else "the levels that the measurement reaches"
     return InputError(
-        f"No state on {dim} levels can give these data: some outcome that was seen has "
+        f"No state on {levels} can give these data: some outcome that was seen has "
         "probability zero. Check the scale of the data, remove outliers, or raise dim."
     )
 
 
-def parameters(rho: Array, cut: float = 1e-4) -> int:
-    """The number of real parameters of a state with the size and the rank of `rho`."""
+def parameter_count(rho: Array, cut: float = 1e-4) -> int:
+    """r·(2N − r) − 1, the real parameters of a state on N levels with r eigenvalues above `cut`."""
     rank = int((np.linalg.eigvalsh(rho) > cut).sum())
     return rank * (2 * len(rho) - rank) - 1

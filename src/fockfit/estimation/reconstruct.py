@@ -1,4 +1,4 @@
-"""Data in, the record of a certified state out."""
+"""Data in, the record of a certified state out: choose the space, solve, check."""
 
 import time
 from collections.abc import Callable
@@ -10,23 +10,21 @@ from fockfit.baselines import BASELINES
 from fockfit.data import Data
 from fockfit.errors import InputError, unknown
 from fockfit.estimation import threads
-from fockfit.estimation.calibrating import calibrated
-from fockfit.estimation.diagnostics import diagnose
-from fockfit.estimation.dimension import Choice, choose_dimension, with_tails
-from fockfit.estimation.frames import choose_space
-from fockfit.estimation.joint_diagnostics import joint_findings
-from fockfit.estimation.joint_space import choose_joint
+from fockfit.estimation.candidate import Candidate
+from fockfit.estimation.contrast import FINAL, ContrastFit
+from fockfit.estimation.diagnostics import run_checks
+from fockfit.estimation.diagnostics.finished import FinishedFit
 from fockfit.estimation.options import ESTIMATORS, FRAMES
-from fockfit.estimation.problem import Problem, impossible, possible
+from fockfit.estimation.problem import Problem, impossible_data, is_possible
 from fockfit.estimation.result import Result
-from fockfit.estimation.suspects import calibration_findings
-from fockfit.findings import Finding, fitting
+from fockfit.estimation.rough import Progress
+from fockfit.estimation.search import Choice, choose_space
 from fockfit.limits import require_memory
 from fockfit.maps import LinearMap
 from fockfit.solvers import SOLVERS
 from fockfit.solvers.base import Settings, Solution, physical
 from fockfit.solvers.certificate import Point
-from fockfit.spaces import Dims, Space, fit_memory, levels_text, require_joint_size
+from fockfit.spaces import Dims, fit_memory, levels_text, require_joint_size
 
 
 @dataclass(frozen=True)
@@ -36,90 +34,59 @@ class Method:
     estimator: str = "auto"
     solver: str = "auto"
     settings: Settings = field(default_factory=Settings)
-    report: Callable[[str], None] = lambda text: None
-
-
-@dataclass(frozen=True)
-class Search:
-    """What went before the last fit: any choice of a frame or of levels, and when it began."""
-
-    choice: Choice | None = None
-    chose_levels: bool = False
-    begun: float = field(default_factory=time.perf_counter)
+    progress: Progress = lambda text: None
 
 
 def fit_state(
-    data: Data,
-    dim: Dims | str,
-    frame: str | None,
-    estimator: str,
-    solver: str,
-    settings: Settings,
-    matrix: LinearMap | None,
-    report: Callable[[str], None],
+    data: Data, dim: Dims | str, frame: str | None, method: Method, matrix: LinearMap | None = None
 ) -> Result:
     """The work behind `fockfit.reconstruct`, which describes the arguments."""
-    if not isinstance(data, Data):
-        raise InputError(f"reconstruct needs fockfit.Data, got {type(data).__name__}.")
-    if isinstance(dim, str) and dim != "auto":
-        raise InputError(f'dim must be "auto" or a number of levels, got {dim!r}.')
-    preload(estimator, solver)
-    space = data.measurement.space
-    given = None if isinstance(dim, str) else space.sized(dim)
-    if space.is_joint:
-        _require_feasible(given, estimator)
-    framed = _wants_frame(frame, given is None, estimator) and all(space.modes)
-
+    dims = _checked_dims(data, dim, method)
+    may_use_frame = _may_use_frame(frame, dims is None, method.estimator)
     begun = time.perf_counter()
-    problem, choice = Problem(data, estimator, matrix), None
-    if data.measurement.solved_for:
-        choice = calibrated(problem, given.dim if given else None, framed, report)
-        problem, data = choice.problem, choice.problem.data
-    elif framed or (given is None and not space.is_fixed):
-        # Counts choose by their likelihood, whatever fits them afterwards.
-        by_itself = problem.likelihood or data.counts is None
-        chooser = problem if by_itself else Problem(data, "auto", matrix)
-        choice = choose(chooser, given, framed, report)
-        problem = choice.problem if by_itself else problem.in_frame(choice.problem.frame)
-    dims = (choice or given or space).dims
-    how = Method(estimator, solver, settings, report)
-    return fit_on(problem, dims, data, how, Search(choice, given is None, begun))
+    problem = Problem(data, method.estimator, matrix)
+    has_choice = (dims is None or may_use_frame) and not data.measurement.space.is_fixed
+    ignores_counts = data.counts is not None and not problem.likelihood
+    if has_choice and ignores_counts and not data.measurement.solved_for:
+        # Counts choose by their likelihood, even if least squares is to fit them.
+        choice = choose_space(Problem(data, "auto", matrix), dims, may_use_frame, method.progress)
+        choice = Choice(problem.in_frame(choice.space.frame), choice.space, None, choice.trail)
+    else:
+        choice = choose_space(problem, dims, may_use_frame, method.progress)
+    return solve_and_check(data, choice, method, dims is None, begun)
 
 
-def fit_on(problem: Problem, dims: Dims, data: Data, how: Method, search: Search) -> Result:
-    """The certified state on these levels of the frame of `problem`, with its findings."""
-    estimator, solver, settings, report = how.estimator, how.solver, how.settings, how.report
-    space, choice = problem.space(dims), search.choice
-    report(f"Fitting at dim {levels_text(space.dims)}")
+def solve_and_check(
+    data: Data, choice: Choice, method: Method, levels_were_chosen: bool, begun: float
+) -> Result:
+    """The second and third steps, on the space of `choice`. The fit began at the time `begun`."""
+    space = choice.space
+    method.progress(f"Fitting at dim {levels_text(space.dims)}")
     with threads.suited_to(space.dim):
-        objective = problem.objective(space.dims)
-        if not possible(objective):
-            raise impossible(space.dim)
-        if estimator in BASELINES:
-            rho, steps = _baseline(estimator)(data, objective.map, settings)
-            solution = Solution(Point(objective, physical(rho, space.dim)), estimator, steps)
-        else:
-            solution = solvers.solver(solver)(objective, settings)
+        problem, solution = solve(choice, method)
         point = solution.point
-        converged, seconds = point.converged, time.perf_counter() - search.begun
-        findings = diagnose(problem, solution, search.chose_levels, choice.larger if choice else [])
+        converged, seconds = point.converged, time.perf_counter() - begun
         fock = space.to_fock(point.rho)
-        if space.is_joint:
-            findings += joint_findings(problem, point.rho, space, fock, choice, search.chose_levels)
-        rho = fock.normalised() if space.frame else point.rho
-        findings += calibration_findings(problem, point, findings, report)
-    if not converged:
-        cap = settings.max_iterations
-        findings.insert(0, _unconverged(point, problem.estimator, estimator, solver, cap))
+        finished = FinishedFit(
+            answer=Candidate(problem, space, point),
+            in_fock_basis=fock,
+            levels_were_chosen=levels_were_chosen,
+            search_trail=choice.trail,
+            solver_trail=solution.trail,
+            advice_if_not_converged=_advice_if_not_converged(method),
+            progress=method.progress,
+        )
+        findings = run_checks(finished)
+    data = problem.data if data.measurement.solved_for else data
     return Result(
-        rho=rho,
-        dim=len(rho),
+        rho=fock.normalised() if space.frame else point.rho,
+        dim=fock.space.dim,
         objective=point.value + (data.log_volume if problem.likelihood else 0.0),
         gap=float(point.gap),
         converged=converged,
         warnings=[],
         findings=findings,
-        estimator=problem.estimator if estimator == "auto" else estimator,
+        estimator=problem.estimator if method.estimator == "auto" else method.estimator,
         solver=solution.solver,
         iterations=int(solution.iterations),
         data=data,
@@ -127,35 +94,52 @@ def fit_on(problem: Problem, dims: Dims, data: Data, how: Method, search: Search
         solve_seconds=seconds - problem.build_seconds,
         dims=fock.space.dims,
         frame=space.frame_with_levels(),
-        rho_in_frame=point.rho if problem.frame else None,
+        rho_in_frame=point.rho if space.frame else None,
     )
 
 
-def choose(
-    problem: Problem, given: Space | None, framed: bool, report: Callable[[str], None]
-) -> Choice:
-    """The levels, unless they are `given`, and with `framed` the frame."""
-    if problem.measurement.space.is_joint:
-        return choose_joint(problem, given.dims if given else None, framed, report)
-    if given is not None:
-        return choose_space(problem, given.dim, report)
-    return with_tails(
-        choose_space(problem, None, report) if framed else choose_dimension(problem, report)
-    )
+def solve(choice: Choice, method: Method) -> tuple[Problem, Solution]:
+    """The optimum on the chosen space, and the problem with the calibration that goes with it.
+
+    A contrast or an offset that is to be fitted is found first, together with the state. The
+    user's solver then starts from that state, and its gap is measured from the lower bound of the
+    wider problem. So the certificate covers the contrast and the offset too.
+    """
+    problem, space, free = choice.problem, choice.space, None
+    if problem.fitted_contrast_and_offset:
+        if (free := ContrastFit(problem).fit(space.dims, FINAL, choice.best)) is None:
+            raise impossible_data(space.dim)
+        problem = free.problem
+    objective = problem.objective(space.dims)
+    if free is not None:
+        objective.start, objective.wider_bound = free.rho, free.lower_bound
+    if not is_possible(objective):
+        raise impossible_data(space.dim)
+    if method.estimator not in BASELINES:
+        return problem, solvers.solver(method.solver)(objective, method.settings)
+    rho, steps = _baseline(method.estimator)(problem.data, objective.map, method.settings)
+    return problem, Solution(Point(objective, physical(rho, space.dim)), method.estimator, steps)
 
 
-def _require_feasible(space: Space | None, estimator: str) -> None:
-    """Refuse at once a joint fit that cannot be made."""
-    if estimator in BASELINES and estimator != "rrr":
-        raise InputError(f"The baseline {estimator} is for one mode. Leave estimator out.")
-    if space is not None:
+def _checked_dims(data: Data, dim: Dims | str, method: Method) -> tuple[int, ...] | None:
+    """The levels of each part, or None for "auto". Refuses at once a fit that cannot be made."""
+    if not isinstance(data, Data):
+        raise InputError(f"reconstruct needs fockfit.Data, got {type(data).__name__}.")
+    if isinstance(dim, str) and dim != "auto":
+        raise InputError(f'dim must be "auto" or a number of levels, got {dim!r}.')
+    preload(method.estimator, method.solver)
+    parts = data.measurement.space
+    space = None if isinstance(dim, str) else parts.sized(dim)
+    if parts.is_joint and method.estimator in BASELINES and method.estimator != "rrr":
+        raise InputError(f"The baseline {method.estimator} is for one mode. Leave estimator out.")
+    if parts.is_joint and space is not None:
         require_joint_size(space)
-        require_memory(
-            fit_memory(space), f"A fit on {levels_text(space.dims)} levels", "Lower dim."
-        )
+        what = f"A fit on {levels_text(space.dims)} levels"
+        require_memory(fit_memory(space), what, "Lower dim.")
+    return space.dims if space else None
 
 
-def _wants_frame(frame: str | None, chooses_dim: bool, estimator: str) -> bool:
+def _may_use_frame(frame: str | None, chooses_dim: bool, estimator: str) -> bool:
     if frame is None:
         return chooses_dim and estimator not in BASELINES
     if not isinstance(frame, str) or frame not in FRAMES:
@@ -163,6 +147,16 @@ def _wants_frame(frame: str | None, chooses_dim: bool, estimator: str) -> bool:
     if frame == "auto" and estimator in BASELINES:
         raise InputError(f"The baseline {estimator} works in the Fock basis. Leave frame out.")
     return frame == "auto"
+
+
+def _advice_if_not_converged(method: Method) -> str:
+    if method.estimator in BASELINES:
+        return f'The baseline {method.estimator} need not reach it; estimator="auto" does.'
+    if method.solver != "auto":
+        return 'Use solver="auto".'
+    if method.settings.max_iterations:
+        return "Raise max_iterations."
+    return "Lower dim, and check the data's scale."
 
 
 def preload(estimator: str, solver: str) -> None:
@@ -189,20 +183,4 @@ def checked_settings(cap: int | None, tolerance: float | None, seed: int) -> Set
         None if cap is None else checks.integer("max_iterations", cap, 1),
         None if tolerance is None else checks.scalar("tolerance", tolerance, 1e-300, 1),
         checks.integer("seed", seed),
-    )
-
-
-def _unconverged(
-    point: Point, objective: str, estimator: str, solver: str, cap: int | None
-) -> Finding:
-    if estimator in BASELINES:
-        remedy = f'The baseline {estimator} need not reach it; estimator="auto" does.'
-    elif solver != "auto":
-        remedy = 'Use solver="auto".'
-    else:
-        remedy = "Raise max_iterations." if cap else "Lower dim, and check the data's scale."
-    return fitting.NOT_CONVERGED(
-        f"The fit did not converge: its {objective} objective may lie {point.gap:.2g} above the "
-        f"optimum, where {point.tolerance:.2g} is allowed, so the state may be wrong.",
-        remedy,
     )

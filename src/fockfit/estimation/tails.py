@@ -1,74 +1,134 @@
-"""Levels that the score would cut off: a thermal tail, or one weak level far above the rest."""
+"""Levels that the score would cut off: a thermal tail, or one weak level far above the rest.
+
+The score charges for every level up to the highest, as if all their elements were free. These two
+kinds of state need many levels but only one more parameter, so each has a test of its own.
+
+Each mode is tested by itself. Its trial states are its levels |n⟩⟨n|, with the other parts as the
+fit has them. For one mode alone there are no other parts.
+"""
 
 import numpy as np
 from scipy.special import ndtri
 
 from fockfit.checks import Array
-from fockfit.estimation.problem import Problem
-from fockfit.limits import MAX_DIM
+from fockfit.estimation import threads
+from fockfit.estimation.candidate import PENALTY_PER_LEVEL, Candidate, level_penalty
+from fockfit.estimation.rough import rough_fit
+from fockfit.estimation.sizes import modes_of, with_levels
+from fockfit.limits import MAX_DIM, TooLarge
 from fockfit.solvers.certificate import Point
-from fockfit.solvers.objectives import Objective
-from fockfit.spaces import resize
+from fockfit.spaces import Space
 
-_FALSE_ALARMS = 0.005  # of the search for a weak level, over all the levels searched
-_THERMAL_TAIL = 1e-3  # the population that may be cut off a thermal state
-_FURTHEST = 64  # levels searched; the ladder itself finds what matters in larger problems
+#: The chance that noise alone passes for a weak level, over all the levels searched in a mode.
+FALSE_ALARM_RATE = 0.005
+#: A thermal mode gets levels until the fit holds this share of its photons. More would fill with
+#: noise, which raises ⟨n̂⟩ just as a cut lowers it. workflow/configs/dimension.yaml measures the
+#: fidelity that results.
+THERMAL_PHOTONS_HELD = 0.97
+#: It never gets more levels than those that leave out this much of the thermal population.
+THERMAL_TAIL = 1e-3
+#: The most levels that are examined: of one mode, and in all for a joint system. They bound the
+#: time, which `python -m benchmarks.default_path` measures. In larger fits the search for levels
+#: finds by itself what matters.
+MAX_LEVELS, MAX_JOINT_LEVELS = 64, 150
 
 
-class Tails:
-    """The data's view of each single level, up to well above the fit `point`.
+def space_with_tails(fit: Candidate) -> Space:
+    """The space of `fit`, with the levels that a weak level or a thermal tail of any mode needs.
 
-    `unit` is the objective per unit of deviance.
+    The calibration is held, since more levels would inflate a fitted contrast.
     """
+    if fit.is_exact or fit.space.dim == MAX_DIM:
+        return fit.space
+    grown, needed = fit, {}
+    for mode in modes_of(fit.space):
+        with threads.suited_to(fit.space.dim):
+            try:
+                levels = _LevelsOfMode(fit, mode)
+            except TooLarge:  # the operators on the further levels do not fit in memory
+                continue
+            needed[mode], photons = levels.needed_for_weak_level(), levels.thermal_photons()
+        grown = _holding_photons(grown, mode, photons)
+    return with_levels(grown.space, lambda mode, levels: max(levels, needed.get(mode, 1)))
 
-    def __init__(self, problem: Problem, point: Point, unit: float) -> None:
-        self._dim = len(point.rho)
-        horizon = problem.measurement.field_of_view().horizon(problem.space(self._dim).frame)
-        self._levels = min(max(2 * self._dim + 4, horizon), max(_FURTHEST, self._dim))
-        self._unit = unit
-        self._objective: Objective = problem.objective(self._levels)
-        self._point = Point(self._objective, resize(point.rho, self._levels))
-        self._alone = np.array(
-            [
-                self._objective.map.forward(np.diag(row))
-                for row in np.eye(self._levels, dtype=complex)
-            ]
-        )
 
-    def weak_level(self) -> int | None:
-        """The highest level above the fit whose population the data show."""
-        above = np.arange(self._dim, self._levels)
-        if not len(above):
-            return None
-        gains = -self._point.slack.diagonal().real[above]
-        bends = np.array([dp @ self._point.bend(dp) for dp in self._alone[above] - self._point.p])
-        significance = gains / np.sqrt(2 * self._unit * np.maximum(bends, 1e-300))
-        found = above[significance > -ndtri(_FALSE_ALARMS / len(above))]
-        return int(found[-1]) if len(found) else None
+class _LevelsOfMode:
+    """The predictions with one mode in each single level, up to well above those of `fit`."""
 
-    def thermal_photons(self, allowance: float) -> float:
-        """The mean level of the thermal state that fits within this deviance of the fit; else 0."""
-        photons = mean_level(self._point.rho)
-        candidates = photons * np.geomspace(0.7, 1.8, 64)
-        values = [
-            self._objective.value(_thermal(n, self._levels) @ self._alone) for n in candidates
-        ]
-        if min(values) > self._point.value + allowance * self._unit:
+    def __init__(self, fit: Candidate, mode: int) -> None:
+        self._fit, self._mode, self._present = fit, mode, fit.space.dims[mode]
+        horizon = fit.problem.measurement.field_of_view().horizon(fit.space.frame, mode)
+        count = min(max(2 * self._present + 4, horizon), MAX_LEVELS, _most_levels(fit.space, mode))
+        count = max(count, self._present)
+        self._space = with_levels(fit.space, lambda k, levels: count if k == mode else levels)
+        self._objective = fit.problem.objective(self._space.dims)
+        self._point = Point(self._objective, fit.space.moved(fit.rho, self._space))
+        #: The predictions of each level, as rows.
+        self._predictions = np.array([self._predicted(np.diag(row)) for row in np.eye(count)])
+
+    def needed_for_weak_level(self) -> int:
+        """The levels up to the highest one above the fit whose population the data show, or 0.
+
+        Mixing a share ε of level n into the fit changes the objective by −g·ε + h·ε²/2. This is a
+        score test: under noise alone, g/√(2·h·unit) is a standard normal number.
+        """
+        changes = self._predictions[self._present :] - self._point.p
+        if not len(changes):
+            return 0
+        slopes = -changes @ self._objective.gradient(self._point.p)
+        curvatures = np.array([dp @ self._point.hessian(dp) for dp in changes])
+        significance = slopes / np.sqrt(2 * self._fit.noise_unit * np.maximum(curvatures, 1e-300))
+        shown = np.flatnonzero(significance > -ndtri(FALSE_ALARM_RATE / len(changes)))
+        return self._present + int(shown[-1]) + 1 if len(shown) else 0
+
+    def thermal_photons(self) -> float:
+        """The mean level of the thermal state that describes the mode better than the fit; else 0.
+
+        A thermal state has one parameter, and so is the better model if its deviance exceeds the
+        fit's by less than the fit's penalty. In a joint system the same must hold for taking the
+        mode as independent of the other parts.
+        """
+        fit, unit = self._fit, self._fit.noise_unit
+        reduced = fit.space.ptrace(fit.rho, self._mode)
+        padded = np.pad(reduced, (0, len(self._predictions) - self._present))
+        independent = self._objective.value(self._predicted(padded))
+        if independent > self._point.value + level_penalty(fit.rho) * unit:
             return 0.0
-        return float(candidates[np.argmin(values)])
+        trials = _mean_level(fit, self._mode) * np.geomspace(0.7, 1.8, 64)
+        populations = (trials / (1 + trials))[:, None] ** np.arange(len(self._predictions))
+        values = [self._objective.value(row / row.sum() @ self._predictions) for row in populations]
+        if min(values) > independent + (level_penalty(reduced) - PENALTY_PER_LEVEL) * unit:
+            return 0.0
+        return float(trials[np.argmin(values)])
+
+    def _predicted(self, of_mode: Array) -> Array:
+        """The predictions with the mode in the state `of_mode`, and the rest as in the fit."""
+        dims, mode = self._fit.space.dims, self._mode
+        shape = int(np.prod(dims[:mode])), dims[mode], int(np.prod(dims[mode + 1 :]))
+        others = np.einsum("anbcnd->abcd", self._fit.rho.reshape(shape * 2))
+        product = np.einsum("abcd,mn->ambcnd", others, of_mode)
+        return self._objective.map.forward(product.reshape(self._space.dim, -1))
 
 
-def mean_level(rho: Array) -> float:
-    """⟨n̂⟩, counted along the ladder that `rho` is on."""
-    return float(rho.diagonal().real @ np.arange(len(rho)))
-
-
-def thermal_levels(photons: float) -> int:
-    """The levels beyond which a thermal state has no population to speak of."""
+def _holding_photons(fit: Candidate, mode: int, photons: float) -> Candidate:
+    """The fit on the fewest levels, from those of `fit` up, whose mode holds `photons`."""
     ratio = max(photons, 1e-9) / (1 + photons)
-    return min(int(np.ceil(np.log(_THERMAL_TAIL) / np.log(ratio))), MAX_DIM)
+    most = min(int(np.ceil(np.log(THERMAL_TAIL) / np.log(ratio))), _most_levels(fit.space, mode))
+    while fit.space.dims[mode] < most and _mean_level(fit, mode) < THERMAL_PHOTONS_HELD * photons:
+        dims = list(fit.space.dims)
+        dims[mode] = min(dims[mode] + 1 + dims[mode] // 12, MAX_DIM)
+        if (larger := rough_fit(fit.problem, dims, fit)) is None:
+            break
+        fit = larger
+    return fit
 
 
-def _thermal(photons: float, levels: int) -> Array:
-    populations = (photons / (1 + photons)) ** np.arange(levels)
-    return populations / populations.sum()
+def _most_levels(space: Space, mode: int) -> int:
+    """The most levels that a tail may give this mode, with the other parts as they are."""
+    return MAX_JOINT_LEVELS * space.dims[mode] // space.dim if space.is_joint else MAX_DIM
+
+
+def _mean_level(fit: Candidate, mode: int) -> float:
+    """⟨n̂⟩ of the mode, counted along the ladder that the fit is on."""
+    populations = fit.space.marginal(fit.rho, mode)
+    return float(populations @ np.arange(len(populations)))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
 
+#: The size of ρ from which threads pay. `python -m benchmarks.scale` times larger fits with them.
 _THREADED_FROM = 128
 _MOST_THREADS = 4  # what every node of a cluster has
 

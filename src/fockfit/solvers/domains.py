@@ -1,15 +1,16 @@
 """The sets that a fit searches: positive matrices X that meet a linear constraint.
 
-| Domain     | X                 | Constraint    |
-|------------|-------------------|---------------|
-| `States`   | a density matrix  | Tr X = 1      |
-| `Channels` | a Choi matrix     | Tr_out X = 1  |
+| Domain | X | Constraint |
+|---|---|---|
+| `States` | a density matrix | Tr X = 1 |
+| `ScaledStates` | a density matrix with an unknown gain and floor | Tr X = 1 |
+| `Channels` | a Choi matrix | Tr_out X = 1 |
 
 The solvers and the certificate know the constraint only through the methods of `Domain`.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -108,6 +109,61 @@ class States(Domain):
 
     def repaired(self, matrix: Array | None) -> Array:
         return physical(matrix, self.dim)
+
+
+@dataclass(frozen=True)
+class ScaledStates(States):
+    """A state ρ together with the gain and the floor of the values gain·Aρ + floor.
+
+    Such a signal is a mixture of three: the state's own at the full gain `max_gain`, and the two
+    constants `mid_floor` ± `floor_span`. For shots, these are a faithful readout, one that always
+    says yes and one that always says no. With their weights w, w₊, w₋ ≥ 0, which sum to 1,
+
+        gain = w·max_gain,    floor = mid_floor + (w₊ − w₋)·floor_span.
+
+    The unknown is the block-diagonal X = diag(w·ρ, w₊, w₋), as is usual for non-negative numbers
+    in a semidefinite program, and the values are linear in it. Nothing depends on elements outside
+    those blocks, so X ⪰ 0 and Tr X = 1 are all the constraints, and every solver applies.
+    """
+
+    #: It may be negative, and the gain then is too.
+    max_gain: float
+    mid_floor: float
+    floor_span: float
+
+    @property
+    def dim(self) -> int:
+        return self.levels + 2
+
+    def gain_and_floor(self) -> Array:
+        """Two rows which, multiplied by the diagonal of X, give the gain and the floor."""
+        gain = np.r_[np.full(self.levels, self.max_gain), 0, 0]
+        floor = self.mid_floor + np.r_[np.zeros(self.levels), self.floor_span, -self.floor_span]
+        return np.array([gain, floor])
+
+    def split(self, point: Array) -> tuple[Array, float, float]:
+        """The state, the gain and the floor of X."""
+        gain, floor = self.gain_and_floor() @ point.diagonal().real
+        return physical(point[: self.levels, : self.levels], self.levels), gain, floor
+
+    def joined(self, rho: Array, gain: float, floor: float) -> Array | None:
+        """The X of a state with this gain and floor. None if they lie outside the domain."""
+        weight = gain / self.max_gain
+        difference = (floor - self.mid_floor) / self.floor_span if self.floor_span else 0.0
+        if weight <= 0 or weight + abs(difference) > 1:
+            return None
+        point = np.pad(weight * rho, (0, 2))
+        point[-2, -2], point[-1, -1] = (1 - weight + difference) / 2, (1 - weight - difference) / 2
+        return point
+
+    def unused(self, point: Array) -> float:
+        """The weight in X that neither the gain nor the floor needs. It is 0 at their limit."""
+        constants = point.diagonal().real[-2:]
+        return float(2 * constants.min() if self.floor_span else constants.sum())
+
+    def widened(self, factor: float) -> "ScaledStates":
+        """This domain with the ranges of the gain and the floor multiplied by `factor`."""
+        return replace(self, max_gain=factor * self.max_gain, floor_span=factor * self.floor_span)
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,14 @@ from scipy.special import ndtri
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.estimation import threads
-from fockfit.estimation.contrast import CONVEX, FINE, ContrastFit, Settled, signal_of
+from fockfit.estimation.candidate import Candidate
+from fockfit.estimation.contrast import FINE, ContrastFit, signal_of
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.findings import calibration
 from fockfit.measurements.calibrated import RANGES
 from fockfit.quantities import Quantity
 from fockfit.quantities.base import Range
-from fockfit.solvers.certificate import Point
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.estimator import estimator_of
 
@@ -66,11 +66,11 @@ def _bias(result: Result) -> dict[str, float]:
     no bias either, but it scatters more, since it gives up positivity.
     """
     data, measurement = result.data, result.data.measurement
-    names = [name for name in measurement.solved_for if name in CONVEX]
+    names = list(Problem(data).fitted_contrast_and_offset.values())
     if not names:
         return {}
-    problem, dim = Problem(data, frame=result.frame), len(result.fitted_rho)
-    fit = Settled(problem, Point(problem.objective(dim), result.fitted_rho))
+    problem, dim = Problem(data, frame=result.frame), result.fitted_space.dims
+    fit = Candidate.of(problem, dim, result.fitted_rho)
     centred = {n: replace(measurement.calibration[n], stated=None) for n in names}
     measurement, sign = (
         measurement.recording(centred),
@@ -80,13 +80,13 @@ def _bias(result: Result) -> dict[str, float]:
     values = []
     for draw in np.concatenate([noise, -noise]):
         repeat = Problem(_repeated(fit, draw), frame=result.frame).with_measurement(measurement)
-        if (again := ContrastFit(repeat, sign).at(dim, FINE, fit)) is not None:
+        if (again := ContrastFit(repeat, sign).fit(dim, FINE, fit)) is not None:
             values.append([again.problem.measurement.calibration[name].value for name in names])
     means = zip(names, np.mean(values, axis=0), strict=True) if values else ()
     return {name: mean - measurement.calibration[name].value for name, mean in means}
 
 
-def _repeated(fit: Settled, noise: Array) -> Data:
+def _repeated(fit: Candidate, noise: Array) -> Data:
     """The data that the fitted state would give with this standard noise."""
     data, p = fit.problem.data, fit.point.p
     if data.counting is None or data.shots is None:
@@ -130,7 +130,7 @@ def widened_profile(result: Result, quantity: Quantity, found: Estimate, level: 
     held = problem.measurement.with_free()
 
     def figure(values: dict[str, float]) -> float:
-        fit = ContrastFit(problem.with_measurement(held.tuned(values))).at(space.dim, FINE)
+        fit = ContrastFit(problem.with_measurement(held.tuned(values))).fit(space.dims, FINE)
         return np.nan if fit is None else quantity.value(fit.point.rho, space)
 
     down, up = (found.value - found.low) ** 2, (found.high - found.value) ** 2

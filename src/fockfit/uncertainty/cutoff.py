@@ -39,7 +39,7 @@ def _refits(result: Result) -> list[tuple[Array, Space]]:
     fits, found = ContrastFit(problem, sign), []
     cuts = np.unique(np.geomspace(fewest, most, _CUTS).round().astype(int)).tolist()
     for dim in cuts if fewest <= _MOST_LEVELS else []:
-        if (fit := fits.at(dim, ROUGH)) is not None:
+        if (fit := fits.fit(dim, ROUGH)) is not None:
             found.append((fit.point.rho, problem.space(dim)))
     return _REFITS.setdefault(result, found)
 

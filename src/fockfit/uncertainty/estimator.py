@@ -7,11 +7,9 @@ from weakref import WeakKeyDictionary
 from fockfit import checks
 from fockfit.errors import InputError
 from fockfit.estimation import threads
-from fockfit.estimation.dimension import Choice
-from fockfit.estimation.frames import choose_space
 from fockfit.estimation.problem import Problem
-from fockfit.estimation.reconstruct import choose
 from fockfit.estimation.result import Result
+from fockfit.estimation.search import choose_space
 from fockfit.findings import fitting
 from fockfit.limits import MAX_DIM
 from fockfit.quantities import Linear, Quantity
@@ -63,8 +61,10 @@ class Estimator:
             point = Point(problem.objective(result.fitted_space.dims), result.fitted_rho)
             has_few = any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings)
             if has_few or (result.space.is_joint and dim > _MOST_JOINT_AS_GIVEN):
-                choice = _choose_again(Problem(result.data))
-                self._problem, point = choice.problem, choice.point or point
+                held = Problem(result.data).with_measurement(result.data.measurement.with_free())
+                if (best := choose_space(held).best) is not None:
+                    self._problem = Problem(result.data, frame=best.space.frame)
+                    point = best.point
             elif not point.converged:  # a baseline, another estimator, or a solver cut short
                 point = auto.solve(point.objective, Settings()).point
         self._point, self._noise = point, self._problem.noise(point)
@@ -131,14 +131,6 @@ class Estimator:
         operator = quantity.operator(near.space)
         low, high = profile_interval(self._problem, near.space.dims, near.rho, operator, level)
         return Estimate(quantity.value(near.rho, near.space), low, high, "profile")
-
-
-def _choose_again(problem: Problem) -> Choice:
-    """The levels that the data ask for, where the fit was given too few or too many."""
-    space = problem.measurement.space
-    if space.is_joint:
-        return choose(problem, None, all(space.modes), lambda text: None)
-    return choose_space(problem, None, lambda text: None)
 
 
 _ESTIMATORS: WeakKeyDictionary[Result, Estimator] = WeakKeyDictionary()

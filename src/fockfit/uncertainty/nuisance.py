@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.estimation.parameter_search import along
+from fockfit.estimation.parameters import derivative_along
 from fockfit.estimation.problem import Problem
 from fockfit.maps import pack
 from fockfit.measurements import Measurement
@@ -55,7 +55,9 @@ class Sensitivity:
 
         def response(measurement: Measurement, name: str, room: float) -> Array:
             effects = {own: slope * room for own, slope in known[name].effects.items()}
-            return along(measurement, effects, _DIFFERENCE, partial(_predicted, space, rho))
+            return derivative_along(
+                measurement, effects, _DIFFERENCE, partial(_predicted, space, rho)
+            )
 
         changes = [
             response(experiment.measurement, *pair) for pair in zip(known, rooms, strict=True)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.estimation.joint_diagnostics import levels_in_grid
+from fockfit.estimation.diagnostics.joint_signal import levels_in_grid
 from fockfit.estimation.result import Result
 from fockfit.findings import joint
 from fockfit.quantities import Quantity
