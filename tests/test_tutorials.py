@@ -13,6 +13,7 @@ FOLLOW = runpy.run_path(str(TUTORIALS / "follow.py"))
 ESTIMATE = re.compile(r"(-?[\d.]+) \[(-?[\d.]+), (-?[\d.]+)\]")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(TUTORIALS.glob("*.md"))], ids=lambda page: page.stem
 )
@@ -52,6 +53,7 @@ def test_a_changed_width_or_value_is_noticed(printed, is_changed):
     assert bool(changed_estimates(printed, "0.737 [0.718, 0.757]")) == is_changed
 
 
+@pytest.mark.slow
 def test_the_notebook_is_its_page_and_runs(tmp_path):
     nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
     notebook = nbformat.read(TUTORIALS / "cavity.ipynb", 4)

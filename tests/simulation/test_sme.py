@@ -41,6 +41,7 @@ def test_samples_follow_the_lossy_quadrature_distribution(state, angle, efficien
     assert stats.kstest(x, exact_cdf(state.conj(), angle, efficiency)).pvalue < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("time_step", "efficiency", "mean"), [(0.01, 1, 1.131), (0.002, 1, 1.131), (0.01, 0.5, 0.8)]
 )
@@ -90,6 +91,7 @@ def test_one_trajectory_is_qutips_for_the_same_current():
     assert np.abs(ours.state - qubit_records(2000, 0.02).state).max() > 0.03  # not just the mean
 
 
+@pytest.mark.slow
 def test_the_samples_of_a_driven_qubit_are_distributed_as_qutips():
     solver = qutip_solver(0.7, 0.4, dt=0.02, method="platen")
     result = solver.run(qutip.fock_dm(2, 1), np.linspace(0, 2, 51), ntraj=1200, seeds=5)
@@ -118,6 +120,7 @@ def test_two_detectors_and_a_pulse_give_the_master_equations_means(dim):
         assert x.mean() == pytest.approx(mean, abs=4 * x.std() / 100)
 
 
+@pytest.mark.slow
 def test_the_time_steps_bias_is_below_the_sampling_noise_of_table_one():
     """χ² of 50 times the shots: even so magnified, the default step's bias stays in the noise."""
     state, shots = states.superposition([0, 2]), 100_000

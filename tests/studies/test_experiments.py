@@ -17,6 +17,7 @@ def record(path, alpha, seed=0):
     np.savetxt(path, np.c_[angles, np.random.default_rng(seed).normal(mean, 0.5**0.5)])
 
 
+@pytest.mark.slow
 def test_a_lab_file_is_an_input_and_its_options_are_swept(here):
     entry = {"measurement": "homodyne", "files": "my $run.txt", "degrees": True, "fit": {"dim": 6}}
     entry |= {"target": "coherent:0.7j", "sweep": {"flip_phase": [False, True]}}

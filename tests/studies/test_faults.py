@@ -29,6 +29,7 @@ from fockfit.studies.stages import intervals, solve
 TABLE = "results/tables/small.csv"
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_within_its_batch(built, tmp_path):
     project = Project(tmp_path / "run", SMALL)
     spy = Spy(project, tmp_path / "spy", hold=True)
@@ -44,6 +45,7 @@ def test_a_killed_run_resumes_within_its_batch(built, tmp_path):
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
 
 
+@pytest.mark.slow
 def test_damaged_files_are_rebuilt(project, built):
     row = project.table().iloc[0]
     data, fit = project.folder / row["data_file"], project.folder / row["fit_file"]
@@ -140,6 +142,7 @@ def test_a_lack_of_memory_fails_a_job_only_while_a_retry_can_ask_for_more(here, 
     assert len(here.files("fits")) == 3
 
 
+@pytest.mark.slow
 def test_a_config_error_stops_the_run_before_any_job(tmp_path):
     project = Project(tmp_path, small(fit={"dmi": 3}))
     output = project.run(status=2)
@@ -147,6 +150,7 @@ def test_a_config_error_stops_the_run_before_any_job(tmp_path):
     assert "Traceback" not in output and not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_names_and_paths_stay_text_in_shell_table_figure_and_report(tmp_path):
     name, file = 'it\'s "$(touch run)" `x` ;& $HOME', "a 'b' $(touch run).npy"
     markup = "<script>alert(1)</script> *a* $\\frac$ {{ 1/0 }}"

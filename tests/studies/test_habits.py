@@ -28,6 +28,7 @@ def with_lines(project, above="", below=""):
     project.snakefile = project.folder / "Snakefile"
 
 
+@pytest.mark.slow
 def test_deleted_fits_and_receipts_are_rebuilt(project, built):
     for folder in ("batches", "fits"):
         shutil.rmtree(project.folder / "results" / folder)
@@ -37,6 +38,7 @@ def test_deleted_fits_and_receipts_are_rebuilt(project, built):
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
 
 
+@pytest.mark.slow
 def test_an_override_leaves_nothing_behind_when_only_dates_trigger(project, built):
     mtime = ("--rerun-triggers", "mtime")
     project.run(TABLE, "--config", "seed=2", *mtime)
@@ -45,6 +47,7 @@ def test_an_override_leaves_nothing_behind_when_only_dates_trigger(project, buil
     assert_frame_equal(project.table(), built.table())
 
 
+@pytest.mark.slow
 def test_a_module_uses_the_config_of_its_host(project):
     project.host(small(rounds=1), "rule theirs:\n    input: rules.tomo_small.input\n")
     output = project.run("theirs")
@@ -53,6 +56,7 @@ def test_a_module_uses_the_config_of_its_host(project):
     assert "tomo_solve: 2 for small" in project.run("-n", "-R", "tomo_small")
 
 
+@pytest.mark.slow
 def test_a_configfile_line_is_used_and_an_override_wins_over_it(project):
     project.write(small(rounds=3), "other.yaml")
     with_lines(project, above='configfile: "other.yaml"\n')
@@ -74,12 +78,14 @@ def test_a_module_with_a_prefix_is_refused(project):
     assert "Remove prefix:" in project.run("-n", status=2)
 
 
+@pytest.mark.slow
 def test_null_in_an_override_is_yamls(project):
     project.write(TWO)
     override = "studies={other: null, small: {measurement: {samples: null}}}"
     assert project.pending("--config", override) == {"simulate": 2, "solve": 2} | PRESENT
 
 
+@pytest.mark.slow
 def test_forcing_a_study_recomputes_it_and_no_other(project, built):
     before = contents(project.folder)
     assert work(project.run("-R", "small")) == EVERYTHING
@@ -92,6 +98,7 @@ def test_forcing_a_study_recomputes_it_and_no_other(project, built):
     )
 
 
+@pytest.mark.slow
 def test_deleting_all_output_takes_the_cache_but_not_the_users_files(project):
     (project.folder / "results/data/mine.npz").write_text("mine")
     project.run("--delete-all-output")
@@ -99,6 +106,7 @@ def test_deleting_all_output_takes_the_cache_but_not_the_users_files(project):
     assert {path.name for path in left if path.suffix != ".log"} == {"mine.npz"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asking", ["-na", "--profile=dry"])
 def test_a_dry_run_writes_nothing_however_it_is_asked_for(project, asking):
     before = contents(project.folder)
@@ -125,6 +133,7 @@ with api.SnakemakeApi(api.OutputSettings()) as snakemake:
 """
 
 
+@pytest.mark.slow
 def test_the_arguments_of_a_script_that_calls_snakemake_do_not_matter(project, built):
     before = contents(project.folder)
     own = ["-n", "5", "--forceall", "--config", "seed=9", "--delete-all-output"]
@@ -136,17 +145,20 @@ def test_the_arguments_of_a_script_that_calls_snakemake_do_not_matter(project, b
     assert all(after[path] == before[path] for path in before if path.parent.name == "fits")
 
 
+@pytest.mark.slow
 def test_a_dry_run_for_a_cluster_shows_the_clusters_batches(tmp_path):
     project = Project(tmp_path, small(rounds=400, sweep={}, fit={"dim": 40}))
     assert project.run("-n").count("solve: 400 for") == 0
     assert project.run("-n", "--profile", str(ROOT / "profiles/slurm")).count("solve: 400 for") == 1
 
 
+@pytest.mark.slow
 def test_nested_aliases_are_refused_before_they_are_expanded(here):
     output = here.run("-n", "--configfile", str(ROOT / "tests/studies/aliases.yaml"), status=2)
     assert "Do not nest aliases" in output and "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_a_value_that_cannot_be_fitted_is_a_row_and_fails_the_run(project, built):
     np.save(project.folder / "ket.npy", [1.0, 1.0])
     states = [SMALL["studies"]["small"]["state"], {"kind": "file", "path": "ket.npy"}]
@@ -163,6 +175,7 @@ def test_a_value_that_cannot_be_fitted_is_a_row_and_fails_the_run(project, built
     assert project.pending()["simulate"] == 2  # the next run does not take it for done
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.cpu_count() < 2, reason="needs two cores")
 def test_a_large_fit_gets_the_threads_that_are_spare(tmp_path):
     measurement = {"kind": "wigner", "grid": 50, "limit": 9, "samples": 100}

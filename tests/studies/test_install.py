@@ -53,6 +53,7 @@ def test_init_overwrites_nothing(tmp_path, capsys):
         init.run(tmp_path / "config.yaml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_installed_without_a_checkout(tmp_path, origin):
     source, venv = tmp_path / "source", tmp_path / "venv"

@@ -15,6 +15,7 @@ def files():
     return {path for path in Path("results").rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_it_lists_and_then_deletes_only_what_the_config_no_longer_uses(project, cli, capsys):
     used = files()
     run_here({"studies": {"gone": small(seed=8)["studies"]["small"]}})
@@ -84,6 +85,7 @@ def test_in_doubt_it_deletes_nothing(project, cli, name, text, message):
     assert not project.files("fits")
 
 
+@pytest.mark.slow
 def test_it_refuses_beside_a_run_even_one_without_locks_and_keeps_a_killed_runs_work(
     project, cli, tmp_path
 ):

@@ -32,6 +32,7 @@ def sweeping(*efficiencies):
     return small(sweep={"measurement.efficiency": [*efficiencies], "fit.estimator": ["likelihood"]})
 
 
+@pytest.mark.slow
 def test_first_run_batches_its_tasks(built):
     assert work(built.log) == {"simulate": 4, "build_matrix": 2, "solve": 4} | PRESENT
     assert len(built.files("batches")) == 3
@@ -74,12 +75,14 @@ def test_adding_and_removing_a_value(project, built):
     assert due(SMALL) == PRESENT  # the fits of the earlier config are still there
 
 
+@pytest.mark.slow
 def test_losing_snakemakes_records_refits_nothing_and_leaves_no_stale_table(project):
     shutil.rmtree(project.folder / ".snakemake")
     project.write(sweeping(1.0))
     assert project.pending() == PRESENT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
@@ -133,6 +136,7 @@ def test_all_that_a_stage_leaves_out_exists():
     assert [path for path in paths if not (path.is_dir() or path.with_suffix(".py").exists())] == []
 
 
+@pytest.mark.slow
 def test_sixteen_cores_and_other_batches_give_the_same_numbers(built, tmp_path):
     project = Project(tmp_path, SMALL | {"batch_seconds": 0.05})
     project.run("results/tables/small.csv", cores=16)
@@ -140,10 +144,12 @@ def test_sixteen_cores_and_other_batches_give_the_same_numbers(built, tmp_path):
     assert_frame_equal(numbers(project.table()), numbers(built.table()), check_exact=True)
 
 
+@pytest.mark.slow
 def test_forceall_recomputes_everything(project, built):
     assert project.pending("--forceall") == work(built.log)
 
 
+@pytest.mark.slow
 def test_a_configfile_replaces_config_yaml_and_a_name_picks_one_study(project):
     study = small(rounds=1, seed=9)["studies"]["small"]
     project.write({"studies": {"mine": study, "more": study | {"seed": 10}}}, "mine.yaml")

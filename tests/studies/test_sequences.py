@@ -88,6 +88,7 @@ def damage(folder, rng):
     return how
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_on_the_real_snakemake(project, check, seed):
     rng, config, story = random.Random(seed), copy.deepcopy(SMALL), []
@@ -134,6 +135,7 @@ def carry_out(config):
             worker.present("aggregate", ticket)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_longer_sequences_on_the_schedule_alone(here, check, monkeypatch, seed):
     """Without Snakemake's start-up there is time for more steps, and a kill before any write."""

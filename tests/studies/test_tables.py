@@ -44,6 +44,7 @@ def test_columns_agree_with_qutip_and_the_summary_with_pandas(here):
     np.testing.assert_equal(list(summary["paper_fidelity"]), [0.97, np.nan])
 
 
+@pytest.mark.slow
 def test_provenance_has_settings_seeds_and_versions(built):
     record = json.loads((built.folder / "results/provenance/small.json").read_bytes())
     settings = record["points"][1]["settings"]
@@ -114,6 +115,7 @@ ODD_FIGURES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", EXAMPLES + ODD_FIGURES, ids=range(len(EXAMPLES + ODD_FIGURES)))
 def test_the_manuals_examples_and_odd_sweeps_are_drawn(here, config):
     angles = np.linspace(0, np.pi, 600)
@@ -152,6 +154,7 @@ print(*called, sep="\\n", file=sys.stderr)
 """
 
 
+@pytest.mark.slow
 def test_each_stages_digest_covers_the_source_that_it_runs(here):
     Path("lab.txt").write_text("".join(f"{k % 7} {k % 11 / 5 - 1}\n" for k in range(200)))
     measurement = {"kind": "heterodyne", "grid": 8, "limit": 3, "samples": 500}
