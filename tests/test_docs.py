@@ -19,6 +19,7 @@ PAGES = {
 WITH_PYTHON = [path.name for path in ROOT.glob("docs/*.md") if "```python" in PAGES[path.name][1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(WITH_PYTHON))
 def test_python_examples(name, examples, monkeypatch):
     monkeypatch.chdir(examples)
@@ -26,6 +27,7 @@ def test_python_examples(name, examples, monkeypatch):
     assert attempted and not failed
 
 
+@pytest.mark.slow
 def test_the_experiment_of_your_own_data(examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("amplifier.h5", "state.npy"):

@@ -30,6 +30,7 @@ def exact_cdf(state, angle, efficiency):
     return lambda x: np.interp(x, edges[1:], below)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "state", [states.superposition([0, 1, 2], [0.6, 0.5j, -0.4 + 0.3j]), states.random(8, 2, 5)]
 )
@@ -101,6 +102,7 @@ def test_the_samples_of_a_driven_qubit_are_distributed_as_qutips():
     assert stats.kstest(theirs, stats.norm(0, 0.5**0.5).cdf).pvalue < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", SIZES)
 def test_two_detectors_and_a_pulse_give_the_master_equations_means(dim):
     a, start, times = qutip.destroy(dim), states.random(dim, 2, 1), np.linspace(0, 1.5, 151)
@@ -134,6 +136,7 @@ def test_the_time_steps_bias_is_below_the_sampling_noise_of_table_one():
     assert chi_square(None) < stats.chi2(m.size).isf(1e-3) < chi_square(0.4)
 
 
+@pytest.mark.slow
 def test_homodyne_tomography_of_the_emitted_mode_gives_the_captured_state():
     width, drive = 1.0, 0.5
     truth, hamiltonian = states.emitted(width, 2 * drive), 1j * drive * (SIGMA - SIGMA.dag())

@@ -42,6 +42,7 @@ def test_states_match_qutip(ours, theirs):
     assert np.abs(resize(checks.density(ours()), N) - expected).max() < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("logical", [0, 1])
 def test_gkp_is_the_comb_of_gaussians_that_mehlers_formula_gives(logical):
     delta, x = 0.35, np.linspace(-20, 20, 8001)

@@ -24,3 +24,11 @@ def project(built, tmp_path, monkeypatch):
     """A copy of `built`, which is also the working folder."""
     monkeypatch.chdir(shutil.copytree(built.folder, tmp_path / "copy"))
     return Project(tmp_path / "copy")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whichever test first needs `built` waits for a whole run of Snakemake, so all are slow."""
+    for item in items:
+        if "built" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.slow)

@@ -193,6 +193,7 @@ def test_batches_are_few_and_never_mix_studies():
     assert [len(t["tasks"]) for t in tickets if "b" in t["studies"]] == [4]
 
 
+@pytest.mark.slow
 def test_schema_and_reference_are_in_step_with_the_model():
     assert json.loads(schema.SCHEMA.read_bytes()) == schema.schema(), "run: make schema"
     for page, text in pages.generated().items():
@@ -206,6 +207,7 @@ def test_schema_and_reference_are_in_step_with_the_model():
 SHIPPED = [ROOT / "config.yaml", *sorted((ROOT / "workflow").glob("*/*.yaml"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.relative_to(ROOT).as_posix())
 def test_shipped_configs_fit_the_schema_and_plan(path):
     settings = read_config(path)

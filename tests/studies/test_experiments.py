@@ -67,6 +67,7 @@ class TestOtherGroupsData:
 
         return run
 
+    @pytest.mark.slow
     def test_paper_homodyne(self, fitted):
         table, _ = fitted("""
             measurement: homodyne
@@ -105,6 +106,7 @@ class TestOtherGroupsData:
                 fit.rho, theirs.ravel().view(complex).reshape(5, 5), atol=1e-3
             )
 
+    @pytest.mark.slow
     def test_cavity_wigner(self, fitted):
         table, _ = fitted("""
             measurement: wigner
@@ -119,6 +121,7 @@ class TestOtherGroupsData:
             fit: {dim: 7}""")
         assert table["fidelity"][0] >= 0.998
 
+    @pytest.mark.slow
     def test_offset_wigner(self, fitted):
         table, _ = fitted("""
             measurement: wigner
@@ -128,6 +131,7 @@ class TestOtherGroupsData:
             fit: {dim: 16}""")
         assert "Poor fit" in table["warnings"][0]
 
+    @pytest.mark.slow
     def test_photon_counts(self, fitted, shared_data):
         with np.load(shared_data / "photon-counts/targets.npz") as targets:
             names = targets.files

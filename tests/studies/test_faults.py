@@ -97,6 +97,7 @@ def failing(monkeypatch, stage, error, calls):
     monkeypatch.setattr(stage, "run", run)
 
 
+@pytest.mark.slow
 def test_rounds_that_fail_are_counted_left_out_of_the_means_and_tried_again(here, monkeypatch):
     config = small(rounds=3, intervals=["parity"], reference={"measurement.efficiency": 1})
     with monkeypatch.context() as patch:

@@ -64,6 +64,7 @@ def test_a_configfile_line_is_used_and_an_override_wins_over_it(project):
     assert project.pending("--config", "seed=4") == {"simulate": 6, "solve": 6} | PRESENT
 
 
+@pytest.mark.slow
 def test_a_configfile_line_that_comes_too_late_is_refused(project):
     project.write(small(rounds=3), "other.yaml")
     with_lines(project, below='\nconfigfile: "other.yaml"\n')
@@ -71,6 +72,7 @@ def test_a_configfile_line_that_comes_too_late_is_refused(project):
     assert "Move the configfile: line" in output and "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_a_module_with_a_prefix_is_refused(project):
     project.host(SMALL)
     text = project.snakefile.read_text().replace("    config:", '    prefix: "x"\n    config:')

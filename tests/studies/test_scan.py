@@ -92,6 +92,7 @@ def written(path, **more):
     return str(path)
 
 
+@pytest.mark.slow
 def test_the_worst_point_and_the_pooled_shares(tmp_path):
     path = written(tmp_path / "line.csv", error=[None] * 5 + ["No reference"])
     (summary := tmp_path / "line_summary.csv").write_text("point,rounds\n1,3\n")
