@@ -8,25 +8,15 @@ import zlib
 from pathlib import Path
 
 import h5py
+import more  # noqa: F401 (it adds its cases to the list)
 import numpy as np
 import qutip as qt
 import sampler
+from registry import CASES, STATE, case, table
 from scipy.io import netcdf_file
 from scipy.signal import lfilter
 
-STATE = qt.Qobj([0.6, 0.48j, 0.64 * np.exp(0.7j)])  # ⟨n⟩ = 1.0496
 AXIS = np.linspace(-3, 3, 41)
-CASES = []
-
-
-def case(write):
-    CASES.append(write)
-    return write
-
-
-def table(path, **columns):
-    rows = np.column_stack([np.ravel(c) for c in np.broadcast_arrays(*columns.values())])
-    np.savetxt(path, rows, fmt="%.7g", delimiter=",", header=",".join(columns), comments="")
 
 
 def noisy_wigner(state, rng, contrast=1.0, noise=0.01):
