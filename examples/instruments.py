@@ -44,9 +44,17 @@ def scope_csv(path: Path, volts: np.ndarray, maker: str) -> None:
 
 
 def lecroy_trc(
-    path: Path, codes: np.ndarray, gain: float, offset: float = 0, order: str = "<"
+    path: Path,
+    codes: np.ndarray,
+    gain: float,
+    offset: float = 0,
+    order: str = "<",
+    valid: tuple[int, int] | None = None,
 ) -> None:
-    """Samples of 8 or 16 bits, with a row for each segment: volts = gain · code − offset."""
+    """Samples of 8 or 16 bits, with a row for each segment: volts = gain · code − offset.
+
+    `valid` has the first and the last sample that were recorded, if not all were.
+    """
     segments = len(codes) if codes.ndim == 2 else 1
     triggers = bytes(16 * segments * (segments > 1))
     header = bytearray(346)
@@ -58,6 +66,7 @@ def lecroy_trc(
     struct.pack_into(f"{order}2h", header, 32, codes.itemsize - 1, order == "<")
     struct.pack_into(f"{order}7i", header, 36, 346, 0, 0, len(triggers), 0, 0, codes.nbytes)
     struct.pack_into(f"{order}i", header, 116, codes.size)
+    struct.pack_into(f"{order}2i", header, 124, *(valid or (0, codes.size - 1)))
     struct.pack_into(f"{order}i", header, 144, segments)
     struct.pack_into(f"{order}2f", header, 156, gain, offset)
     struct.pack_into(f"{order}fd", header, 176, 1e-9, 0)
@@ -90,6 +99,7 @@ def labber_log(
         for name, rows in (traces or {}).items():
             both = [rows.real, rows.imag] if np.iscomplexobj(rows) else [rows]
             file[f"Traces/{name}"] = np.transpose(both, (2, 0, 1))
+            file[f"Traces/{name}"].attrs["complex"] = np.iscomplexobj(rows)
             file[f"Traces/{name}_N"], file[f"Traces/{name}_t0dt"] = [rows.shape[1]], [[0, 1e-9]]
 
 

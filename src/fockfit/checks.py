@@ -147,6 +147,15 @@ def state(value: object, name: str = "state") -> Array:
         return array / np.sqrt(norm)
     if array.ndim != 2:
         raise InputError(f"{name} must be a ket or a density matrix, got shape {array.shape}.")
+    is_normalised = abs(float(np.vdot(array, array).real) - 1) <= _STATE_TOLERANCE
+    is_pure_matrix = (
+        array.shape[0] == array.shape[1] and abs(np.trace(array) - 1) <= _STATE_TOLERANCE
+    )
+    if is_normalised and not is_pure_matrix:
+        raise InputError(
+            f"{name} is no density matrix, but its squares sum to 1, as the amplitudes ψ[m, n] of "
+            "a ket of two parts do. Give that ket as one vector, ψ.ravel()."
+        )
     rho = hermitian(name, array, _STATE_TOLERANCE)
     trace = float(np.trace(rho).real)
     if abs(trace - 1) > _STATE_TOLERANCE:

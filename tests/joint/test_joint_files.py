@@ -192,3 +192,27 @@ def test_clipped_and_digitised_quadratures_of_two_modes(here):
     # The variance of 20,000 samples is known to 1%, and so the photon number to 0.007.
     photons = [np.arange(5) @ one.ptrace(0).diagonal().real for one in (fit, biased)]
     assert abs(photons[0] - np.sinh(0.4) ** 2) < 0.02 < abs(photons[1] - np.sinh(0.4) ** 2)
+
+
+@pytest.mark.slow
+def test_the_contrast_of_a_joint_parity_is_fitted(here):
+    rng, state = np.random.default_rng(3), qt.rand_ket([2, 3], seed=7)
+    first, second = 0.7 * rng.normal(size=(2, 400, 2)) @ [1, 1j]
+    parity = 0.8 * sampler.joint_parity(state, first, second).diagonal()
+    points = {"re1": first.real, "im1": first.imag, "re2": second.real, "im2": second.imag}
+    pd.DataFrame(points | {"p_odd": rng.binomial(4000, (1 - parity) / 2) / 4000}).to_csv("p.csv")
+    fit = ff.read_files("wigner", "p.csv", modes=2, contrast="fit").reconstruct((2, 3))
+    assert fit.converged
+    assert fit.notes["input"]["calibration"]["contrast"] == pytest.approx(0.8, abs=0.03)
+    assert fit.fidelity(state) > 0.97
+
+
+@pytest.mark.slow
+def test_the_contrast_of_a_measured_qubit_with_a_cat(shared_data):
+    """Data of B. Vlastakis, github.com/bvlastakis/state-reconstruction."""
+    files = [shared_data / "qubit-cavity-wigner" / f"{n}.txt" for n in ("Id", "X_", "Y_", "Z_")]
+    options = {"qubit": "I,X,-Y,Z", "quantity": "parity", "transpose": True, "contrast": "fit"}
+    fit = ff.read_files("wigner", files, **options).reconstruct((2, 15))
+    assert fit.converged
+    assert fit.calibration["contrast:1"].value == pytest.approx(0.922, abs=0.03)
+    assert fit.fidelity(measured_target()) == pytest.approx(0.810, abs=0.03)

@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.files import decoding, hdf5, labber, lecroy, netcdf
+from fockfit.files import decoding, hdf5, labber, lecroy, matlab, netcdf
 from fockfit.files.guards import columns, guarded, lazy, require_room
 from fockfit.files.item import Item
 from fockfit.files.references import Index
@@ -38,11 +38,12 @@ def open_items(path: Path) -> dict[str, Item] | None:
             return dict(_numpy("", lambda: path.open("rb"), path, mapped=True))
         if head.startswith(b"PK"):
             return _npz(path)
-        if _is_hdf5(head):
-            items = hdf5.tree(path, matlab=head.startswith(b"MATLAB")).items
+        if _is_hdf5(path):
+            items = hdf5.tree(path, is_matlab=head.startswith(b"MATLAB")).items
             channels = labber.channels(items, path)
             # The datasets behind the channels stay within reach of their full names.
-            return channels | {k: replace(v, hidden=bool(channels)) for k, v in items.items()}
+            behind = {k: replace(v, hidden=2) for k, v in items.items()} if channels else items
+            return channels | behind
         if head[:4] in (b"CDF\1", b"CDF\2", b"CDF\5"):
             return netcdf.items(path, head)
         if (
@@ -53,18 +54,28 @@ def open_items(path: Path) -> dict[str, Item] | None:
         if head[124:128] in (b"\0\1IM", b"\1\0MI") or (
             path.suffix.lower() == ".mat" and 0 in head[:4]
         ):
-            return _matlab(path)
+            return matlab.items(path)
     return None
 
 
-def _is_hdf5(head: bytes) -> bool:
-    return any(head[start:].startswith(_HDF5) for start in (0, 512, 1024, 2048))
+def _is_hdf5(path: Path) -> bool:
+    """Whether HDF5's signature stands at the start, or after a user block of 512 · 2ᵏ bytes."""
+    if not path.is_file():  # a pipe cannot be read twice
+        return False
+    start, size = 0, path.stat().st_size
+    with path.open("rb") as file:
+        while start < size:
+            file.seek(start)
+            if file.read(len(_HDF5)) == _HDF5:
+                return True
+            start = max(2 * start, 512)
+    return False
 
 
 def linked_files(path: Path) -> list[Path]:
     """The other files that reading `path` may open. What is wrong with it, reading reports."""
     with suppress(InputError), guarded(path):
-        if _is_hdf5(decoding.head_of(path)):
+        if _is_hdf5(path):
             return hdf5.tree(path).files
     return []
 
@@ -122,25 +133,3 @@ def _npz(path: Path) -> dict[str, Item]:
             "unpack the archive."
         )
     return dict(pair for m in members for pair in _numpy(m[:-4], partial(opener, m), path, False))
-
-
-def _matlab(path: Path) -> dict[str, Item]:
-    from scipy.io import loadmat, whosmat
-
-    def flattened(name: str, value: Any) -> Iterator[tuple[str, Item]]:
-        if isinstance(value, dict):
-            for field, inner in value.items():
-                yield from flattened(f"{name}/{field}", inner)
-        elif isinstance(value, list) or (np.asarray(value).dtype.hasobject and np.ndim(value)):
-            if all(isinstance(inner, str) for inner in value):
-                yield name, Item.of(np.array(list(value), str))
-            else:
-                for count, inner in enumerate(value, 1):
-                    yield from flattened(f"{name}/{count}", inner)
-        elif np.asarray(value).dtype.kind in "biufc":
-            yield name, Item.of(np.asarray(value))
-
-    variables = whosmat(path, appendmat=False)
-    require_room((sum(math.prod(shape) for _, shape, _ in variables),), path)
-    held = loadmat(path, appendmat=False, simplify_cells=True)
-    return dict(p for k, v in held.items() if not k.startswith("__") for p in flattened(k, v))

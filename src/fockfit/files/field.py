@@ -22,6 +22,8 @@ class Field:
     #: The names of the axes, and the unit, where the file gives them.
     axes: Axes = ()
     unit: str = ""
+    #: Whether NaN at the end of a row only says that the row is shorter than the others.
+    ragged: bool = False
 
     @property
     def title(self) -> str:

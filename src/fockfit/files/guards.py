@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from fockfit.checks import Array
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
+from fockfit.files.decoding import unreadable
 from fockfit.files.item import Item
 from fockfit.files.references import Index
 from fockfit.limits import require_memory, require_samples
@@ -35,10 +36,18 @@ def guarded(path: Path) -> Iterator[None]:
             yield
     except InputError:
         raise
+    except (PermissionError, FileNotFoundError) as error:
+        raise unreadable(path, error) from error
     except Exception as error:
         if text := broken_install(error):
             raise ImportError(text) from error
-        raise damaged(path, " ".join(str(error).split())[:100] or type(error).__name__) from error
+        reason = " ".join(str(error).split())[:100] or type(error).__name__
+        if isinstance(error, NotImplementedError) or "password" in reason:
+            raise InputError(
+                f"{path} uses a feature of its format that cannot be read ({reason}). Save it "
+                "again without that, or as .npz."
+            ) from error
+        raise damaged(path, reason) from error
 
 
 def require_room(shape: tuple[int, ...], path: Path) -> None:

@@ -7,9 +7,10 @@ working folder, and could find that of another run there.
 import os
 import posixpath
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -17,14 +18,18 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.files import netcdf
-from fockfit.files.guards import columns, guarded, lazy, text_of
+from fockfit.files import matlab, netcdf, nexus
+from fockfit.files.guards import columns, guarded, lazy, require_room, text_of
 from fockfit.files.item import Axes, Item, spelled_out
 from fockfit.files.references import Index
 
 _MAX_HOPS = 16  # from link to link, as in the library
 _MAX_NAMES = 200_000  # links between groups can multiply a few datasets beyond all bounds
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+#: The attributes that Labber, NeXus and netCDF's gathering need to find on an item.
+_KEPT = ("complex", "signal", "axes", "compress")
+#: Compression filters that HDF5 itself lacks, by their registered number.
+_FILTERS = {307: "bzip2", 32001: "Blosc", 32004: "LZ4", 32008: "Bitshuffle", 32015: "Zstandard"}
 
 
 class _Broken(Exception):
@@ -47,21 +52,24 @@ class Tree:
     files: list[Path] = field(default_factory=list)
 
 
-def tree(path: Path, matlab: bool = False) -> Tree:
+def tree(path: Path, is_matlab: bool = False) -> Tree:
     """What `path` holds. A broken link is an item with a `fault`."""
     with ExitStack() as closing:
-        walk = _Walk(closing, matlab)
+        walk = _Walk(closing, is_matlab)
         walk.visit(_Place(path, "/"), "", ())
-    return Tree(walk.items, [file for file in dict.fromkeys(walk.files) if file != path])
+    items = netcdf.with_gathered_points(walk.with_named_axes())
+    return Tree(items, [file for file in dict.fromkeys(walk.files) if file != path])
 
 
 class _Walk:
-    def __init__(self, closing: ExitStack, matlab: bool) -> None:
-        self.closing, self.matlab = closing, matlab
+    def __init__(self, closing: ExitStack, is_matlab: bool) -> None:
+        self.closing, self.is_matlab = closing, is_matlab
         self.opened: dict[Path, Any] = {}
         self.items: dict[str, Item] = {}
         self.files: list[Path] = []
         self.names = 0
+        #: The axes that another object states for a dataset, by that dataset's origin.
+        self.stated_axes: dict[str, Axes] = {}
 
     def node(self, place: _Place) -> Any:
         import h5py
@@ -105,45 +113,111 @@ class _Walk:
         return place
 
     def visit(self, group: _Place, prefix: str, above: tuple[object, ...]) -> None:
-        import h5py
 
         above = (*above, self.node(group).id)
         for key in self.node(group):
-            self.names += 1
-            if self.names > _MAX_NAMES:
-                raise InputError(
-                    f"{group.file} has more than {_MAX_NAMES:,} names, with those of its links. "
-                    "Save the arrays that are needed in a file of their own."
-                )
+            self.count(group.file)
             if (name := prefix + key).startswith("#"):  # MATLAB's own
                 continue
             try:
                 node = self.node(place := self.follow(group, key))
-                if isinstance(node, h5py.Group) and node.id not in above:
-                    self.visit(place, f"{name}/", above)
-                elif isinstance(node, h5py.Dataset):
-                    self.items.update(self.dataset(name, place, node))
+                self.add(name, place, node, above)
             except _Broken as target:
                 fault = (
                     f"In {group.file}, {name!r} links to {target}. Put that back, or mend the link."
                 )
                 self.items[name] = Item.broken(fault)
 
+        if "NX_class" in (attributes := self.node(group).attrs) or "signal" in attributes:
+            members = {
+                k: self.items[prefix + k] for k in self.node(group) if prefix + k in self.items
+            }
+            for key, axes in nexus.axes_in(attributes, members).items():
+                self.stated_axes[members[key].origin] = axes
+
+    def count(self, file: Path) -> None:
+        self.names += 1
+        if self.names > _MAX_NAMES:
+            raise InputError(
+                f"{file} has more than {_MAX_NAMES:,} names, with those of its links. Save the "
+                "arrays that are needed in a file of their own."
+            )
+
+    def with_named_axes(self) -> dict[str, Item]:
+        """The items, each with the axes that were stated for it under any of its names."""
+        return {
+            name: replace(item, axes=self.stated_axes.get(item.origin) or item.axes)
+            for name, item in self.items.items()
+        }
+
+    def add(self, name: str, place: _Place, node: Any, above: tuple[object, ...]) -> None:
+        """Take in a group or a dataset, unless it is one of those `above`, which hold it."""
+        import h5py
+
+        if node.id in above or (self.is_matlab and self.add_matlab(name, place, node, above)):
+            return
+        if isinstance(node, h5py.Group):
+            self.visit(place, f"{name}/", above)
+        elif isinstance(node, h5py.Dataset):
+            try:
+                node.dtype  # noqa: B018
+            except TypeError as error:
+                fault = f"In {place.file}, {name!r} has a type that NumPy lacks ({error})."
+                self.items[name] = Item.foreign(fault + " Save it as plain numbers.")
+                return
+            self.items.update(self.dataset(name, place, node))
+
+    def add_matlab(self, name: str, place: _Place, node: Any, above: tuple[object, ...]) -> bool:
+        """Take in what MATLAB stores in a form of its own. False for a plain array or a struct."""
+        import h5py
+
+        attributes = node.attrs
+        kind = text_of(attributes.get("MATLAB_class", ""))
+        if attributes.get("MATLAB_empty", 0):  # the dataset then holds the shape
+            self.items[name] = matlab.empty()
+        elif "MATLAB_object_decode" in attributes or kind == "function_handle":
+            self.items[name] = matlab.foreign(name, kind.replace("_", " "), place.file)
+        elif "MATLAB_sparse" in attributes:
+            shape = (int(attributes["MATLAB_sparse"]), len(node["jc"]) - 1)
+            self.items[name] = matlab.sparse(shape, partial(_sparse, place, shape), place.file)
+        elif isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype):
+            require_room(node.shape, place.file)
+            outer, cells = self.items, []
+            for number, reference in enumerate(np.ravel(node[()]), 1):
+                self.count(place.file)
+                self.items, cell = {}, node.file[reference]
+                self.add(
+                    f"{name}/{number}", replace(place, name=cell.name), cell, (*above, node.id)
+                )
+                cells.append(self.items)
+            self.items = outer | dict(matlab.cell_array(name, cells, place.file))
+        else:
+            return kind == "char"
+        return True
+
     def dataset(self, name: str, place: _Place, node: Any) -> Iterator[tuple[str, Item]]:
         attributes = node.attrs
         if node.shape is None or text_of(attributes.get("NAME")).startswith(_BARE_DIMENSION):
             return
-        if self.matlab and attributes.get("MATLAB_class") in (b"char", b"cell"):
-            return
         self.require_sources(place, node)
         axes = _axes(node)
+        for axis, dimension in zip(axes, node.dims, strict=False):
+            for scale in dimension.values():  # further coordinates along the same axis
+                self.stated_axes.setdefault(f"{place.file.resolve()}:{scale.name}", (axis,))
         known = {key: attributes[key] for key in netcdf.ATTRIBUTES if key in attributes}
-        packing = netcdf.Packing.of(known) if axes else None
-        shape = node.shape[::-1] if self.matlab else node.shape  # MATLAB stores the transpose
-        item = lazy(shape, partial(_fetch, place, self.matlab, packing), place.file)
-        unit = text_of(attributes.get("units", attributes.get("unit", "")))
-        origin = f"{place.file.resolve()}:{place.name}"
-        yield from columns(name, replace(item, axes=axes, unit=unit, origin=origin), node.dtype)
+        is_netcdf = "_NCProperties" in node.file.attrs or "_Netcdf4Coordinates" in attributes
+        if not is_netcdf and node.dtype.kind in "iu":  # every integer may then be a reading
+            known.setdefault("_FillValue", np.nan)
+        packing = netcdf.Packing.of(known, node.dtype) if axes or is_netcdf else None
+        shape = node.shape[::-1] if self.is_matlab else node.shape  # MATLAB stores the transpose
+        item = replace(
+            lazy(shape, partial(_fetch, place, self.is_matlab, packing), place.file),
+            axes=axes,
+            unit=text_of(attributes.get("units", attributes.get("unit", ""))),
+            origin=f"{place.file.resolve()}:{place.name}",
+            attributes={key: attributes[key] for key in _KEPT if key in attributes},
+        )
+        yield from columns(name, item, node.dtype)
 
     def require_sources(self, place: _Place, node: Any) -> None:
         """The library would fill a virtual dataset's missing part with zeros, and say nothing."""
@@ -166,12 +240,44 @@ def _axes(node: Any) -> Axes:
     return tuple(found) if len(set(found)) == len(found) else ()
 
 
-def _fetch(place: _Place, matlab: bool, packing: netcdf.Packing | None, index: Index) -> Array:
+def _fetch(place: _Place, is_matlab: bool, packing: netcdf.Packing | None, index: Index) -> Array:
     import h5py
 
     with h5py.File(place.file, "r", locking=False) as file:
         node = file[place.name]
-        if matlab:
+        _require_filters(node, place)
+        if is_matlab:
             return np.asarray(node[spelled_out(index, node.ndim)[::-1]]).T
         stored = np.asarray(node[index])
     return packing.unpacked(stored) if packing else stored
+
+
+def _require_filters(node: Any, place: _Place) -> None:
+    """Without the filter that compressed a dataset, the library fails as it does on damage."""
+    import h5py
+
+    settings = node.id.get_create_plist()
+    for number, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(number):
+            with suppress(ImportError):
+                import_module("hdf5plugin")  # registers its filters with the library
+        if not h5py.h5z.filter_avail(number):
+            raise InputError(
+                f"In {place.file}, {place.name.lstrip('/')!r} is compressed with "
+                f"{_FILTERS.get(number, 'a plug-in')} (HDF5 filter {number}), which is not "
+                "installed. Run 'pip install hdf5plugin', or save the file with gzip compression."
+            )
+
+
+def _sparse(place: _Place, shape: tuple[int, int]) -> Any:
+    """MATLAB's sparse matrix: its entries `data`, their rows `ir`, and the columns' starts `jc`."""
+    import h5py
+    from scipy.sparse import csc_array
+
+    with h5py.File(place.file, "r", locking=False) as file:
+        group = file[place.name]
+        if "data" not in group:
+            return csc_array(shape)
+        data, rows, starts = (group[name][()] for name in ("data", "ir", "jc"))
+    data = data["real"] + 1j * data["imag"] if data.dtype.names else data
+    return csc_array((data, rows.astype(int), starts.astype(int)), shape)

@@ -6,8 +6,8 @@
 ((3, 3), ('shot', 'time'), [[13, 14, 15], [17, 18, 19]])
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -59,12 +59,19 @@ class Item:
     seekable: bool = True
     #: For an array that can only be read from its start: its `rows`, so many at a time.
     stream: Callable[[int], Iterator[Array]] | None = None
-    #: Whether it is used only if it is asked for by its full name.
-    hidden: bool = False
+    #: Only the items of a file or group that are least hidden are listed, and found by a usual
+    #: name. The others are used if they are asked for by their full name.
+    hidden: int = 0
     #: Where it is stored, if several names can lead there.
     origin: str = ""
-    #: Why it cannot be read, if it is a broken link.
+    #: Why it cannot be read, if it cannot.
     fault: str = ""
+    #: Whether that is because it is no array of numbers, so that it is not taken for the data.
+    is_foreign: bool = False
+    #: Whether its rows differ in length, and the shorter ones were filled up with NaN.
+    ragged: bool = False
+    #: Those of its attributes in the file on which the meaning of some format depends.
+    attributes: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
     def broken(cls, fault: str) -> "Item":
@@ -74,6 +81,11 @@ class Item:
             raise InputError(fault)
 
         return cls((), read, fault=fault)
+
+    @classmethod
+    def foreign(cls, fault: str) -> "Item":
+        """Something other than an array, which is listed by its name and is otherwise ignored."""
+        return replace(cls.broken(fault), is_foreign=True)
 
     @classmethod
     def of(cls, array: Array, axes: Axes = ()) -> "Item":

@@ -20,10 +20,15 @@ LATEST_START = 50
 # Places in the header, from LeCroy's templates 2_2 and 2_3.
 _TEMPLATE, _WORD_SIZE, _BYTE_ORDER, _BLOCK_LENGTHS = 16, 32, 34, 36
 _POINTS, _SEGMENTS, _GAIN, _INTERVAL, _UNIT, _HEADER = 116, 144, 156, 176, 196, 346
+_VALID = 124  # FIRST_VALID_PNT and LAST_VALID_PNT
 
 
 def items(path: Path, head: bytes) -> dict[str, Item]:
-    """``voltage``, indexed [segment, time] for a sequence, and its ``time``."""
+    """``voltage``, indexed [segment, time] for a sequence, and its ``time``.
+
+    The samples that the header does not call valid are NaN. They are the padding of a sequence
+    that was aborted, or of a trace in roll mode.
+    """
     start = head.index(MARK)
     if len(header := head[start : start + _HEADER]) < _HEADER:
         raise damaged(path, "its LeCroy header is cut short")
@@ -58,9 +63,20 @@ def items(path: Path, head: bytes) -> dict[str, Item]:
     steps = points // segments
     shape = (segments, steps) if segments > 1 else (steps,)
 
+    earliest, latest = map(int, at(_VALID, "2i"))
+    if (earliest, latest) == (0, 0):  # programs other than the oscilloscope leave them unset
+        latest = points - 1
+    if not 0 <= earliest <= latest:
+        raise InputError(f"{path} holds no valid sample, as its header says. Record it again.")
+
     def volts(index: Index) -> Array:
         codes = np.memmap(path, f"{order}i{word + 1}", "r", first, shape)
-        return gain * np.array(codes[index], float) - offset
+        values = gain * np.array(codes[index], float) - offset
+        if earliest == 0 and latest >= points - 1:
+            return values
+        starts = np.arange(0, points, steps).reshape(*shape[:-1], 1)
+        place = sum(np.broadcast_to(part, shape)[index] for part in (starts, np.arange(steps)))
+        return np.where((earliest <= place) & (place <= latest), values, np.nan)
 
     unit = header[_UNIT : _UNIT + 48].partition(b"\0")[0].decode("latin1")
     time = lazy((steps,), lambda index: (delay + interval * np.arange(steps))[index], path, False)

@@ -34,17 +34,25 @@ def _is_usual(name: str) -> bool:
 class Contents:
     """The file `path`, or its `part`: a dataset or a slice."""
 
-    def __init__(self, path: Path, part: Reference, options: FileOptions, log: Log) -> None:
+    def __init__(
+        self,
+        path: Path,
+        part: Reference,
+        options: FileOptions,
+        log: Log,
+        items: dict[str, Item] | None = None,
+    ) -> None:
+        """`items` are the arrays of a binary file that has been opened already."""
         self.path, self.options, self.log = path, options, log
         self.table: Table | None = None
-        self._part = part
+        self._part, self._named = part, part.name
         self._conditions: list[selection.Condition] | None = None
-        items, self.sheet = None, ""
+        self.sheet = ""
         if spreadsheet.is_workbook(path):
             self.sheet, name = spreadsheet.split(path, part.name)
             self._part = part = part._replace(name=name)
             self.table = spreadsheet.read_sheet(path, self.sheet, options.decimal, _is_usual)
-        elif (items := open_items(path)) is None:
+        elif (items := items or open_items(path)) is None:
             self.table = read_table(path, options.decimal, _is_usual)
         if self.table:
             log.used.add("decimal")
@@ -66,7 +74,8 @@ class Contents:
                 self.names = self._shown()
 
     def _shown(self) -> list[str]:
-        return [name for name, item in self.items.items() if not item.hidden] or list(self.items)
+        least = min((item.hidden for item in self.items.values()), default=0)
+        return [name for name, item in self.items.items() if item.hidden == least]
 
     def origin(self, name: str) -> str:
         """What tells two names of one dataset from two datasets."""
@@ -90,6 +99,11 @@ class Contents:
         name, slices = "/".join(filter(None, (self.sheet, self._part.name))), self._part.slices
         return f"{self.path}{f':{name}' * bool(name)}{f'[{slices}]' * bool(slices)}"
 
+    @property
+    def part_name(self) -> str:
+        """The sheet, group or dataset that was named after the file, if any was."""
+        return self.sheet or self._named
+
     def has(self, name: str) -> bool:
         """Whether there is just one column or dataset of this name."""
         return len(self._matches(name)) == 1
@@ -100,7 +114,8 @@ class Contents:
             rows, columns = self.table.values.shape
             named = f" ({', '.join(map(repr, self.names[:20]))})" if self.names else ""
             return f"It holds {rows} rows of {counted(columns, 'column')}{named}."
-        listed = [f"{k or 'an array'} {self.items[k].shape}" for k in self.names]
+        shapes = {k: "(not readable)" if v.fault else v.shape for k, v in self.items.items()}
+        listed = [f"{name or 'an array'} {shapes[name]}" for name in self.names]
         more = f" and {len(listed) - 30} more" if len(listed) > 30 else ""
         return f"It holds {', '.join(listed[:30]) or 'no arrays'}{more}."
 
@@ -158,7 +173,8 @@ class Contents:
         if len(found := self._matches(name)) != 1:
             raise self.refuse(f"there is no single column {name!r}", "Name one of these.")
         if self.table:
-            column = self.names.index(found[0])
+            if fault := self.table.faults.get(column := self.names.index(found[0])):
+                raise InputError(fault)
             held, words = self.table.values[:, column].real, self.table.words.get(column)
         else:
             held, words = self.items[found[0]].read(()).ravel(), None
@@ -270,7 +286,9 @@ class Contents:
                 values, axes = selection.selected(values, axes, kept)
             if values.dtype.kind not in "biufc":
                 raise self.refuse(f"{name or 'the array'} is not numeric", "Pick numbers.")
-            field = Field(values, name, str(self.path), axes=axes, unit=item.unit)
+            field = Field(
+                values, name, str(self.path), axes=axes, unit=item.unit, ragged=item.ragged
+            )
             for step in steps:
                 field = field[step]
         return replace(field, values=self.numbers(np.asarray(field.values)))
@@ -289,6 +307,9 @@ class Contents:
             values = values.real
         field = Field(values, name, str(self.path), chosen(table.lines[:, None]), unit=table.unit)
         columns = partial(chosen, np.arange(table.values.shape[1]))
+        for column, fault in table.faults.items():
+            if (columns() == column).any():
+                raise InputError(fault)
         for column, words in table.words.items():
             if (bad := (columns() == column) & chosen(words.astype(bool)[:, None])).any():
                 raise cells.not_a_number(field.place(bad), chosen(words[:, None])[bad][0])

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,6 +12,7 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.files import references, spreadsheet
+from fockfit.files.containers import open_items
 from fockfit.files.field import Field
 from fockfit.files.item import Item
 from fockfit.files.references import Reference
@@ -39,8 +41,15 @@ class Source(Contents):
     that mode's own numbers, so that the code which reads one mode can read it.
     """
 
-    def __init__(self, path: Path, part: Reference, options: FileOptions, log: Log) -> None:
-        super().__init__(path, part, options, log)
+    def __init__(
+        self,
+        path: Path,
+        part: Reference,
+        options: FileOptions,
+        log: Log,
+        items: dict[str, Item] | None = None,
+    ) -> None:
+        super().__init__(path, part, options, log, items)
         self._others: dict[str, Source] = {}
         for name in self._wanted():
             self._adopt_comment(name)
@@ -258,9 +267,11 @@ class Source(Contents):
         rest = self.distinct(
             [n for n in self.spare() if self.origin(n) not in placed] or self.names
         )
+        rest = [n for n in rest if not self.items[n].is_foreign] or rest
         rest = [n for n in rest if np.prod(self.items[n].shape) > 1 or self.items[n].fault] or rest
         settings = {axis for item in self.items.values() for axis in item.axes}
-        rest = [n for n in rest if n not in settings and not self.is_stepped(n)] or rest
+        readings = [n for n in rest if n.rpartition("/")[2] not in settings]
+        rest = [n for n in readings if not self.is_stepped(n)] or rest
         if len(rest) != 1:
             raise self.refuse("it is not clear which array to use", f"Name it with {wanted}.")
         return rest[0]
@@ -288,12 +299,36 @@ class Source(Contents):
 def sources(texts: list[str], options: FileOptions, log: Log) -> list[Source]:
     """The files that these names and patterns stand for, in order."""
     parts = [references.parse_one(text, is_file=True) for text in texts]
-    found = [(path, part) for part in parts for path in references.expand(part.file)]
+    files = [(path, part) for part in parts for path in references.expand(part.file)]
+    found = [(path, *one) for path, part in files for one in _matching_parts(path, part)]
     seen = set()
-    for path, part in found:
+    for path, part, _ in found:
         if (mark := (path.resolve(), part.name, part.slices)) in seen:
             raise InputError(
                 f"{path} is given twice, which would count its data twice. Give it once."
             )
         seen.add(mark)
-    return [Source(path, part, options, log) for path, part in found]
+    return [Source(path, part, options, log, items) for path, part, items in found]
+
+
+def _matching_parts(path: Path, part: Reference) -> list[tuple[Reference, dict[str, Item] | None]]:
+    """`part`, or the sheets, groups or datasets that its pattern matches, in numerical order.
+
+    Each is read like a file of its own. With it come the file's arrays, if they were opened.
+    """
+    if not set(part.name) & set("*?"):
+        return [(part, None)]
+    items = None if spreadsheet.is_workbook(path) else open_items(path)
+    if items is None and not spreadsheet.is_workbook(path):
+        return [(part, None)]
+    depth = part.name.strip("/").count("/") + 1
+    held = spreadsheet.sheets(path) if items is None else items
+    known = list(dict.fromkeys("/".join(name.split("/")[:depth]) for name in held))
+    if part.name in known:
+        return [(part, items)]
+    if not (found := [name for name in known if fnmatchcase(name, part.name.strip("/"))]):
+        raise InputError(
+            f"Nothing in {path} matches {part.name!r}. It holds {', '.join(known[:30])}. Check the "
+            "pattern."
+        )
+    return [(part._replace(name=name), items) for name in sorted(found, key=references.natural)]

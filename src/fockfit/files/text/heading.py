@@ -30,6 +30,8 @@ class Heading:
     comment: list[str] = field(default_factory=list)
     #: Whether the first row holds a matrix's axis, after a corner that is no number.
     bordered: bool = False
+    #: The text in that corner, which may name the axes.
+    corner: str = ""
     findings: list[Finding] = field(default_factory=list)
 
 
@@ -87,7 +89,8 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
     if numeric[0] == 0 and first and _is_axis(split[first - 1], width):
         first -= 1
     bordered = numeric[0] == 0 and _is_axis(split[first], width)
-    heading = Heading(rows[first][0], width, columns.needed, bordered=bordered)
+    corner = split[first][0] if bordered and len(split[first]) == width else ""
+    heading = Heading(rows[first][0], width, columns.needed, bordered=bordered, corner=corner)
     titles = [k for k in range(first) if columns.is_title(split[k])]
     if not bordered:
         heading.names = _names([text[rows[k][0]] for k in titles[-2:]], delimiter, width, numeric)

@@ -8,6 +8,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import islice
 
 from fockfit.files import names
 from fockfit.files.text import cells
@@ -16,6 +17,8 @@ _LOOK, _LONGEST = 100, 2000  # lines, and characters in each, that a preamble ma
 _BESIDE = 6  # Tektronix gives each channel three columns of settings, two of data and a gap
 _SETTINGS = {"recordlength", "segments", "sampleinterval", "fastframecount"}
 _TIME_UNITS = {"second", "sequence"}
+#: LeCroy lists the time of each segment's trigger above the samples: #1,01-Jan-2020 00:00:00,0
+_TRIGGER = re.compile(r"#\d+[,;\t]")
 _LEVELS = re.compile(r"\bunits?\W+(dB\w*)", re.I)
 
 
@@ -62,9 +65,21 @@ def unit_of_levels(lines: list[str]) -> str:
     return next((one[1] for one in found if one), "")
 
 
+def ends_in_triggers(lines: list[str]) -> bool:
+    """Whether these first lines of a file end within a list of triggers, or just after it."""
+    return any(_TRIGGER.match(text) for text in lines[-_LOOK:])
+
+
 def preamble(lines: list[str]) -> Preamble | None:
     """What the first `lines` of a file say, if an oscilloscope wrote them."""
-    lines = [text[:_LONGEST] for text in lines[:_LOOK]]
+    others = (k for k, text in enumerate(lines) if not _TRIGGER.match(text))
+    places = list(islice(others, _LOOK))
+    if (found := _preamble([lines[k][:_LONGEST] for k in places])) is not None:
+        found.lines = places[found.lines]
+    return found
+
+
+def _preamble(lines: list[str]) -> Preamble | None:
     delimiter = max(";\t,", key=lambda mark: sum(mark in text for text in lines))
     rows = [cells.split(text, delimiter) or [""] for text in lines]
     for k, row in enumerate(rows):
@@ -89,6 +104,9 @@ def preamble(lines: list[str]) -> Preamble | None:
         titles = [f"{name} ({unit})" for name, unit in zip(channels, last[1:], strict=False)]
         if names.key(above[-2][0]) in ("x", "xaxis", "source"):
             return Preamble(delimiter, [last[0], *titles], start, settings)
+    if len(above) > 1 and [*map(names.key, above[-2][width : width + 2])] == ["start", "increment"]:
+        titles = [f"{name} ({unit})" for name, unit in zip(above[-2][:width], last, strict=False)]
+        return Preamble(delimiter, titles, start, settings)  # Rigol, saved without the time
     if names.bare(last[0]) in names.CLOCKS and _SETTINGS & set(settings) and len(last) >= width:
         return Preamble(delimiter, last[:width], start, settings)
     if (

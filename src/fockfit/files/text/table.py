@@ -4,7 +4,7 @@ import io
 import re
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -14,7 +14,6 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.errors import InputError, counted
 from fockfit.files import decoding
-from fockfit.files.guards import damaged
 from fockfit.files.item import Item
 from fockfit.files.text import bulk, cells, dialect, heading, scopes
 from fockfit.files.writing import PathLike
@@ -52,6 +51,10 @@ class Table:
     #: What an instrument's preamble says: how many traces follow each other, and a unit in dB.
     segments: int = 1
     unit: str = ""
+    #: For a bordered table, the text in its corner.
+    corner: str = ""
+    #: Why a column cannot be used, by its place. That is an error only if it is needed.
+    faults: dict[int, str] = field(default_factory=dict)
 
     def as_segments(self, path: PathLike) -> dict[str, Item]:
         """The channels of a sequence, indexed [segment, time]. The first column is the time."""
@@ -84,6 +87,8 @@ def read_table(
         with Path(path).open(encoding=encoding, errors="strict" if wide else "replace") as file:
             blocks = _blocks(file)
             first = _lines(next(blocks, []))
+            while scopes.ends_in_triggers(first) and (more := _lines(next(blocks, []))):
+                first += more
             if (found := scopes.preamble(first)) is None:
                 table = _read(chain([first], blocks), decimal, path, known, in_bulk=in_bulk)
             else:
@@ -111,7 +116,10 @@ def _described(table: Table, found: scopes.Preamble, path: PathLike) -> Table:
     """`table` with the names and the segments that its preamble gives."""
     rows, width = table.values.shape
     if width != len(found.names):
-        raise damaged(path, f"it names {len(found.names)} columns and has {width}")
+        raise InputError(
+            f"{path} has {counted(width, 'column')}, but its preamble names {len(found.names)}. "
+            "Correct the preamble, or replace it by one line with the columns' names."
+        )
     expected = (found.points or 0) * found.segments
     if expected not in (0, rows) or rows % found.segments:
         raise InputError(
@@ -315,7 +323,10 @@ class _Body:
         comment = self.top.comment[: len(names)]
         names = names if any(names) else []
         padded = values.shape[1] < self.top.width
-        return Table(values, lines, names, words, self.top.bordered, comment, findings, padded)
+        bordered, corner = self.top.bordered, self.top.corner
+        return Table(
+            values, lines, names, words, bordered, comment, findings, padded, corner=corner
+        )
 
 
 def _unused(values: Array, words: dict[int, Array], names: list[str]) -> bool:

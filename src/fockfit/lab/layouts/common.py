@@ -78,6 +78,20 @@ def by_position(source: Source, roles: list[str]) -> list[Field]:
     return [whole[(slice(None), k) if along else (k,)] for k in range(len(roles))]
 
 
+def corner_names(source: Source) -> tuple[str, str]:
+    """What the corner of a bordered table calls its rows and its columns; "" for no usual name.
+
+    One name is that of the rows, as pandas writes a pivoted table. Two are written ROWS\\COLUMNS
+    or ROWS/COLUMNS.
+    """
+    corner = source.table.corner if source.table else ""
+    found = [name.strip() for name in re.split(r"[\\/]", corner)]
+    is_pair = len(found) == 2 and all(map(source.options.role_of, found))
+    if is_pair:
+        return found[0], found[1]
+    return corner if source.options.role_of(corner) else "", ""
+
+
 def is_clock(source: Source, name: str) -> bool:
     """Whether a column only counts time or samples."""
     return (not name or names.bare(name) in names.CLOCKS) and source.counts_up(name)
@@ -251,16 +265,21 @@ def flattened(source: Source, fields: dict[str, Field]) -> dict[str, Array]:
             f"no entry has all its values, and {flag(worst)} lacks most",
             "Check that, and --missing.",
         )
-    if not (count := int(absent.sum())):
+    if not absent.any():
         return {role: array.reshape(-1) for role, array in zip(fields, arrays, strict=True)}
-    where = next(f for f in reversed(fields.values()) if f.values.shape == absent.shape)
-    source.log.dropped += count
-    source.log.warn(
-        reading.MISSING_VALUES(
-            f"Dropped {count:,} of {absent.size:,} entries for missing values (first: "
-            f"{where.place(absent)})."
+    gaps = absent
+    for field, array in zip(fields.values(), arrays, strict=True):
+        if field.ragged:  # what follows the last number of a row was never an entry
+            gaps = gaps & np.logical_or.accumulate(~np.isnan(array[..., ::-1]), axis=-1)[..., ::-1]
+    if count := int(gaps.sum()):
+        where = next(f for f in reversed(fields.values()) if f.values.shape == absent.shape)
+        source.log.dropped += count
+        source.log.warn(
+            reading.MISSING_VALUES(
+                f"Dropped {count:,} of {count + int((~absent).sum()):,} entries for missing values "
+                f"(first: {where.place(gaps)})."
+            )
         )
-    )
     return {role: array[~absent] for role, array in zip(fields, arrays, strict=True)}
 
 

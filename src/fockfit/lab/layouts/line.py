@@ -185,6 +185,8 @@ def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dic
     spans = {role for role in ("angles", "x") if references.span(options.pointer(role))}
     if isinstance(number := options.pointer("x"), float):
         raise InputError(f"--x got the single number {number:g}. For a column, write 'column 2'.")
+    if angle is None and (pivoted := _pivoted(source)) is not None:
+        return pivoted
     outcome, counted = common.outcomes(source)
     x = None if "x" in spans else source.field("x")
     angles = None if angle is not None or "angles" in spans else source.field("angles")
@@ -227,6 +229,32 @@ def _fields(source: Source, angle: float | None, phased: bool) -> tuple[str, dic
     if role == "x" and x is not None:
         _require_samples(source, x, angles if angle is None else None)
     return role, {name: common.real(one) for name, one in found.items() if one is not None}
+
+
+def _pivoted(source: Source) -> tuple[str, dict[str, Field]] | None:
+    """`_fields` for a table with a border, whose corner says that its rows are angles or bins.
+
+    It is a histogram, unless its columns are merely numbered: it then has samples in each row.
+    """
+    options, (name, _) = source.options, common.corner_names(source)
+    rows = options.role_of(name)
+    is_placed = any(options.pointer(role) is not None for role in options.columns())
+    if rows not in ("angles", "x") or is_placed or source.is_part or options.mode is not None:
+        return None
+    down, across, cells = (source.pick("", part) for part in ("1:, 0", "0, 1:", "1:, 1:"))
+    if cells.values.ndim != 2:
+        return None
+    source.log.assume(f"The corner of the table says that its rows are along {name!r}.")
+    if rows == "x":
+        angles, x = replace(across, name=common.corner_names(source)[1]), down
+    else:
+        angles, x = replace(down, name=name), across
+    angles, x = replace(angles, axes=("angle",)), replace(x, axes=("x",))
+    cells = replace(cells, axes=("x", "angle") if rows == "x" else ("angle", "x"))
+    if rows == "angles" and x.values[0] in (0, 1) and (np.diff(x.values) == 1).all():
+        return "x", {"angles": angles, "x": replace(cells, axes=("angle", "shot"))}
+    role = "counts" if common.are_whole(cells) else "values"
+    return role, {"angles": angles, "x": x, role: cells}
 
 
 def _require_samples(source: Source, x: Field, angles: Field | None) -> None:

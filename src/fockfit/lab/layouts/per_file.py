@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from fockfit.errors import InputError
 from fockfit.files import references
@@ -49,7 +50,7 @@ def _angles_of_one_mode(
 
     The last result is whether their names say degrees.
     """
-    first, paths = files[0], [source.path for source in files]
+    first, paths = files[0], _names(files)
     options = first.options
     given, degrees = options.pointer("angles"), False
     first.log.used.add("angles")
@@ -75,11 +76,23 @@ def _angles_of_one_mode(
         files, found = _in_order(files, references.span(given) is not None), listed.tolist()
     else:
         return files, [None] * len(files), False
-    pairs = [f"{s.path.name} at {angle:.6g}" for s, angle in zip(files, found, strict=True)]
+    pairs = [f"{p.name} at {angle:.6g}" for p, angle in zip(_names(files), found, strict=True)]
     first.log.assume(
         f"Angles: {', '.join(pairs if len(pairs) < 9 else [*pairs[:3], '...', pairs[-1]])}."
     )
     return files, list(found), degrees
+
+
+def _names(files: list[Source]) -> list[Path]:
+    """The names that may hold the angles: those of the files, with their parts where needed."""
+    paths = [source.path for source in files]
+    if len(set(paths)) == len(paths) and any(map(str.isdigit, "".join(p.stem for p in paths))):
+        return paths
+    parts = [source.part_name.replace("/", "_") for source in files]
+    return [
+        path.with_stem(f"{path.stem}:{part}") if part else path
+        for path, part in zip(paths, parts, strict=True)
+    ]
 
 
 def _has_angles(source: Source) -> bool:
@@ -90,8 +103,9 @@ def _has_angles(source: Source) -> bool:
 
 def _in_order(files: list[Source], spanned: bool) -> list[Source]:
     """A shell lists run10 before run2, which would scramble the angles."""
-    ordered = sorted(files, key=lambda source: references.natural(source.path))
-    if files in (ordered, ordered[::-1]) or not file_angles.numbered_alike([s.path for s in files]):
+    name = dict(zip(files, _names(files), strict=True))
+    ordered = sorted(files, key=lambda source: references.natural(name[source]))
+    if files in (ordered, ordered[::-1]) or not file_angles.numbered_alike(list(name.values())):
         return files
     if spanned:
         files[0].log.assume("The files were put in the order of the numbers in their names.")

@@ -13,7 +13,7 @@ from fockfit.findings import reading
 from fockfit.lab import agreement, per_mode
 from fockfit.lab.layouts import common, mode_columns, pooling
 from fockfit.lab.source import Source
-from fockfit.limits import require_samples
+from fockfit.limits import require_points, require_samples
 
 Edges = tuple[Array | None, Array | None]
 
@@ -187,17 +187,25 @@ def _is_grid(table: Field) -> bool:
 
 
 def _inside_border(source: Source, found: dict[str, Field | None], absent: list[str]) -> Field:
-    """The matrix, without its first row and column. Those become the axes that `found` lacks."""
-    border = [source.pick("", "0, 1:"), source.pick("", "1:, 0")]
-    for role, axis in zip(
-        ("im", "re") if source.transposes() else ("re", "im"), border, strict=True
-    ):
+    """The matrix, without its first row and column. Those become the axes that `found` lacks.
+
+    The rows run along Im α, unless the corner's text or --transpose says otherwise.
+    """
+    rows, columns = common.corner_names(source)
+    if (named := source.options.role_of(rows)) in ("re", "im"):
+        turned = pooling.turned_by_label(source, named == "re")
+    else:
+        turned, rows, columns = source.transposes(), "", ""
+    axes = ("re", "im") if turned else ("im", "re")
+    border = [(source.pick("", "1:, 0"), rows), (source.pick("", "0, 1:"), columns)]
+    for role, (axis, name) in zip(axes, border, strict=True):
         if role in absent:
             if (axis.values == np.arange(axis.values.size)).all():
                 raise source.refuse("its border only numbers the cells", "Give --re and --im.")
-            found[role] = axis
+            found[role] = replace(axis, name=name, axes=(role,) if rows else ())
             source.log.assume("The first row and the first column are the axes.")
-    return source.pick("", "1:, 1:")
+    matrix = source.pick("", "1:, 1:")
+    return replace(matrix, axes=axes) if rows and matrix.values.ndim == 2 else matrix
 
 
 def _arranged(
@@ -206,6 +214,9 @@ def _arranged(
     """Fields that broadcast against each other, and the edges along re and im if given."""
     options, outcome = source.options, fields[role]
     shape = outcome.values.shape
+    axes = [fields[name] for name in ("re", "im") if name in fields]
+    if role != "re" and len(shape) == 2 and all(axis.values.ndim < 2 for axis in axes):
+        require_points(outcome.values.size, f"The grid in {source.path}")  # before it is sorted
     if role == "counts":
         common.require_counts(outcome)
     binned = _records_points(source) and role == "counts"

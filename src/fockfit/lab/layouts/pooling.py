@@ -13,6 +13,7 @@ from fockfit.lab import agreement, per_mode
 from fockfit.lab.agreement import Part
 from fockfit.lab.layouts import common
 from fockfit.lab.source import Source
+from fockfit.options import flag
 
 _SIGNIFICANT = 6.0  # standard deviations, of a statistic whose tail is not quite normal
 _NEGLIGIBLE = 0.02  # of the shots' variance
@@ -23,6 +24,8 @@ _MAX_GROUPS = 200  # a column with more values is a reading or a counter, not a 
 def pieces(source: Source, fields: dict[str, Field], role: str) -> dict[str, dict[str, Field]]:
     """`fields` for each repeat along --sum-axis, under a label for messages."""
     whole = fields[role]
+    for name, field in fields.items():
+        require_shared_axes(source, per_mode.role_in(name), field, whole)
     if (axis := common.summed_axis(whole, source)) is None:
         return {source.label: fields}
 
@@ -45,6 +48,26 @@ def pieces(source: Source, fields: dict[str, Field], role: str) -> dict[str, dic
         f"repeat {k} of {source.label}": {name: cut(field, k) for name, field in fields.items()}
         for k in range(whole.values.shape[axis])
     }
+
+
+def require_shared_axes(source: Source, role: str, field: Field, outcome: Field) -> None:
+    """Refuse to pair two arrays of one file by position, if it says that their axes differ.
+
+    The edges of bins have an axis of their own, and so may a setting after which an axis of the
+    outcomes is named.
+    """
+    foreign = [axis for axis in field.axes if axis not in outcome.axes]
+    if not foreign or not outcome.axes or field.path != outcome.path:
+        return
+    are_edges = len(field.shape) == 1 and field.shape[0] - 1 in outcome.shape
+    is_named = role in map(source.options.role_of, outcome.axes) and len(outcome.axes) > 1
+    if not are_edges and not is_named:
+        raise InputError(
+            f"{source.path}: {field.name or flag(role)!r} lies on the axis {foreign[0]!r}, but "
+            f"{outcome.name or 'the data'!r} on {', '.join(map(repr, outcome.axes))}, so nothing "
+            "says which of their entries belong together. Name arrays that share their axes, or "
+            "save these on one axis."
+        )
 
 
 def _settings(held: Iterable[str], role: str) -> list[str]:
@@ -88,6 +111,8 @@ def axis_for(source: Source, outcome: Field, role: str, field: Field | None) -> 
     """The axis of `outcome` along which `role` runs, if the file's labels tell."""
     if field is not None and len(field.axes) == 1 and field.axes[0] in outcome.axes:
         return outcome.axes.index(field.axes[0])
+    if field is not None and (name := field.name.rpartition("/")[2]) in outcome.axes:
+        return outcome.axes.index(name)
     called = [k for k, name in enumerate(outcome.axes) if source.options.role_of(name) == role]
     return called[0] if len(called) == 1 else None
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,8 @@ class Stack:
             sizes = [int(kept.any(axis=other).sum()) for other in others]
             shape = tuple(sizes) if math.prod(sizes) == self.count else (self.count,)
             axes = axes if len(shape) == len(axes) else ()
+        traces = Field(np.broadcast_to(0.0, self.shape), "the traces", str(self.source.path))
+        pooling.require_shared_axes(self.source, role, field, replace(traces, axes=axes))
         if axes and field.axes and set(field.axes) <= set(axes):
             values = common.real(field).along(axes).values
         elif values.ndim == 1 and len(shape) > 1 and shape.count(len(values)) == 1:
