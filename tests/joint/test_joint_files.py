@@ -200,11 +200,11 @@ def test_the_contrast_of_a_joint_parity_is_fitted(here):
     first, second = 0.7 * rng.normal(size=(2, 400, 2)) @ [1, 1j]
     parity = 0.8 * sampler.joint_parity(state, first, second).diagonal()
     points = {"re1": first.real, "im1": first.imag, "re2": second.real, "im2": second.imag}
-    pd.DataFrame(points | {"p_odd": rng.binomial(4000, (1 - parity) / 2) / 4000}).to_csv("p.csv")
+    pd.DataFrame(points | {"p_odd": (1 - parity) / 2}).to_csv("p.csv")
     fit = ff.read_files("wigner", "p.csv", modes=2, contrast="fit").reconstruct((2, 3))
     assert fit.converged
-    assert fit.notes["input"]["calibration"]["contrast"] == pytest.approx(0.8, abs=0.03)
-    assert fit.fidelity(state) > 0.97
+    assert fit.notes["input"]["calibration"]["contrast"] == pytest.approx(0.8, abs=1e-3)
+    assert fit.fidelity(state) > 0.999
 
 
 @pytest.mark.slow
@@ -214,5 +214,6 @@ def test_the_contrast_of_a_measured_qubit_with_a_cat(shared_data):
     options = {"qubit": "I,X,-Y,Z", "quantity": "parity", "transpose": True, "contrast": "fit"}
     fit = ff.read_files("wigner", files, **options).reconstruct((2, 15))
     assert fit.converged
-    assert fit.calibration["contrast:1"].value == pytest.approx(0.922, abs=0.03)
+    fitted = fit.data.measurement.calibration["contrast:1"]
+    assert fitted.value == pytest.approx(0.922, abs=0.03)
     assert fit.fidelity(measured_target()) == pytest.approx(0.810, abs=0.03)
