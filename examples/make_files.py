@@ -4,7 +4,8 @@
 
 All measure the state in ``state.npy``, except ``states.csv``, which holds three Fock states, and
 ``photon.txt``, which holds one photon. The second delay of ``decay.nc`` holds the vacuum, and the
-state of the two modes in ``pair.csv`` is ``pair.npy``.
+state of the two modes in ``pair.csv`` is ``pair.npy``. ``shots.txt`` holds ``twins.npy``, and the
+runs of ``runs.csv`` one and two photons.
 """
 
 import sys
@@ -160,12 +161,21 @@ def two_modes(folder: Path, rng: np.random.Generator) -> None:
     np.save(folder / "pair.npy", np.kron(STATE, [0, 1, 0]))
 
 
+def counters(folder: Path, rng: np.random.Generator) -> None:
+    """Twin beams of equal photon numbers, and one and two photons on four click detectors."""
+    pairs = rng.choice(3, 5000, p=(populations := [0.7, 0.2, 0.1]))
+    np.savetxt(folder / "shots.txt", np.c_[pairs, pairs], "%d", header="Simulated by fockfit")
+    np.save(folder / "twins.npy", np.diag(np.diag(populations).ravel()))
+    runs = [sample(ff.Clicks(4), np.eye(3)[n], 50_000, rng).counts / 50_000 for n in (1, 2)]
+    write_table(folder / "runs.csv", "run,0,1,2,3,4", [1, 2], *np.transpose(runs))
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.save(folder / "state.npy", STATE)
     writers = (homodyne, heterodyne, wigner, photon_number)
     for seed, write in enumerate(
-        (*writers, oscilloscopes, phases_and_digitisers, control_software, two_modes)
+        (*writers, oscilloscopes, phases_and_digitisers, control_software, two_modes, counters)
     ):
         write(folder, np.random.default_rng(seed))
 

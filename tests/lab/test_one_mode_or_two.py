@@ -4,7 +4,7 @@ The options come from the readers' models, so a new one fails here until it has 
 simulated, with QuTiP's states and a sampler that uses nothing of fockfit.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, reduce
 from pathlib import Path
 
@@ -258,6 +258,11 @@ REFUSED = {
         "counts": ("spare", "several modes need their single shots"),
         "values": ("spare", "several modes need their single shots"),
         "sigma": ("spare", "--sigma would have no effect"),
+        "transpose": (True, "--transpose would have no effect"),
+    },
+    "clicks": {"transpose": (True, "--transpose would have no effect")},
+    "photon-number": {
+        "readout": ("0.02,0.05", "--readout does not apply to several modes"),
         "transpose": (True, "--transpose would have no effect"),
     },
     "wigner": {
@@ -573,6 +578,117 @@ def test_a_qubit_goes_with_one_mode_or_two(count):
     np.testing.assert_allclose(data.values, expected, atol=1e-9)
 
 
+# Counters: the file of two modes has the numbers of each, side by side.
+
+
+@dataclass
+class Counter(Detector):
+    #: The column in which the shots are summed up, if they are not listed one by one.
+    tallied: str = ""
+
+
+def counters_of(kind, seed):
+    name, found = "clicks" if kind == "clicks" else "n", []
+    for mode in (0, 1):
+        rng = np.random.default_rng([seed, mode])
+        numbers = rng.choice(3, SHOTS, p=state_of(seed, mode).diag().real)
+        found.append(Counter(mode, rng, {name: numbers}))
+    return found
+
+
+def read_counters(kind, counters):
+    """`read`, after the shots have been tallied if the case asks for that."""
+    if not (name := counters[0].tallied):
+        return read(kind, counters)
+    rows, counts = np.unique(
+        [next(iter(c.columns.values())) for c in counters], axis=1, return_counts=True
+    )
+    spare = {name: counts if name == "tally" else counts / SHOTS}
+    if "sigma" in counters[0].shared:
+        spare["spread"] = np.sqrt(counts) / SHOTS
+    tables = [
+        replace(c, columns={next(iter(c.columns)): row}, spare=spare)
+        for c, row in zip(counters, rows, strict=True)
+    ]
+    return read(kind, tables)
+
+
+def tallied(name, **options):
+    def case(c):
+        c.tallied = name
+        c.shared |= options
+
+    return case
+
+
+def displaced(then=lambda c: None):
+    def case(c):
+        points = np.array([0.3, -0.5 + 0.2j, 0.7j])[c.rng.integers(0, 3, SHOTS)]
+        c.columns |= {"re": points.real, "im": points.imag}
+        then(c)
+
+    return case
+
+
+def in_two_runs(c):
+    c.spare["run"], c.shared["sum_axis"] = np.arange(SHOTS) % 2, "run"
+
+
+OF_ANY_COUNTER = {
+    "efficiency": stated("efficiency", 0.6, 0.9),
+    "dark_counts": stated("dark_counts", 0.05, 0.1),
+    "counts": tallied("tally", counts="tally"),
+    "values": tallied("share", values="share"),
+    "shots": tallied("share", values="share", shots=SHOTS),
+    "missing": with_gaps,
+    "where": selected,
+    "decimal": with_decimal_commas,
+    "sum_axis": in_two_runs,
+}
+OF_COUNTERS = {
+    "clicks": OF_ANY_COUNTER
+    | {
+        "clicks": lambda c: c.rename("clicks", "clicks"),
+        "detectors": lambda c: c.own.update(detectors=4 + c.mode),
+    },
+    "photon-number": OF_ANY_COUNTER
+    | {
+        "n": lambda c: c.rename("n", "n"),
+        "sigma": tallied("share", values="share", sigma="spread"),
+        "re": displaced(lambda c: c.rename("re", "re")),
+        "im": displaced(lambda c: c.rename("im", "im")),
+        "axes": displaced(for_all(axes="xp")),
+        "flip_phase": displaced(for_all(flip_phase=True)),
+        "vacuum_variance": displaced(stated("vacuum_variance", 0.1, 0.2, exact=True)),
+        "axis_scale": displaced(stated("axis_scale", 1.1, 1.4)),
+    },
+}
+
+
+def weighted_operators(data, mode):
+    """The sum of one mode's operators, each weighted with how often its outcome occurred."""
+    m, weights = data.measurement, data.values if data.counts is None else data.counts
+    outcomes = m.indices(np.arange(m.size))[mode] if len(m.parts) > 1 else np.arange(m.size)
+    marginal = np.bincount(outcomes, weights.ravel(), m.parts[mode].size)
+    return m.parts[mode].linear_map(4).adjoint(marginal)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("kind", "case"), [(k, c) for k in OF_COUNTERS for c in OF_COUNTERS[k]])
+def test_each_mode_gets_the_counts_and_the_calibration_that_it_has_alone(kind, case, seed):
+    counters = counters_of(kind, seed)
+    for counter in counters:
+        OF_COUNTERS[kind][case](counter)
+    assert case in counters[0].own | counters[0].shared
+    joint = read_counters(kind, counters)
+    for mode, counter in enumerate(counters):
+        alone = read_counters(kind, [counter])
+        expected = weighted_operators(alone.data, 0)
+        np.testing.assert_allclose(weighted_operators(joint.data, mode), expected, atol=1e-9)
+        assert_same_calibration(joint.data, mode, alone.data)
+        assert codes(joint) == codes(alone)
+
+
 # What is refused, and that nothing is left out.
 
 
@@ -583,6 +699,8 @@ def test_what_two_modes_cannot_do_is_refused(kind, case):
     with pytest.raises(ff.InputError, match=message):
         if kind == "wigner":
             Readout(0, 2, option).read()
+        elif kind in OF_COUNTERS:
+            read(kind, counters_of(kind, 0), **option)
         else:
             detectors = detectors_of(kind, 0)
             detectors[0].spare["spare"] = np.arange(SHOTS) % 7 + 1
@@ -595,7 +713,11 @@ def test_no_option_is_forgotten(kind):
         with pytest.raises(ff.InputError, match=f"--modes does not apply to {kind}"):
             ff.read_files(kind, "absent.csv", modes=2)
         return
-    cases = OF_SHOTS | {"wigner": OF_PARITY | {"qubit": test_a_qubit_goes_with_one_mode_or_two}}
+    cases = (
+        OF_SHOTS
+        | OF_COUNTERS
+        | {"wigner": OF_PARITY | {"qubit": test_a_qubit_goes_with_one_mode_or_two}}
+    )
     tried = {case.partition("/")[0] for case in [*cases[kind], *REFUSED[kind]]}
     assert sorted(tried) == options_of(kind)
 

@@ -12,7 +12,7 @@ RECIPES = re.findall(r"```sh\nfockfit reconstruct (.*?)\n```", PAGE.read_text("u
 
 def test_every_measurement_has_a_recipe():
     kinds = {recipe.split()[0] for recipe in RECIPES}
-    assert kinds == {"homodyne", "heterodyne", "wigner", "photon-number"}
+    assert kinds == {"homodyne", "heterodyne", "wigner", "photon-number", "clicks"}
 
 
 @pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.split()[1])
@@ -21,4 +21,6 @@ def test_a_recipe_gives_the_state_without_a_warning(recipe, examples, monkeypatc
     summary = summary_of(*shlex.split(recipe))
     for found in summary.get("fits", {"": summary}).values():
         assert found["fidelity"] > 0.95
-        assert found["warnings"] == []
+        # Photon numbers without a displacement leave the coherences open, and the fit says so.
+        expected = {"open-elements"} if "shots.txt" in recipe else set()
+        assert {finding["code"] for finding in found["findings"]} == expected

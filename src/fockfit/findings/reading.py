@@ -131,6 +131,11 @@ VACUUM_OFF_CENTRE = Code(
     "The vacuum's Wigner function does not peak at the origin.",
     "Check --re and --im.",
 )
+UNKNOWN_SHOTS = Code(
+    "unknown-shots",
+    "A counter's probabilities came without the number of shots, so their noise is not known.",
+    "Give --shots.",
+)
 WRONG_QUANTITY = Code(
     "wrong-quantity",
     "The values lie outside the range of what they were read as, or resemble another quantity.",

@@ -1,11 +1,17 @@
-"""Lab files as data: one module per measurement, with its `Options` and its `load`."""
+"""Lab files as data.
+
+Each detector has a module with its `Options` and its `load`, which runs once for each mode. They
+share `source` (which array plays which role), `layouts` (tables, matrices and traces into vectors),
+`calibration` (records, digitisers and bins), `sweep` (a phase that nobody recorded) and `per_mode`
+(how options and columns are divided among the modes). `reading` is the way in.
+"""
 
 #: Each measurement that lab files can hold, with its line in the help.
 KINDS = {
     "homodyne": "Quadrature samples or histograms. Plain text: angle, x.",
     "heterodyne": "I/Q shots or histograms. Plain text: re, im.",
     "wigner": "Displaced parity. Plain text: re, im, value.",
-    "photon-number": "Photon counts after a displacement. Plain text: re, im, n, value.",
+    "photon-number": "Photon counts. Plain text: re, im, n, value; n, counts; or n of each shot.",
     "characteristic": "Tr(ρ D(β)). Columns: re, im, and real, imag or value.",
     "clicks": "How often 0, 1, 2, ... click detectors fired. Plain text: clicks, counts.",
 }

@@ -1,7 +1,7 @@
 """The columns or datasets of one file, whatever its format."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -26,9 +26,18 @@ class Unclear(InputError):
     """A file that can be read, but does not say which of its numbers are meant."""
 
 
-def _is_usual(name: str) -> bool:
-    """Whether `name` is usual for a column of any measurement."""
-    return any(kind.role_of(name) for kind in FileOptions.kinds())
+def _is_usual(name: str, numbered: bool) -> bool:
+    """Whether `name` is usual for a column of any measurement, or is a number where those are."""
+    return (numbered and name.isdecimal()) or any(k.role_of(name) for k in FileOptions.kinds())
+
+
+def _text_table(path: Path, options: FileOptions, known: Callable[[str], bool]) -> Table:
+    try:
+        return read_table(path, options.decimal, known)
+    except InputError:
+        if options.decimal or options.mode_count == 1:
+            raise
+    return read_table(path, "point", known)  # "3,0" cannot be one number if it is of two modes
 
 
 class Contents:
@@ -48,12 +57,13 @@ class Contents:
         self._part, self._named = part, part.name
         self._conditions: list[selection.Condition] | None = None
         self.sheet = ""
+        known = partial(_is_usual, numbered=options.has_numbered_columns() and not part.slices)
         if spreadsheet.is_workbook(path):
             self.sheet, name = spreadsheet.split(path, part.name)
             self._part = part = part._replace(name=name)
-            self.table = spreadsheet.read_sheet(path, self.sheet, options.decimal, _is_usual)
+            self.table = spreadsheet.read_sheet(path, self.sheet, options.decimal, known)
         elif (items := items or open_items(path)) is None:
-            self.table = read_table(path, options.decimal, _is_usual)
+            self.table = _text_table(path, options, known)
         if self.table:
             log.used.add("decimal")
             for finding in self.table.findings:

@@ -208,6 +208,8 @@ class FileOptions(BaseModel):
     exclusive: ClassVar[tuple[tuple[str, str], ...]] = (("values", "counts"),)
     #: Whether the outcomes are points of phase space, as single shots or as their histogram.
     records_points: ClassVar[bool] = False
+    #: For a counter, the option that points at the numbers of photons or clicks.
+    counted: ClassVar[str] = ""
     #: The options that describe one mode's detector or columns. With --modes they take one entry
     #: for all the modes or one for each, and any other option holds for all the modes together.
     per_mode_options: ClassVar[tuple[str, ...]] = ()
@@ -331,6 +333,15 @@ class FileOptions(BaseModel):
         own = self.model_copy(update={"modes": None})
         own._mode = None
         return own
+
+    def has_numbered_columns(self) -> bool:
+        """Whether a header 0, 1, 2, … would name the columns of the numbers that a counter gave.
+
+        It would not if an option says where the numbers are, or counts rows in a slice.
+        """
+        pointers = [self.pointer(name) for name in (self.counted, "values", "counts")]
+        is_placed = any(one is not None for one in pointers) or self.mode_count > 1
+        return bool(self.counted) and not is_placed and not any(r.slices for r in self.references())
 
     def joint_refusal(self) -> str | None:
         """Why these options of one mode cannot describe a part of a joint system, if so."""

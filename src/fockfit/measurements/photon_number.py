@@ -54,6 +54,10 @@ class PhotonNumber(Measurement):
     of `dark_counts` with this mean is added. `readout` is (P(reads yes | no), P(reads no | yes))
     for the question "were there n?". Each of these numbers may be `Uncertain`.
 
+    Counts with their `shots` are the answers to that question, each in shots of its own. For a
+    counter that gives some n in every shot, pass ``resolving=True``: `shots` is then the total at
+    each displacement, and its counts are multinomial.
+
     >>> round(float(PhotonNumber(1.0, 2).predict([1])), 6)
     0.18394
     """
@@ -68,6 +72,7 @@ class PhotonNumber(Measurement):
         efficiency: Given = 1.0,
         dark_counts: Given = 0.0,
         readout: Sequence[Given] = (0.0, 0.0),
+        resolving: bool = False,
     ) -> None:
         alphas, n = checks.numbers("alphas", alphas, real=False), checks.numbers("n", n)
         if (n != n.round()).any() or n.min() < 0 or n.max() >= MAX_DIM:
@@ -85,6 +90,12 @@ class PhotonNumber(Measurement):
         self.efficiency = self._take("efficiency", efficiency)
         self.dark_counts = self._take("dark_counts", dark_counts)
         self.readout_false_yes, self.readout_false_no = self._take_readout(readout)
+        self.resolving = bool(resolving)
+        if self.resolving and any(self.readout):
+            raise InputError(
+                "readout describes shots that each ask for one photon number, and not a counter "
+                "that resolves them. Leave it out, and give the efficiency and the dark counts."
+            )
 
     @property
     def readout(self) -> tuple[float, float]:
@@ -97,7 +108,7 @@ class PhotonNumber(Measurement):
         return (self.efficiency, self.dark_counts) == (1, 0)
 
     def settings(self) -> dict[str, ArrayLike]:
-        ideal = {"efficiency": 1, "dark_counts": 0, "readout": (0, 0)}
+        ideal = {"efficiency": 1, "dark_counts": 0, "readout": (0, 0), "resolving": False}
         real = {name: getattr(self, name) for name in ideal if getattr(self, name) != ideal[name]}
         return {"alphas": self.alphas, "n": self.n} | real
 
@@ -156,7 +167,7 @@ class PhotonNumber(Measurement):
         return (self.readout_false_yes + (1 - sum(self.readout)) * p).reshape(self.shape)
 
     def counting(self, shots_known: bool) -> Counting:
-        if shots_known:
+        if shots_known and not self.resolving:
             return Counting(np.arange(self.size))
         if any(self.readout):
             raise InputError(
@@ -164,7 +175,7 @@ class PhotonNumber(Measurement):
                 "number of trials. Pass shots= as well, or leave readout out."
             )
         _, groups, sizes = np.unique(self.alphas.ravel(), return_inverse=True, return_counts=True)
-        if sizes.min() < 2:
+        if sizes.min() < 2 and not shots_known:
             raise InputError(
                 "Counts of one photon number per displacement say nothing without the number of "
                 "trials. Pass shots= as well."

@@ -84,6 +84,9 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
     text, split = dict(lines), [row for _, row in rows]
     if not (body := [row for row in split[-60:] if any(map(cells.is_number, row[:_COLUMNS]))]):
         raise cells.no_numbers(path, rows[-1][0], text[rows[-1][0]])
+    if (at := _numbered_header(split, known)) is not None:
+        width = max(k for k, cell in enumerate(split[at]) if cell) + 1
+        return Heading(rows[at + 1][0], width, width, split[at][:width])
     columns = _Columns.of(body)
     width, numeric, first = columns.width, columns.numeric, columns.first_row(split, known)
     if numeric[0] == 0 and first and _is_axis(split[first - 1], width):
@@ -114,6 +117,22 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
             )
         )
     return heading
+
+
+def _numbered_header(rows: list[list[str]], known: Known) -> int | None:
+    """The first row with numbers, if it is a header such as ``run,0,1,2`` whose numbers are names.
+
+    That needs numbers to be `known` as names. Without a word before them, it also needs more
+    columns than a table of shots or of points has, or just one row below.
+    """
+    at = next((k for k, row in enumerate(rows[:-1]) if sum(map(cells.is_number, row)) > 1), None)
+    if at is None or not known("0") or "0" not in rows[at]:
+        return None
+    first = rows[at].index("0")
+    words, numbers = rows[at][:first], [cell for cell in rows[at][first:] if cell]
+    if numbers != [str(n) for n in range(len(numbers))] or any(map(cells.is_number, words)):
+        return None
+    return at if len(numbers) > 4 or (len(numbers) > 2 and (words or len(rows) == 2)) else None
 
 
 def _resembles_content(row: list[str], known: Known) -> bool:

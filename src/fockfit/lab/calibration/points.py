@@ -65,7 +65,7 @@ def screened(record: Plane, log: Log, clipped: bool = False) -> dict[str, Array]
     return record.held if keep.all() else {k: array[keep] for k, array in record.held.items()}
 
 
-def _ranks(columns: list[Array]) -> Array:
+def ranks(columns: list[Array]) -> Array:
     """For each row, its place among the distinct rows, sorted by the first column first."""
     ranks = np.zeros(len(columns[0]), int)
     for column in columns:
@@ -80,8 +80,8 @@ def merged(held: dict[str, Array], log: Log) -> dict[str, Array]:
     The settings are sorted by im and re of each mode in turn, and then by n.
     """
     settings = [name for re, im in per_mode.coordinates(held) for name in (im, re)]
-    settings += ["n"] * ("n" in held)
-    which = _ranks([held[name] for name in settings])
+    settings += per_mode.keys_of("n", held)
+    which = ranks([held[name] for name in settings])
     distinct = np.unique(which, return_index=True)[1]
     out = {name: held[name][distinct] for name in settings}
     if len(distinct) < len(which):
@@ -105,7 +105,7 @@ def product_shapes(held: dict[str, Array]) -> list[tuple[int, ...]] | None:
     """
     shapes: list[tuple[int, ...]] = []
     for re, im in per_mode.coordinates(held):
-        count = int(_ranks([held[im].ravel(), held[re].ravel()]).max()) + 1
+        count = int(ranks([held[im].ravel(), held[re].ravel()]).max()) + 1
         grid = (len(np.unique(held[im])), len(np.unique(held[re])))
         shapes.append(grid if min(grid) > 1 and prod(grid) == count else (count,))
     return shapes if prod(map(prod, shapes)) == held["re"].size else None
