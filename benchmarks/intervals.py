@@ -1,6 +1,7 @@
-"""What one profile interval costs, beside the fit that it starts from."""
+"""What the intervals of a summary cost, and what their approximations cost in width."""
 
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -8,31 +9,50 @@ from threadpoolctl import threadpool_limits
 import fockfit as ff
 from benchmarks.harness import publish, table, timed
 from benchmarks.problems import grid, pixels
-from fockfit.estimation.problem import Problem
-from fockfit.uncertainty.intervals import profile_interval
+from fockfit.quantities import headlines
+from fockfit.uncertainty.estimator import Estimator
+from fockfit.uncertainty.weights import Neighbourhood
 
-STATE = ff.states.cat(0.9 + 0.8j, loss=0.1)
-MEASUREMENTS = {
-    "homodyne, 20 × 2000 shots": (
-        ff.Homodyne(np.arange(20) * np.pi / 20, np.linspace(-5, 5, 21), 0.8),
-        2000,
-    ),
-    "heterodyne, 2 noise photons, 10⁶ shots": (pixels(25, 6, 2), 10**6),
-    "Wigner, 41×41 × 500 shots": (ff.Wigner(grid(41, 2.5)), 500),
+CAT, THERMAL = ff.states.cat(0.9 + 0.8j, loss=0.1), ff.states.thermal(2)
+HOMODYNE = partial(ff.Homodyne, np.arange(20) * np.pi / 20, np.linspace(-7, 7, 57))
+CASES = {
+    "cat, homodyne, 20 × 2000 shots": (CAT, HOMODYNE(0.8), 2000),
+    "cat, heterodyne, 2 noise photons, 10⁶ shots": (CAT, pixels(25, 6, 2), 10**6),
+    "cat, Wigner, 41×41 × 500 shots": (CAT, ff.Wigner(grid(41, 2.5)), 500),
+    "thermal, homodyne, 20 × 500 shots": (THERMAL, HOMODYNE(1.0), 500),
 }
+SEEDS, MANY_STEPS = 8, 100
+
+
+def ends(fit: ff.Fit, seed: int = 0) -> np.ndarray:
+    """The ends of each headline figure, for one split of the data."""
+    estimates = Estimator(fit, seed).estimates(headlines(fit.space), 0.95)
+    return np.array([(one.low, one.high) for one in estimates])
 
 
 def main() -> None:
     rows = []
-    for name, (measurement, shots) in MEASUREMENTS.items():
-        data = ff.simulation.sample(measurement, STATE, shots, seed=0)
-        for dim in (10, 20):
-            fitting, fit = timed(partial(ff.reconstruct, data, dim))
-            parity = np.diag((-1.0 + 0j) ** np.arange(dim))
-            work = partial(profile_interval, Problem(data), dim, fit.rho, parity, 0.95)
-            seconds, (low, high) = timed(work, least=1)
-            rows.append((name, dim, seconds, seconds / fitting, f"{low:.3f} to {high:.3f}"))
-    publish("intervals", table(["Data", "dim", "Seconds", "÷ the fit's", "Parity"], rows))
+    for name, (state, measurement, shots) in CASES.items():
+        data = ff.simulation.sample(measurement, state, shots, seed=0)
+        fitting, fit = timed(partial(ff.reconstruct, data))
+        seconds, usual = timed(partial(ends, fit))
+        widths = np.diff(usual)[:, 0]
+        finite = np.isfinite(widths) & (widths > 0)
+        scatter = np.std([ends(fit, seed)[finite] for seed in range(SEEDS)], axis=0, ddof=1)
+        with mock.patch.object(Neighbourhood.extremes, "__defaults__", (MANY_STEPS,)):
+            converged = np.diff(ends(fit))[finite, 0]
+        rows.append(
+            (
+                name,
+                Estimator(fit).levels.space.dim,
+                seconds,
+                seconds / fitting,
+                f"{np.median(scatter.max(axis=1) / widths[finite]):.1%}",
+                f"{np.exp(np.mean(np.log(converged / widths[finite]))):.3f}",
+            )
+        )
+    heading = ["Data", "Levels", "Seconds", "÷ the fit's", "Split's scatter ÷ width"]
+    publish("intervals", table([*heading, f"Width after {MANY_STEPS} steps"], rows))
 
 
 if __name__ == "__main__":

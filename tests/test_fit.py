@@ -63,7 +63,7 @@ def test_pickles_and_later_formats_are_refused(tmp_path, monkeypatch):
     with pytest.raises(ff.InputError, match="not a fockfit fit file"):
         ff.load_fit(path)
     with monkeypatch.context() as later:
-        later.setattr(archive, "FORMAT_VERSION", archive.FORMAT_VERSION + 1)
+        later.setitem(archive.FORMAT_VERSIONS, "fit", archive.FORMAT_VERSIONS["fit"] + 1)
         ff.reconstruct(DATA["counts"], 2).save(path)
     with pytest.raises(ff.InputError, match="Upgrade"):
         ff.load_fit(path)

@@ -9,6 +9,7 @@ from fockfit.checks import Array, Json, StateLike
 from fockfit.console import for_stdout
 from fockfit.data import Data
 from fockfit.errors import InputError
+from fockfit.estimation.max_level import checked_max_level, max_level_findings
 from fockfit.estimation.reconstruct import Method, checked_settings, fit_state
 from fockfit.estimation.result import Result
 from fockfit.maps import LinearMap
@@ -39,6 +40,9 @@ class Fit(Result):
     frame, rho_in_frame:
         None, or the ladder on which the state was fitted, and the state there. `rho` is in the Fock
         basis either way. The certificate is for all the states on that ladder's levels.
+    max_level:
+        The highest level of each part that intervals allow for, if one was given. A summary has
+        the one that was used.
     findings, warnings:
         Every reason found not to take `rho` at face value, and their messages.
     notes:
@@ -154,6 +158,7 @@ class Keywords(TypedDict, total=False):
     matrix: LinearMap | None
     progress: Callable[[str], None] | None
     frame: str | None
+    max_level: Dims | None
 
 
 def reconstruct(
@@ -168,6 +173,7 @@ def reconstruct(
     matrix: LinearMap | None = None,
     progress: Callable[[str], None] | None = None,
     frame: str | None = None,
+    max_level: Dims | None = None,
 ) -> Fit:
     """The density matrix on `dim` levels that fits `data` best.
 
@@ -177,6 +183,10 @@ def reconstruct(
     frame:
         "auto" lets the data choose a displaced and squeezed ladder, whose levels `dim` then counts.
         "fock" does not. Left out: "auto", unless `dim` is a number.
+    max_level:
+        The highest level that intervals allow for, counted as `dim` is: one number for all the
+        modes, or one for each part. Left out, it is as high as the data leave possible, or the
+        highest within a grid. It does not change `rho`.
     estimator:
         "least-squares", "likelihood", or "auto": the likelihood for counts and single shots.
         The baselines are "rrr", "rrr-corrected", "moments" and "cgan".
@@ -198,7 +208,11 @@ def reconstruct(
     """
     settings = checked_settings(max_iterations, tolerance, seed)
     method = Method(estimator, solver, settings, progress or (lambda text: None))
-    return Fit._of(fit_state(data, dim, frame, method, matrix))
+    highest = checked_max_level(max_level, data)
+    fit = Fit._of(fit_state(data, dim, frame, method, matrix))
+    fit.max_level = highest
+    fit.add_findings(max_level_findings(fit))
+    return fit
 
 
 def load_fit(path: str | PathLike[str]) -> Fit:

@@ -15,8 +15,7 @@ import fockfit as ff
 from benchmarks.problems import grid, pixels
 from fockfit.quantities import value_of
 from fockfit.studies.coverage import judged, markdown
-from fockfit.uncertainty import systems
-from fockfit.uncertainty.search import Least
+from fockfit.uncertainty import newton
 
 NAMES = "purity mean_photons parity wigner_min negative_volume squeezing_db antisqueezing_db g2"
 NAMES = [*NAMES.split(), "fidelity", "population:1", "wigner:0.3j"]
@@ -84,22 +83,13 @@ def test_iteration_gives_what_the_factorisation_gives(monkeypatch):
     m = ff.Wigner(grid(31, 3))
     data = ff.simulation.sample(m, MIXED, 500, 0)
     exact = {name: ff.reconstruct(data, 4).estimate(name, target=MIXED) for name in NAMES}
-    monkeypatch.setattr(systems, "_MOST_UNKNOWNS", 0)
+    monkeypatch.setattr(newton, "_PASSES", 0)
     fit = ff.reconstruct(data, 4)
     for name, expected in exact.items():
         found, width = fit.estimate(name, target=MIXED), expected.high - expected.low
         assert (found.low, found.high) == pytest.approx(
             (expected.low, expected.high), abs=width / 3
         )
-
-
-def test_the_search_allowance_is_that_of_the_greatest_of_independent_normals():
-    draws = np.random.default_rng(0).standard_normal((4000, 50))
-    least = Least(np.zeros(50), np.ones(50), draws)
-    assert least.allowance(0.975, 1.96) == pytest.approx(3.29, abs=0.15)  # Φ⁻¹(0.975^(1/50))
-    assert least.typical_allowance == pytest.approx(2.249, abs=0.05)
-    alone = Least(np.r_[0, np.full(49, 30.0)], np.ones(50), draws)
-    assert alone.allowance(0.975, 1.96) == pytest.approx(1.96, abs=0.05)
 
 
 def test_a_classical_state_is_not_called_non_classical(here, cli):
@@ -139,6 +129,7 @@ def test_a_matrix_is_not_taken_as_zero_in_silence():
         (ff.Estimate(1234.567, 1100, 1400, ""), "1235 [1100, 1400]"),
         (ff.Estimate(0.123456, 0.1231, 0.1238, ""), "0.12346 [0.12310, 0.12380]"),
         (ff.Estimate(1.0, 0.0, np.inf, ""), "1.0 [0.0, inf]"),
+        (ff.Estimate(6.123e-15, 5.9e-15, 6.3e-15, ""), "6.12e-15 [5.90e-15, 6.30e-15]"),
     ],
 )
 def test_only_the_digits_that_the_interval_supports_are_printed(estimate, text):

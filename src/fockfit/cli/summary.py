@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from fockfit.plots.wording import (
+    assumption_sentence,
     claims,
     entanglement_sentence,
     figure_rows,
@@ -17,7 +18,7 @@ from fockfit.plots.wording import (
 )
 from fockfit.quantities import quantity
 from fockfit.quantities.population import populations
-from fockfit.uncertainty.estimate import CUT_OFF
+from fockfit.uncertainty import consistency
 from fockfit.uncertainty.report import Report, population_names
 
 _BAR = 30
@@ -51,11 +52,6 @@ def _single(report: Report) -> list[str]:
     if report.estimates:
         lines.append(f"In brackets: {report.level * 100:g}% confidence intervals.")
     rows = figure_rows(report)
-    if _shows_only_populations(report):
-        seen = {
-            quantity(name).label for name in ("mean_photons", "parity", "g2", *report.estimates)
-        }
-        rows = {label: text for label, text in rows.items() if label in seen}
     width = max(map(len, rows))
     notes = {quantity(name).label: _remark(report, name) for name in report.estimates}
     longest = max(map(len, rows.values()))
@@ -63,9 +59,17 @@ def _single(report: Report) -> list[str]:
     lines += ["", *(f"  {printable(k):<{width}}  {printable(v)}" for k, v in rows.items())]
     lines += _claims(report)
     lines += ["", click.style("Populations", bold=True), *_populations(report)]
+    if remark := consistency.remark(report.estimates):
+        lines += ["", *textwrap.wrap(remark, 100)]
     lines += _calibration(report)
-    lines += _listed("Assumed or fitted", fit.notes["input"]["assumed"] + frame_sentence(report))
-    return lines + _listed("Warnings", fit.warnings, "yellow")
+    assumed = fit.notes["input"]["assumed"] + frame_sentence(report)
+    if sentence := assumption_sentence(report):
+        assumed.append(f"{sentence} --max-level sets the highest.")
+    return (
+        lines
+        + _listed("Assumed or fitted", assumed)
+        + _listed("Warnings", report.warnings, "yellow")
+    )
 
 
 def _shows_only_populations(report: Report) -> bool:
@@ -77,9 +81,8 @@ def _remark(report: Report, name: str) -> str:
     """What an error bar holds besides noise."""
     share = report.shares.get(name, 0.0)
     remarks = [f"{share:.0%} calibration"] * (share >= 0.005)
-    return ", ".join(
-        remarks + ["depends on the cut-off"] * (CUT_OFF in report.estimates[name].method)
-    )
+    assumption = report.estimates[name].assumption.removeprefix("for states ")
+    return ", ".join(filter(None, [*remarks, assumption]))
 
 
 def _calibration(report: Report) -> list[str]:
@@ -139,11 +142,15 @@ def _table(reports: dict[str, Report], each: str) -> list[str]:
     if fidelities := [r.figures["fidelity"] for r in reports.values() if "fidelity" in r.figures]:
         lines += ["", f"Mean fidelity: {sum(fidelities) / len(fidelities):.4f}"]
     assumed = {
-        label: [(re.sub(r"[-\d.,]+", "", s), s) for s in report.result.notes["input"]["assumed"]]
+        label: [
+            (re.sub(r"[-\d.,]+", "", sentence), sentence)
+            for sentence in [*report.result.notes["input"]["assumed"], assumption_sentence(report)]
+            if sentence
+        ]
         for label, report in reports.items()
     }
     findings = {
-        label: [(finding.code, finding.message) for finding in report.result.findings]
+        label: [(finding.code, finding.message) for finding in report.findings]
         for label, report in reports.items()
     }
     return (

@@ -14,6 +14,7 @@ FRAMES = ("auto", "fock")
 
 _SECTION = "The fit"
 _Levels = Annotated[Count, Field(ge=1, le=MAX_DIM)]
+_Level = Annotated[Count, Field(ge=0, lt=MAX_DIM)]
 
 
 def _split(value: object) -> object:
@@ -51,6 +52,15 @@ class FitOptions(Spec):
     )
     seed: Annotated[Seed, Flag(_SECTION, "N")] = Field(
         0, description="Seed of the fit's own randomness, such as a CGAN's weights."
+    )
+    max_level: Annotated[
+        _Level | Annotated[list[_Level], Field(min_length=2)] | None,
+        BeforeValidator(_split),
+        Flag(_SECTION, "N"),
+    ] = Field(
+        None,
+        description="The highest level that the intervals allow for, in the frame if there is "
+        "one. Left out: as high as the data leave possible, or all the levels within a grid.",
     )
 
     @model_validator(mode="after")

@@ -32,6 +32,7 @@ class Result:
     dims: tuple[int, ...] = ()
     frame: Frame | None = None
     rho_in_frame: Array | None = None
+    max_level: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         self.dims = self.data.measurement.space.sized(self.dims or self.dim).dims

@@ -62,6 +62,18 @@ OPEN_STATE = Code(
     "search is cheap and can miss, so only an interval shows that a figure is determined.",
     "Take more data or reduce the noise, and quote intervals.",
 )
+ESTIMATES_CLASH = Code(
+    "estimates-clash",
+    "No state has the populations, the mean photon number and the parity that were estimated, "
+    "even within 3.5 standard errors of each. So the data are not those of the model.",
+    "Check the calibration, above all the efficiency, the contrast and the scale.",
+)
+MAX_LEVEL_TOO_LOW = Code(
+    "max-level-too-low",
+    "The fit has more than 1% of its population above `max_level`, so the intervals allow for more "
+    "levels than that.",
+    "Raise max_level, or leave it out.",
+)
 UNCLASSIFIED = Code(
     "unclassified",
     "A warning that came as plain text: from a file of format version 1, or from your own code.",

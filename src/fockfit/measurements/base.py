@@ -39,17 +39,6 @@ class Counting:
         object.__setattr__(self, "groups", np.asarray(self.groups))
 
 
-@dataclass(frozen=True)
-class Continuum:
-    """Densities at a few points, which stand for every shot that could have been recorded.
-
-    A point's expected number of shots is its weight times its density.
-    """
-
-    points: "Measurement"
-    weights: Array
-
-
 class _Itself:
     """A default for `Measurement.parts`. Unlike a property, it lets a subclass assign that name."""
 
@@ -181,10 +170,6 @@ class Measurement(Calibrated):
 
     def subset(self, index: Array) -> "Measurement | None":
         """Only the outcomes with these flat indices, if that is quicker than all of them."""
-        return None
-
-    def continuum(self, counts: Array, space: Space) -> Continuum | None:
-        """For single shots, and for bins so fine that they are as good: see `Continuum`."""
         return None
 
     def _map(self, dim: int) -> LinearMap:

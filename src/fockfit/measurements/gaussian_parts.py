@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from fockfit.checks import Array
 from fockfit.maps import LinearMap
@@ -27,8 +26,6 @@ from fockfit.spaces import Frame, Moments, Space
 #: The kurtosis that it then neglects, 0.004, is under the standard error of a million shots.
 #: tests/joint/test_joint_operators.py measures the error against exact bins.
 _WIDEST_BIN = 0.85
-_NODES = 2**13
-_WIDER = 1.5  # than the shots, so that the nodes reach where higher levels would show
 #: The imperfections of a detector that `Forms` can describe.
 _IN_FORMS = ("efficiency", "noise_photons")
 _PROBE = np.array([0.6, 0.48j, 0.64 * np.exp(1j)])  # a state that any imperfection would change
@@ -45,20 +42,6 @@ class GaussianPart:
         """The variance of a recorded number, if the quadrature behind it has this one."""
         gain = self.forms.gains[0, 0]
         return float(gain @ gain * of_quadrature + self.forms.noise[0, 0])
-
-    def densities(self, index: Array, outcomes: Array) -> tuple[Measurement, float]:
-        """Single shots `outcomes` at the settings `index`, as informative as these bins are.
-
-        With them comes the factor by which their units are stretched.
-        """
-        forms = self.forms
-        noise = forms.noise[0, 0] + np.median(forms.widths) ** 2 / 12
-        if outcomes.shape[1] == 2:
-            return Heterodyne(outcomes @ [1, 1j], max(2 * noise - 0.5, 0)), 1.0
-        gains = forms.gains[index, 0] @ [1, 1j]
-        stretch = float(abs(gains[0]) ** 2 + 2 * noise) ** -0.5
-        efficiency = min(abs(gains[0] * stretch) ** 2, 1)
-        return Quadratures(np.angle(gains), stretch * outcomes[:, 0], efficiency), stretch
 
 
 def gaussian_part(m: Measurement) -> GaussianPart | None:
@@ -116,14 +99,6 @@ def _between(gains: Array, lower: Array, upper: Array, noise: float) -> Forms:
 
 
 @dataclass(frozen=True)
-class Nodes:
-    """Points of each part, and the shots that each stands for per unit of probability density."""
-
-    parts: list[Measurement]
-    weights: Array
-
-
-@dataclass(frozen=True)
 class GaussianParts:
     """The parts of a joint measurement. Methods take the `indices` of each part's outcomes."""
 
@@ -175,28 +150,3 @@ class GaussianParts:
         forms = self.forms(indices)
         bounded = np.flatnonzero(np.isfinite(forms.widths).all(axis=1))
         return shot_moments.of_forms(forms[bounded], counts[bounded]) if len(bounded) else None
-
-    def nodes(self, indices: Sequence[Array], counts: Array, moments: Moments) -> Nodes:
-        """A quasi-random rule for summing over all the shots that could have been recorded.
-
-        Settings are taken as often as they were measured, and outcomes from a widened Gaussian.
-        """
-        from scipy.stats import qmc
-
-        entries = sum(part.forms.outcomes.shape[1] for part in self.parts)
-        uniform = qmc.Sobol(entries + 1, rng=0).random(_NODES)
-        chosen = np.searchsorted(np.cumsum(counts), uniform[:, 0] * counts.sum())
-        indices = [index[chosen] for index in indices]
-        forms, normal = self.forms(indices), ndtri(uniform[:, 1:].clip(1e-9, 1 - 1e-9))
-        frame = moments.frame().matrix
-        spread = forms.spread(frame @ frame.T * (0.5 + moments.photons_in_frame))
-        roots = _WIDER * np.linalg.cholesky(spread)
-        outcomes = forms.gains @ moments.mean + np.einsum("kij,kj->ki", roots, normal)
-        density = np.exp(-(normal**2).sum(axis=1) / 2) / np.linalg.det(np.sqrt(2 * np.pi) * roots)
-        weights, points, first = counts.sum() / (_NODES * density), [], 0
-        for part, index in zip(self.parts, indices, strict=True):
-            own = outcomes[:, first : (first := first + part.forms.outcomes.shape[1])]
-            measurement, stretch = part.densities(index, own)
-            points.append(measurement)
-            weights = weights * stretch
-        return Nodes(points, weights)

@@ -19,7 +19,6 @@ from fockfit.maps.detectors import affine
 from fockfit.maps.phase_space import pixel_map
 from fockfit.measurements import shot_moments, stated
 from fockfit.measurements.base import (
-    Continuum,
     Counting,
     Measurement,
 )
@@ -36,7 +35,6 @@ from fockfit.measurements.view import (
 )
 from fockfit.spaces import Frame, Moments, Space
 
-_FINE = 0.1  # pixels this narrow, over √(1 + noise photons), tell as much as the shots themselves
 _PITFALLS = "the noise photons, the gain or the offset are wrong; the gain drifted"
 
 
@@ -122,9 +120,6 @@ class Heterodyne(PhaseSpacePoints):
             "Heterodyne.binned(re_edges, im_edges) for a histogram, or Data.from_iq for shots."
         )
 
-    def continuum(self, counts: Array, space: Space) -> Continuum:
-        return _continuum(counts.sum(), self.noise_photons, space)
-
     def geometry(self) -> Points:
         return Points(self.alphas, ("Q(α)",), signed=False)
 
@@ -179,12 +174,6 @@ class BinnedHeterodyne(Measurement):
         squeezed = Space.mode(dim).framed(Frame(0, frame.squeezing))
         return through_fock(lambda fock: moved(fock.dim), squeezed)
 
-    def continuum(self, counts: Array, space: Space) -> Continuum | None:
-        width = max(np.median(np.diff(edges)) for edges in (self.re_edges, self.im_edges))
-        if width > _FINE * np.sqrt(1 + self.noise_photons):
-            return None
-        return _continuum(counts.sum(), self.noise_photons, space)
-
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
 
@@ -232,14 +221,3 @@ class _PixelsView(FieldOfView):
         m, fock = self.measurement, roughly_in_fock_basis(rho, space)
         blur = 1 + 2 * m.noise_photons
         return window_findings(fock, m.re_edges[[0, -1]], m.im_edges[[0, -1]], blur)
-
-
-def _continuum(shots: float, noise_photons: float, space: Space) -> Continuum:
-    """A grid along the axes of the frame, out to where its levels and the noise reach."""
-    frame = space.frame or Frame()
-    grid, step = np.linspace(-1, 1, int(8 * np.sqrt(space.dim)) + 16, retstep=True)
-    signal = (np.sqrt(space.dim) + 2) * np.exp(abs(frame.squeezing) * np.array([-1, 1]))
-    narrow, wide = np.sqrt(signal**2 + 6 + 12 * noise_photons)
-    points = (narrow * grid + 1j * wide * grid[:, None]) * np.exp(0.5j * np.angle(frame.squeezing))
-    weights = np.full(points.size, shots * narrow * wide * step**2)
-    return Continuum(Heterodyne(points + frame.displacement, noise_photons), weights)

@@ -17,14 +17,12 @@ from fockfit.maps import LinearMap, MaskedMap
 from fockfit.maps.quadratures import histogram_map, listed_map
 from fockfit.measurements import shot_moments, stated
 from fockfit.measurements.base import (
-    Continuum,
     Counting,
     Measurement,
 )
 from fockfit.measurements.design import Design, Shots
 from fockfit.measurements.geometry import Histograms
 from fockfit.measurements.phase_noise import before_jitter, dephasing, jittered
-from fockfit.measurements.shot_nodes import shot_nodes
 from fockfit.measurements.view import (
     FieldOfView,
     grid_neighbours,
@@ -35,7 +33,6 @@ from fockfit.options import Count, Real
 from fockfit.spaces import Frame, Moments, Space, occupied_levels
 from fockfit.spaces.hermite import FAR
 
-_FINE = 0.03  # bins this narrow tell as much as the shots themselves
 #: The share of a quadrature's distribution that may lie outside the bins without a warning. A
 #: lower one would also warn of windows that clip only a harmless tail. No benchmark measures it.
 MAX_OUTSIDE_WINDOW = 0.05
@@ -153,11 +150,6 @@ class Homodyne(Measurement):
             self.angles[row], ends[column], self.efficiency, ends[column + 1], self.phase_noise
         ).calibrated_as(self)
 
-    def continuum(self, counts: Array, space: Space) -> Continuum | None:
-        if np.median(np.diff(self.edges)) > _FINE:
-            return None
-        return _continuum(self, counts.reshape(self.shape).sum(axis=1), space)
-
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.repeat(np.arange(self.shape[0]), self.shape[1]))
 
@@ -221,9 +213,6 @@ class Quadratures(Measurement):
             return listed_map(angles, self.samples, self.upper, self.efficiency, dim, frame)
 
         return jittered(turned_by, self.phase_noise, dim, frame)
-
-    def continuum(self, counts: Array, space: Space) -> Continuum:
-        return _continuum(self, counts, space)
 
     def counting(self, shots_known: bool) -> Counting:
         raise InputError("Single shots have no counts. Use Data.from_quadratures.")
@@ -298,13 +287,6 @@ def stretched(x: Array, changes: Mapping[str, float]) -> Array:
 def _detector_settings(detector: Homodyne | Quadratures) -> dict[str, ArrayLike]:
     jitter = {"phase_noise": detector.phase_noise} if detector.phase_noise else {}
     return {"efficiency": detector.efficiency, **jitter}
-
-
-def _continuum(detector: Homodyne | Quadratures, shots: Array, space: Space) -> Continuum:
-    efficiency, jitter = detector.efficiency, detector.phase_noise
-    frame = space.frame or Frame()
-    nodes = shot_nodes(detector.angles, shots, efficiency, space.dim, frame, jitter)
-    return Continuum(Quadratures(nodes.angles, nodes.x, efficiency, None, jitter), nodes.weights)
 
 
 def _too_few_angles(angles: Array, rho: Array) -> list[Finding]:

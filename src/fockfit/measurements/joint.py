@@ -17,7 +17,7 @@ from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.limits import require_memory, require_points
 from fockfit.maps import LinearMap, PairedMap, ProductMap, SelectedMap, pack
-from fockfit.measurements.base import Continuum, Counting, Measurement
+from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.calibrated import AffineSignal
 from fockfit.measurements.gaussian_parts import GaussianParts
 from fockfit.measurements.geometry import Combinations
@@ -230,19 +230,6 @@ class Joint(Product):
     def subset(self, index: Array) -> "Selection":
         return Selection(self, index)
 
-    def continuum(self, counts: Array, space: Space) -> Continuum | None:
-        """In the Fock basis a product is quicker as it is."""
-        if space.frame is None or not (self.gaussian and self.gaussian.resolves(space)):
-            return None
-        return self._continuum(counts)
-
-    def _continuum(self, counts: Array) -> Continuum | None:
-        if self.gaussian is None or (moments := self.field_of_view().moments(counts)) is None:
-            return None
-        seen = np.flatnonzero(counts)
-        nodes = self.gaussian.nodes(self.indices(seen), counts.ravel()[seen], moments)
-        return Continuum(Paired(*nodes.parts), nodes.weights)
-
 
 class Paired(Joint):
     """Outcome k of each part together. Made by `Joint.paired`."""
@@ -268,10 +255,6 @@ class Paired(Joint):
 
     def field_of_view(self) -> ProductView:
         return ProductView(self, neighbours_in_pairs)
-
-    def continuum(self, counts: Array, space: Space) -> Continuum | None:
-        are_shots = self.gaussian is not None and not any(self.gaussian.widths)
-        return self._continuum(counts) if are_shots else None
 
 
 class Selection(Product):

@@ -22,7 +22,7 @@ _WARNING = "#9C3D00"
 def report_figure(report: Report) -> Figure:
     """The page of a fit, with its numbers and intervals."""
     fit = report.result
-    warnings = [line for text in fit.warnings for line in _wrapped(text)]
+    warnings = [line for text in report.warnings for line in _wrapped(text)]
     if len(warnings) > _MAX_LINES:
         warnings[_MAX_LINES:] = ["More warnings are in the summary."]
     below = _LINE_HEIGHT * len(warnings) + 0.1 * bool(warnings)

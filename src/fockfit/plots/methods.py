@@ -4,12 +4,12 @@ from pathlib import PurePath
 
 from fockfit.data import Data
 from fockfit.estimation.result import Result
+from fockfit.plots.wording import assumption_sentence
 from fockfit.uncertainty.report import Report
 from fockfit.version import __version__
 
 _CITATION = "I. Strandberg, Phys. Rev. Applied 18, 044041 (2022)"
 _ESTIMATORS = {"likelihood": "maximum likelihood", "least-squares": "least squares"}
-#: What a measurement's kind is called in a sentence, where that is not the kind itself.
 
 
 def methods(report: Report) -> str:
@@ -23,12 +23,14 @@ def methods(report: Report) -> str:
         _estimator(fit),
         _certificate(fit),
         f"Figures are corrected for the bias of positivity and of the cut-off, and are given with "
-        f"{report.level * 100:g}% confidence intervals." * bool(report.estimates),
+        f"{report.level * 100:g}% confidence intervals, each end of which follows from an operator "
+        "inequality that holds for every state." * bool(report.estimates),
+        assumption_sentence(report),
         "Fidelities are squared." * ("fidelity" in report.figures),
         f"We used fockfit {__version__}, which builds on {_CITATION}.",
     ]
     paragraph = " ".join(filter(None, sentences))
-    doubts = "".join(f"\n- {text}" for text in fit.warnings)
+    doubts = "".join(f"\n- {text}" for text in report.warnings)
     return paragraph + f"\n\nTo settle before you publish:{doubts}" * bool(doubts)
 
 

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from fockfit.estimation.result import Result
 from fockfit.plots import style
 from fockfit.plots.wording import UNDETERMINED, figure_rows
+from fockfit.quantities import quantity
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
 from fockfit.uncertainty.report import Report
@@ -54,6 +55,11 @@ def figures_panel(axes: Axes, report: Report) -> None:
     if any(UNDETERMINED in value for _, value in rows):
         rows = [(name, value.replace(UNDETERMINED, " *")) for name, value in rows]
         rows.append(("", "* not determined by the data"))
+    if resting := {
+        quantity(n).label: e.assumption for n, e in report.estimates.items() if e.assumption
+    }:
+        rows = [(name, value + " †" * (name in resting)) for name, value in rows]
+        rows.append(("", f"† {next(iter(resting.values()))}"))
     axes.set_axis_off()
     level = f", with {report.level * 100:g}% intervals" if report.estimates else ""
     axes.set_title(f"Summary{level}")

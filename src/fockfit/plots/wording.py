@@ -4,7 +4,6 @@ import cmath
 
 from fockfit.quantities import quantity
 from fockfit.spaces import levels_text
-from fockfit.uncertainty.claims import CLAIMS
 from fockfit.uncertainty.report import Report, population_names
 
 UNDETERMINED = "  not determined"
@@ -60,17 +59,24 @@ def figure_rows(report: Report) -> dict[str, str]:
 
 def entanglement_sentence(report: Report) -> str:
     """Whether the interval of the log-negativity supports a claim of entanglement."""
-    found = report.estimates["log_negativity"]
-    if CLAIMS["log_negativity"].is_supported(found.low, found.high):
+    if "log_negativity" in report.claims():
         return "Entangled: the interval of the log-negativity lies above zero."
     return "The intervals show no entanglement."
 
 
 def claims(report: Report) -> list[str]:
     """The signs of a non-classical state that the intervals support, each by itself."""
-    found = report.estimates
-    return [
-        claim.words
-        for name, claim in CLAIMS.items()
-        if name in found and claim.is_supported(found[name].low, found[name].high)
-    ]
+    return [claim.words for name in report.claims() if (claim := quantity(name).claim)]
+
+
+def assumption_sentence(report: Report) -> str:
+    """Which intervals rest on the highest level; empty if none does."""
+    resting = {name: one for name, one in report.estimates.items() if one.assumption}
+    if not resting:
+        return ""
+    *others, last = (quantity(name).label for name in resting)
+    listed = (
+        f"intervals of {', '.join(others)} and {last} are" if others else f"interval of {last} is"
+    )
+    assumption = next(iter(resting.values())).assumption
+    return f"The {listed} {assumption}, since the data do not exclude higher ones."

@@ -8,11 +8,13 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.spaces import FockArray, Space
-from fockfit.spaces.frame import tail_populations
+from fockfit.spaces import Space
 
-#: The levels of each mode of a frame on which a state is looked for: of one mode, and of several.
-_MOST_IN_FRAME, _MOST_IN_JOINT_FRAME = 64, 6
+#: A true state that is cut off somewhere, or a fit, meets a classical limit only to this much.
+_ROUNDING = 1e-6
+#: Witnesses leave out what is not this many standard errors from zero. Any witness is valid, so
+#: this only trades the noise that it takes in against the weak signal that it leaves out.
+CLEAR = 2.0
 
 
 @dataclass(frozen=True)
@@ -27,14 +29,18 @@ class Range:
         return float(min(max(value, self.low), self.high))
 
 
-def levels_holding(state: FockArray, space: Space, tail: float) -> tuple[int, ...]:
-    """The levels of each part, in the frame of `space`, that hold all but `tail` of `state`."""
-    most = _MOST_IN_JOINT_FRAME if space.is_joint else _MOST_IN_FRAME
-    where = space.with_modes(most) if space.frame else state.space
-    moved = where.from_fock(state)
-    populations = np.abs(moved) ** 2 if moved.ndim == 1 else moved.diagonal().real
-    tails = tail_populations(populations.reshape(where.dims))
-    return tuple(max(int((one > tail).sum()), 1) for one in tails)
+@dataclass(frozen=True)
+class Claim:
+    """The values of a quantity that `classical` states have, and `words` for all others."""
+
+    classical: Range
+    words: str
+    #: Whether a little population above the highest level could undo it.
+    needs_all_levels: bool = False
+
+    def is_supported(self, low: float, high: float, rounding: float = _ROUNDING) -> bool:
+        """Whether the interval lies wholly on the non-classical side."""
+        return high < self.classical.low - rounding or low > self.classical.high + rounding
 
 
 class Quantity(ABC):
@@ -52,6 +58,10 @@ class Quantity(ABC):
     #: Whether it is about the ladder of one oscillator, and so means nothing for a product.
     of_one_mode: ClassVar[bool] = True
     unit: str = ""
+    #: How its interval is found, in the words of an estimate's `method`.
+    method: ClassVar[str]
+    #: What its interval must exclude for the state to be called non-classical, if it can show that.
+    claim: Claim | None = None
 
     #: In a line of a summary, and on an axis.
     label: str
@@ -79,9 +89,17 @@ class Quantity(ABC):
     def range(self, space: Space) -> Range:
         """The values that it can take, with any number of levels for a mode."""
 
-    def levels(self, space: Space) -> tuple[int, ...]:
-        """The levels that each part needs to hold the state or the level that this is about."""
-        return (1,) * len(space.dims)
+    def weight_beyond(self, space: Space) -> float:
+        """The population of the state that this figure is about, if any, outside `space`."""
+        return 0.0
+
+    def caveat(self, space: Space, typical: Array) -> str:
+        """Words for the estimate's method, if the figure is not defined on all of `space`."""
+        return ""
+
+    def simplified(self) -> "Quantity":
+        """The same figure in the form whose interval is simplest."""
+        return self
 
     def for_fit_on(self, space: Space) -> "Quantity":
         """This figure, with any plain array or index in it read as one of a `rho` on `space`."""
@@ -103,6 +121,8 @@ class Quantity(ABC):
 class Linear(Quantity):
     """An expectation value Tr(Oρ)."""
 
+    method = "direct"
+
     @abstractmethod
     def operator(self, space: Space) -> Array:
         """O on the levels of `space`, which is also the gradient."""
@@ -111,9 +131,73 @@ class Linear(Quantity):
         return float(np.vdot(self.operator(space), rho).real)
 
 
-class Smooth(Quantity):
-    """A figure whose `formula` is smooth, also for matrices that are not positive."""
+class Extremum(Quantity):
+    """The greatest, or the least, of a family of expectation values Tr(Oρ), or a function of it.
+
+    That is so for every convex or concave figure. Take the greatest. Any one O of the family is a
+    witness: a lower bound on its expectation value is one on the figure. The upper end must allow
+    for the whole family, and is found by a search over it.
+
+    `errors` is a stack of random matrices, of the size of those by which a fit may be off.
+    """
+
+    #: 1 if the figure follows the greatest of the family, and −1 if it follows the least.
+    side: ClassVar[int]
+    #: Whether a search may move to the tangent at any state. If not, it tries only `candidates`.
+    is_searched_by_tangents: ClassVar[bool] = True
 
     @abstractmethod
-    def gradient(self, rho: Array, space: Space) -> Array:
-        """The Hermitian G by which a small change δρ changes the figure by Tr(G δρ)."""
+    def tangent(self, rho: Array, space: Space) -> Array:
+        """The O of the family whose expectation value is the extreme one in the state `rho`."""
+
+    def witnesses(self, pilots: Array, errors: Array, space: Space) -> Array:
+        """For each of a stack of rough fits, an O that should come near the true extreme."""
+        return np.array([self.tangent(rho, space) for rho in pilots])
+
+    def candidates(self, estimate: Array, errors: Array, space: Space) -> list[Array]:
+        """Members of the family that a search from the fit might miss.
+
+        `estimate` is an unbiased estimate of ρ, which need not be positive.
+        """
+        return []
+
+    def squared_terms(self, pilots: Array, errors: Array, space: Space) -> list[Array]:
+        """For each witness, an operator L if it is a witness only once ⟨L⟩² is taken off it."""
+        return []
+
+    def gain_of_average(self, witnesses: Array) -> float:
+        """What may be added to the average of these witnesses, with the result still a witness."""
+        return 0.0
+
+    def omitted(self, rho: Array, space: Space) -> float:
+        """By how much the extreme may exceed that of `tangent`, which is computed to a cut-off."""
+        return 0.0
+
+    @property
+    def rises(self) -> bool:
+        """Whether the figure rises with the expectation value."""
+        return self.from_expectation(2.0) > self.from_expectation(1.0)
+
+    def from_expectation(self, expectation: float) -> float:
+        """The figure, as a monotone function of the extreme expectation value."""
+        return expectation
+
+
+class Ratio(Quantity):
+    """The ratio Tr(Nρ)/Tr(Dρ)² of two positive operators."""
+
+    method = "direct, ratio"
+
+    @abstractmethod
+    def operators(self, space: Space) -> tuple[Array, Array]:
+        """D and N."""
+
+
+def expectation(operator: Array, matrices: Array) -> Array:
+    """Tr(O·X) for a Hermitian matrix X, or for each of a stack."""
+    return np.tensordot(matrices, operator.conj(), 2).real
+
+
+def standard_error(operator: Array, errors: Array) -> float:
+    """That of Tr(Oρ), from a stack of random errors of ρ."""
+    return float(np.sqrt(np.mean(expectation(operator, errors) ** 2)))

@@ -5,20 +5,26 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Quantity, Range, levels_holding
+from fockfit.quantities.base import Extremum, Quantity, Range
 from fockfit.spaces import FockArray, Space, own_dims, placed_state
 
-_TAIL = 1e-3  # of a mixed target, which an estimate may leave out
+#: The fidelity has an infinite slope where ρ lacks a part of the target. So its tangent is taken
+#: with this share of the target added, which costs a twentieth of that part's weight.
+_TARGET_ADDED = 0.01
 
 
-class Fidelity(Quantity):
-    """The fidelity to `target`. Without a target it has only its name and its labels."""
+class Fidelity(Extremum):
+    """The fidelity to `target`. Without a target it has only its name and its labels.
+
+    By Alberti's theorem it is the least of Tr(Pρ)·Tr(P⁻¹σ) over all positive P.
+    """
 
     stem = "fidelity"
     meaning = "(Tr √(√ρ σ √ρ))² to a target σ"
     headline = tabulated = True
     of_one_mode = False
     label, axis_label = "fidelity", "Fidelity F"
+    side, method = -1, "direct, by tangents"
 
     def __init__(self, target: StateLike | None = None, space: Space | None = None) -> None:
         """A plain array is read as a state on `space`, which by default is one mode."""
@@ -30,10 +36,13 @@ class Fidelity(Quantity):
     def for_fit_on(self, space: Space) -> "Fidelity":
         return Fidelity(self._given, space)
 
-    def as_ket(self) -> FockArray | None:
-        """The target's ket, if it is pure."""
-        ket = pure(self.target)
-        return None if ket is None else FockArray(ket, self._placed.space)
+    def simplified(self) -> Quantity:
+        """The fidelity to a pure target is the expectation value of its projector."""
+        from fockfit.quantities.observable import Observable
+
+        if (ket := pure(self.target)) is None:
+            return self
+        return Observable(FockArray(ket, self._placed.space), self._placed.space)
 
     @property
     def target(self) -> Array:
@@ -47,11 +56,24 @@ class Fidelity(Quantity):
         return self._target
 
     def target_on(self, space: Space) -> Array:
-        """The target's corner on `space`, as a matrix. If it is nearly all, it counts as all."""
+        """The target's projection on to `space`, as a matrix. It is not renormalised."""
         corner = space.from_fock(self._placed)
-        corner = corner if corner.ndim == 2 else np.outer(corner, corner.conj())
-        trace = corner.trace().real
-        return corner / trace if trace > 1 - _TAIL else corner
+        return corner if corner.ndim == 2 else np.outer(corner, corner.conj())
+
+    def weight_beyond(self, space: Space) -> float:
+        return max(1 - float(self.target_on(space).trace().real), 0.0)
+
+    def tangent(self, rho: Array, space: Space) -> Array:
+        target = self.target_on(space)
+        return _alberti(rho + _TARGET_ADDED * target, target)
+
+    def witnesses(self, pilots: Array, errors: Array, space: Space) -> Array:
+        """Each part of the target is added to a pilot as far as the pilot's error could hide it."""
+        weights, basis = np.linalg.eigh(target := self.target_on(space))
+        scatter = np.einsum("mk,emk->ek", basis.conj(), errors @ basis).real
+        hidden = np.minimum(weights, np.sqrt(np.mean(scatter**2, axis=0)))
+        added = (basis * np.maximum(hidden, _TARGET_ADDED * weights)) @ basis.conj().T
+        return np.array([_alberti(rho + added, target) for rho in pilots])
 
     def formula(self, rho: Array, space: Space) -> float:
         """ρ lies within `space`, so only the target's projection on to that space counts."""
@@ -60,14 +82,21 @@ class Fidelity(Quantity):
             return float(np.vdot(corner, rho @ corner).real)
         return _overlap(_root(rho), _root(corner)) if np.abs(corner).max() > 0 else 0.0
 
-    def levels(self, space: Space) -> tuple[int, ...]:
-        return levels_holding(self._placed, space, _TAIL)
-
     def range(self, space: Space) -> Range:
         return Range(0, 1)
 
     def is_usual_on(self, space: Space) -> bool:
         return self._given is not None
+
+
+def _alberti(rho: Array, target: Array) -> Array:
+    """The operator P·Tr(P⁻¹σ) for P = √σ·(√σ ρ √σ)^(−1/2)·√σ, which is the best P at `rho`."""
+    if not np.abs(target).max() > 0:
+        return np.zeros_like(rho)
+    root = _root(target)
+    values, vectors = np.linalg.eigh(root.conj().T @ rho @ root)
+    values, sides = np.sqrt(np.maximum(values, 1e-16 * values[-1])), root @ vectors
+    return values.sum() * (sides / values) @ sides.conj().T
 
 
 def _root(state: Array) -> Array:

@@ -3,17 +3,18 @@
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.quantities.base import Quantity, Range
+from fockfit.quantities.base import Claim, Range, Ratio
 from fockfit.spaces import Space
 
 
-class G2(Quantity):
+class G2(Ratio):
     """⟨a†²a²⟩/⟨a†a⟩²: 2 for thermal light, 1 for coherent light, 0 for a single photon."""
 
     stem = "g2"
     meaning = "g²(0) = ⟨a†²a²⟩/⟨a†a⟩²; 1 for the vacuum, as for any coherent state"
     headline = True
     label, axis_label = "g²(0)", "g²(0)"
+    claim = Claim(Range(low=1), "antibunching", needs_all_levels=True)
 
     def operators(self, space: Space) -> tuple[Array, Array]:
         """a†a and a†²a²."""

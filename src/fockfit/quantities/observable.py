@@ -7,14 +7,12 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
-from fockfit.quantities.base import Linear, Range, levels_holding
+from fockfit.quantities.base import Linear, Range
 from fockfit.quantities.fidelity import pure
 from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.quantities.parity import Parity
 from fockfit.spaces import Space, levels_text, placed
 
-_TAIL = 1e-6  # a ket is cut where less than this lies beyond
-_JOINT_TAIL = 1e-4  # the same for each part of a joint system, where levels cost more
 _UNCOVERED = 1e-4  # the population in a frame that a matrix may miss
 
 
@@ -34,10 +32,10 @@ class Observable(Linear):
     def for_fit_on(self, space: Space) -> "Observable":
         return Observable(self._as_given, space)
 
-    def levels(self, space: Space) -> tuple[int, ...]:
+    def weight_beyond(self, space: Space) -> float:
         if self._given.ndim == 2:
-            return super().levels(space)
-        return levels_holding(self._placed, space, _JOINT_TAIL if space.is_joint else _TAIL)
+            return 0.0
+        return max(1 - float(np.linalg.norm(space.from_fock(self._placed))) ** 2, 0.0)
 
     def require(self, space: Space) -> None:
         if space.is_fixed and len(self._given) != space.dim:
@@ -48,8 +46,6 @@ class Observable(Linear):
             known = self._known() if space.is_mode else None
             return space.from_fock(self._placed) if known is None else known.operator(space)
         ket = space.from_fock(self._placed)
-        if (norm := np.linalg.norm(ket)) ** 2 > 1 - _TAIL:  # so that 1 stays within reach
-            ket = ket / norm
         return np.outer(ket, ket.conj())
 
     def _known(self) -> Linear | None:
@@ -60,17 +56,14 @@ class Observable(Linear):
                 return known
         return None
 
-    def caveat(self, space: Space, plausible: Array) -> str:
-        """Warn if the matrix ends below levels that may have the `plausible` populations.
-
-        Returns the words that the estimate's method then ends with.
-        """
+    def caveat(self, space: Space, typical: Array) -> str:
+        """Warn if the matrix ends below the levels of `space` that a state like `typical` needs."""
         own, needed = self._placed.space.dims, space.dims
         is_whole = space.is_fixed or len(own) != len(needed) or self._given.ndim == 1
         if is_whole or (space.is_mode and self._known()):
             return ""
         if space.frame is not None:
-            needed = space.frame.fock_dims(np.diag(plausible / plausible.sum()), needed, _UNCOVERED)
+            needed = space.frame.fock_dims(typical, needed, _UNCOVERED)
         if np.greater_equal(own, needed).all():
             return ""
         form = " as a Qobj" if space.is_joint else ""

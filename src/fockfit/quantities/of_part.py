@@ -53,6 +53,7 @@ class OfPart(Quantity):
         self.label = f"{inner.label} of part {part}"
         self.axis_label = f"{inner.axis_label}, part {part}"
         self.unit, self.tabulated = inner.unit, inner.stem == "mean_photons"
+        self.claim = inner.claim
 
     @property
     def name(self) -> str:

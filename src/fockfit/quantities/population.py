@@ -58,8 +58,11 @@ class Population(Linear):
         if len(self._levels) not in (1, len(space.dims)):
             raise InputError(f"{self.name} must give one level for each part of {space}.")
 
-    def levels(self, space: Space) -> tuple[int, ...]:
-        return super().levels(space) if space.frame else tuple(n + 1 for n in self._levels)
+    def weight_beyond(self, space: Space) -> float:
+        """A frame's levels hold a part of every Fock state, and never all of one."""
+        return (
+            0.0 if space.frame or space.is_fixed else 1 - float(self.operator(space).trace().real)
+        )
 
 
 def populations(rho: Array) -> Array:

@@ -15,7 +15,8 @@ from fockfit.files.writing import PathLike, atomic
 from fockfit.limits import require_memory
 from fockfit.version import __version__
 
-FORMAT_VERSION = 2
+#: The version of each kind of file. docs/formats.md says what each added.
+FORMAT_VERSIONS = {"data": 2, "matrix": 2, "fit": 3}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,11 @@ class Archive:
 
 def write_archive(path: PathLike, kind: str, header: Json, arrays: Mapping[str, ArrayLike]) -> None:
     """Store `arrays` and a JSON `header` as a file of this `kind`, under exactly this name."""
-    stamp = {"format": f"fockfit-{kind}", "version": FORMAT_VERSION, "written_by": __version__}
+    stamp = {
+        "format": f"fockfit-{kind}",
+        "version": FORMAT_VERSIONS[kind],
+        "written_by": __version__,
+    }
     members = {"header": json.dumps({**header, **stamp}), **arrays}
     with atomic(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for name, value in members.items():
@@ -51,10 +56,10 @@ def read_archive(path: PathLike, kind: str) -> Archive:
         raise damaged(path, kind) from error
     if found != f"fockfit-{kind}":
         raise InputError(f"{path} holds {found!r}, not 'fockfit-{kind}'. Check the path.")
-    if version > FORMAT_VERSION:
+    if version > FORMAT_VERSIONS[kind]:
         raise InputError(
             f"{path} has format version {version}, and this fockfit reads up to "
-            f"{FORMAT_VERSION}. Upgrade fockfit."
+            f"{FORMAT_VERSIONS[kind]}. Upgrade fockfit."
         )
     return Archive(version, header, arrays)
 

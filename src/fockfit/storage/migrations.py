@@ -13,7 +13,7 @@ _KINDS_OF_VERSION_1 = {
 
 
 def migrated(archive: Archive) -> Archive:
-    """`archive` in the present format."""
+    """`archive` in the present format. All that version 3 of a fit added has a default."""
     return _from_version_1(archive) if archive.version == 1 else archive
 
 

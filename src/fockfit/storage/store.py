@@ -76,6 +76,7 @@ def load_result(path: PathLike) -> Result:
         header = dict(file.header["fit"])
         header["findings"] = [Finding(**entry) for entry in header.get("findings", [])]
         header["frame"] = Frame.from_json(header["frame"]) if header.get("frame") else None
+        header["max_level"] = tuple(header["max_level"]) if header.get("max_level") else None
         header["rho_in_frame"] = file.arrays.get("rho_in_frame")
         return Result(rho=file.arrays["rho"], data=restore_data(file.arrays), **header)
 

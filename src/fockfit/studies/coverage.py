@@ -15,7 +15,6 @@ import pandas as pd
 from fockfit.quantities import quantity
 from fockfit.studies.config.model import Simulation
 from fockfit.studies.config.sweep import DRAW
-from fockfit.uncertainty.claims import CLAIMS
 
 #: A true state is cut off somewhere, which leaves ripples of about this size in its W.
 _TRUTH_ROUNDING = 1e-5
@@ -63,7 +62,7 @@ def _judged(fits: pd.DataFrame, name: str) -> dict[str, float | str]:
     def column(suffix: str) -> pd.Series:
         return fits[f"{name}_{suffix}"].astype(float)
 
-    truth, values, claim = column("true").iloc[0], column("estimate"), CLAIMS.get(name)
+    truth, values, claim = column("true").iloc[0], column("estimate"), quantity(name).claim
     scatter = np.ptp(np.percentile(column("unclipped"), [2.5, 97.5]))
     found: dict[str, float | str] = {
         "label": quantity(name).label,
@@ -78,7 +77,12 @@ def _judged(fits: pd.DataFrame, name: str) -> dict[str, float | str]:
         "classical": False,
     }
     if claim is not None:
-        found["claims"] = sum(map(claim.is_supported, column("low"), column("high")))
+        may_claim = ~(
+            fits[f"{name}_method"].str.contains("for states up to") & claim.needs_all_levels
+        )
+        found["claims"] = sum(
+            map(claim.is_supported, column("low")[may_claim], column("high")[may_claim])
+        )
         found["classical"] = not claim.is_supported(truth, truth, _TRUTH_ROUNDING)
         if found["classical"] and name in _ZERO_IF_CLASSICAL:  # most estimates are then exactly 0
             found |= {"bias": np.nan, "width": np.nan}

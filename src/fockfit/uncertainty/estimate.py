@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from fockfit.checks import Json
 from fockfit.console import html_table
 from fockfit.quantities.base import Range
 
 _UNDETERMINED = "; not determined by the data"
-#: In the method of a figure that drifts with the number of levels by more than its noise.
-CUT_OFF = "; depends on the cut-off"
 
 
 @dataclass(frozen=True)
@@ -16,6 +15,13 @@ class Estimate:
     """A `value` with its bias removed, its interval from `low` to `high`, and the `method` used.
 
     low ≤ value ≤ high always holds. An end may be infinite.
+
+    error:
+        The standard error of the value, or None if the interval is not that of one normal error.
+    determined:
+        False if the interval rests more on what a state can be than on the data.
+    assumption:
+        What else the interval rests on, such as the highest level, in words; or empty.
 
     >>> print(Estimate(9.8312, 9.5174, 10.1502, "direct"))
     9.83 [9.52, 10.15]
@@ -27,35 +33,52 @@ class Estimate:
     method: str
     #: The estimate before it was held to the values that a state can have.
     unclipped: "Estimate | None" = field(default=None, repr=False, compare=False)
+    error: float | None = None
+    determined: bool = True
+    assumption: str = ""
 
-    @property
-    def determined(self) -> bool:
-        """False if the interval rests more on what a state can be than on the data."""
-        return _UNDETERMINED not in self.method
+    def __post_init__(self) -> None:
+        """`method` says in words what `determined` says, whichever of the two was given."""
+        if _UNDETERMINED in self.method:
+            object.__setattr__(self, "determined", False)
+        elif not self.determined:
+            object.__setattr__(self, "method", self.method + _UNDETERMINED)
 
     def undetermined(self) -> "Estimate":
         """This estimate, marked as not determined."""
-        return replace(self, method=self.method + _UNDETERMINED * self.determined)
+        return replace(self, determined=False, error=None)
 
     def within(self, allowed: Range) -> "Estimate":
         """Held to `allowed`. An interval that lies mostly outside keeps a quarter of its width."""
         value, low, high = self.value, min(self.low, self.value), max(self.high, self.value)
-        ordered = Estimate(float(value), float(low), float(high), self.method)
+        ordered = replace(self, value=float(value), low=float(low), high=float(high))
         if (quarter := (high - low) / 4) < float("inf"):
             low, high = min(low, allowed.high - quarter), max(high, allowed.low + quarter)
         value, low, high = map(allowed.clip, (value, low, high))
-        return Estimate(value, low, high, self.method, ordered)
+        return replace(self, value=value, low=low, high=high, unclipped=ordered)
 
-    def as_json(self) -> dict[str, float | str]:
+    def as_json(self) -> Json:
         """Its entry in a summary."""
-        return {"value": self.value, "low": self.low, "high": self.high, "method": self.method}
+        names = ("value", "low", "high", "method", "determined")
+        return {name: getattr(self, name) for name in names}
 
     def __str__(self) -> str:
-        """Rounded to the two leading digits of the longer error bar, and to six places at most."""
+        """Rounded to the two leading digits of the longer error bar, and to six places at most.
+
+        A number that would then show no digit at all, or a great many, gets an exponent.
+        """
         ends = (self.value - self.low, self.high - self.value)
         half = max((end for end in ends if end < float("inf")), default=1.0)
-        digits = min(max(1 - math.floor(math.log10(max(half, 1e-9))), 0), 6)
-        value, low, high = (f"{x:z.{digits}f}" for x in (self.value, self.low, self.high))
+        half = 1.0 if max(ends) == float("inf") and not half else half
+        is_far = abs(self.value) >= 1e7 or half < abs(self.value) < 1e-5
+        if is_far and math.isfinite(self.value):
+            digits = (
+                math.floor(math.log10(abs(self.value))) - math.floor(math.log10(half or 1e-300)) + 1
+            )
+            form = f".{min(max(digits, 1), 6)}e"
+        else:
+            form = f"z.{min(max(1 - math.floor(math.log10(max(half, 1e-9))), 0), 6)}f"
+        value, low, high = (format(x, form) for x in (self.value, self.low, self.high))
         return f"{value} [{low}, {high}]"
 
     def _repr_html_(self) -> str:

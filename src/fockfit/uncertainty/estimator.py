@@ -1,136 +1,163 @@
-"""Estimates of any quantity of one fit: which levels they allow for, and which method serves."""
+"""The estimates of one fit: its levels, its intervals, and whether the data determine them."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
+import numpy as np
+from scipy.special import ndtri
+
 from fockfit import checks
+from fockfit.checks import Array
 from fockfit.errors import InputError
 from fockfit.estimation import threads
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.estimation.search import choose_space
-from fockfit.findings import fitting
-from fockfit.limits import MAX_DIM
-from fockfit.quantities import Linear, Quantity
-from fockfit.quantities.base import Smooth
-from fockfit.quantities.fidelity import Fidelity
-from fockfit.quantities.g2 import G2
-from fockfit.quantities.log_negativity import LogNegativity
-from fockfit.quantities.negativity import NegativeVolume, WignerMin
-from fockfit.quantities.observable import Observable
-from fockfit.quantities.of_part import OfPart
-from fockfit.quantities.purity import Purity
-from fockfit.quantities.squeezing import ExtremeVariance
-from fockfit.solvers import auto
-from fockfit.solvers.base import Settings
-from fockfit.solvers.certificate import Point
-from fockfit.spaces import Space, occupied_levels
-from fockfit.uncertainty import direct, entanglement, fidelity, negativity, squeezing
+from fockfit.findings import calibration, fitting
+from fockfit.quantities import Quantity
+from fockfit.quantities.base import Extremum, Range
+from fockfit.spaces import Space, levels_text
+from fockfit.uncertainty import levels
 from fockfit.uncertainty.estimate import Estimate
-from fockfit.uncertainty.intervals import profile_interval
-from fockfit.uncertainty.linearised import Linearised
-from fockfit.uncertainty.parts import SeenFromPart, working_levels
-from fockfit.uncertainty.verdict import settled
+from fockfit.uncertainty.experiment import Experiment, within_limits
+from fockfit.uncertainty.figures import Evidence, Figure, Interval, figure_of, intervals
 
-#: The method for each kind of quantity. It takes one of that kind, the fit's neighbourhood, and
-#: the probability with which each end must hold.
-METHODS: dict[type, Callable[..., Estimate]] = {
-    Linear: direct.of_linear,
-    Smooth: direct.of_smooth,
-    G2: direct.of_g2,
-    ExtremeVariance: squeezing.of_variance,
-    WignerMin: negativity.of_least,
-    NegativeVolume: negativity.of_volume,
-    Fidelity: fidelity.of_mixed_target,
-    LogNegativity: entanglement.of_log_negativity,
-}
-
-_FURTHEST_HORIZON = 64  # levels; further out, only those near the fit's are allowed for
+#: A figure is not determined if the slack of its inequalities makes up more than this share of its
+#: interval. The share is 0 where the width falls as 1/√N, 1/2 where it falls as N^(−1/4), as it
+#: does for what only positivity bounds, and 1 where more data would change nothing.
+_MOST_SLACK = 0.75
+#: An interval this narrow, as a share of the figure or of 1, determines it whatever its slack is.
+_NARROW = 0.03
+#: An end that comes within this share of the width of the end of the range is moved there. The
+#: search and the levels are finite, and a pure state should not be excluded for that reason.
+_AT_THE_END = 0.02
+#: A target may have this much of its weight beyond the levels, and the state is then allowed to.
+_TAIL_OF_A_TARGET = 0.1
+#: Findings after which no figure counts as determined: the calibration, or the noise, is unknown.
+_LEAVE_ALL_OPEN = (calibration.AMBIGUOUS.name, "unknown-shots")
 _MOST_JOINT_AS_GIVEN = 64  # levels; with more, the fewest that the data ask for are far quicker
-_NARROW = 0.03  # an interval this narrow determines its figure, whatever its variance is owed to
 
 
 class Estimator:
-    """Shares the work between the estimates of one fit."""
+    """Shares the work between the estimates of one fit. `seed` seeds the split of the data."""
 
-    def __init__(self, result: Result) -> None:
-        self._problem = problem = Problem(result.data, frame=result.frame)
-        dim = result.fitted_space.dim
-        with threads.suited_to(dim):
-            point = Point(problem.objective(result.fitted_space.dims), result.fitted_rho)
-            has_few = any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings)
-            if has_few or (result.space.is_joint and dim > _MOST_JOINT_AS_GIVEN):
-                held = Problem(result.data).with_measurement(result.data.measurement.with_free())
-                if (best := choose_space(held).best) is not None:
-                    self._problem = Problem(result.data, frame=best.space.frame)
-                    point = best.point
-            elif not point.converged:  # a baseline, another estimator, or a solver cut short
-                point = auto.solve(point.objective, Settings()).point
-        self._point, self._noise = point, self._problem.noise(point)
-        self._fitted = self._problem.space(point.objective.map.dims)
-        self._in_fock_basis = result.space
-        self._neighbourhoods: dict[Space, Linearised] = {}
+    def __init__(self, result: Result, seed: int = 0) -> None:
+        self._fock_space = result.space
+        self.leaves_all_open = any(one.code in _LEAVE_ALL_OPEN for one in result.findings)
+        rho, fitted = _starting_point(result)
+        measurement, given = result.data.measurement, result.max_level
+        with threads.suited_to(fitted.dim):
+            most = None if given is None else np.add(given, 1)
+            self.experiment = Experiment(result.data, rho, fitted, most, seed)
+            pilots = self.experiment.space
+            if most is None:
+                first = levels.first_space(measurement, pilots)
+            else:
+                first = within_limits(pilots, np.maximum(most, pilots.dims))
+            view, parts = measurement.field_of_view(), range(len(fitted.dims))
+            may_grow = most is None and not any(view.horizon(fitted.frame, k) for k in parts)
+            self.levels = levels.chosen_levels(self.experiment, first, may_grow)
 
-    def estimate(self, quantity: Quantity, level: float, quick: bool = False) -> Estimate:
-        """With `quick`, a figure that the data do not determine is not given its slow profile."""
-        if not 0.5 <= checks.scalar("level", level) < 1:
-            raise InputError(f"level must lie in [0.5, 1), got {level}. Give 95% as 0.95.")
-        quantity.require(self._fitted)
-        quantity = quantity.for_fit_on(self._in_fock_basis)
-        allowed = quantity.range(self._fitted)
-        part = None
-        if isinstance(quantity, OfPart):
-            part, quantity = quantity.part, quantity.inner
-        if isinstance(quantity, Fidelity) and (ket := quantity.as_ket()) is not None:
-            quantity = Observable(ket)
-            quantity = quantity.for_fit_on(self._in_fock_basis) if part is None else quantity
-        space = self._working_space(quantity if part is None else Purity())
+    @cached_property
+    def evidence(self) -> Evidence:
+        """What the figures share."""
+        return Evidence(self.levels.bounds, self.levels.space)
+
+    @cached_property
+    def _with_exact_calibration(self) -> Evidence:
+        space, metric = self.levels.space, self.levels.bounds.metric
+        return Evidence(self.experiment.bounds(space, metric, exact=True), space)
+
+    def estimates(
+        self, quantities: Sequence[Quantity], level: float, exact: bool = False
+    ) -> list[Estimate]:
+        """With intervals at this `level`. With `exact`, the calibration is taken as known."""
+        probability, space = end_probability(level), self.levels.space
+        for quantity in quantities:
+            quantity.require(space)
+        if not quantities:
+            return []
+        placed = [quantity.for_fit_on(self._fock_space) for quantity in quantities]
         with threads.suited_to(space.dim):
-            if space not in self._neighbourhoods:
-                self._neighbourhoods[space] = Linearised(
-                    self._problem, self._point.rho, self._fitted, space, self._noise
-                )
-            near = self._neighbourhoods[space]
-            near = near if part is None else SeenFromPart(near, part)
-            method = next(METHODS[kind] for kind in type(quantity).__mro__ if kind in METHODS)
-            found = method(quantity, near, (1 + level) / 2)
-            if found.high - found.low < _NARROW * max(1, abs(found.value)):
-                found = replace(found, method=found.method.partition(";")[0])
-            if isinstance(near, SeenFromPart) and near.is_cut_off:
-                found = found.undetermined()
-            quick = quick or part is not None or space.is_joint  # whose profile takes hours
-            if isinstance(quantity, Linear) and not found.determined and not quick:
-                found = self._profile(quantity, near, level)
-        if isinstance(quantity, Observable):
-            found = replace(found, method=found.method + quantity.caveat(space, near.plausible))
-        return settled(found, allowed)
+            evidence = self._with_exact_calibration if exact else self.evidence
+            figures = [figure_of(quantity, evidence) for quantity in placed]
+            found = intervals(figures, evidence, probability)
+        return [
+            self._estimate(figure, interval, quantity.range(space), probability)
+            for quantity, figure, interval in zip(placed, figures, found, strict=True)
+        ]
 
-    def neighbourhood(self, more_levels: bool = True) -> Linearised:
-        """That of the usual figures, or that on the fit's own levels."""
-        space = self._working_space(Purity()) if more_levels else self._fitted
-        if space not in self._neighbourhoods:
-            self._neighbourhoods[space] = Linearised(
-                self._problem, self._point.rho, self._fitted, space, self._noise
+    def _estimate(
+        self, figure: Figure, interval: Interval, allowed: Range, probability: float
+    ) -> Estimate:
+        """The interval within the range `allowed`, with what it rests on."""
+        quantity, low, high = figure.quantity, interval.low, interval.high
+        value = float(np.clip(interval.value, low, high))
+        is_unbounded, assumption = np.isinf(allowed.high), ""
+        high = self._within_limits_beyond(high, quantity.weight_beyond(figure.space))
+        if is_unbounded and not self.levels.are_excluded:
+            assumption = f"for states up to {self.highest_level_text()}"
+            high = np.inf if self.levels.are_open else high
+        is_blind = rests_on_slack(interval) and high - low > _NARROW * max(1, abs(value))
+        if is_blind and isinstance(quantity, Extremum):
+            # The search may have stopped at a local extreme, so its end is given up.
+            is_upper = quantity.rises == (quantity.side > 0)
+            low, high = (
+                (low, max(high, allowed.high)) if is_upper else (min(low, allowed.low), high)
             )
-        return self._neighbourhoods[space]
+        error = (high - low) / (2 * ndtri(probability))
+        if np.isfinite(near := _AT_THE_END * (high - low)):
+            low = min(low, allowed.low) if low < allowed.low + near else low
+            high = max(high, allowed.high) if high > allowed.high - near else high
+        method = quantity.method + quantity.caveat(figure.space, figure.reduced(self.evidence.fit))
+        method += f"; {assumption}" if assumption else ""
+        estimate = Estimate(value, low, high, method, None, float(error), True, assumption)
+        estimate = estimate.within(allowed)
+        is_wide = not estimate.high - estimate.low <= (allowed.high - allowed.low) / 2
+        is_open = is_blind or is_wide or np.isinf(error) or self.leaves_all_open
+        return estimate.undetermined() if is_open else estimate
 
-    def _working_space(self, quantity: Quantity) -> Space:
-        """More levels than the fit found necessary, and enough for the quantity's own state."""
-        if self._fitted.is_fixed:
-            return self._fitted
-        if self._fitted.is_joint:
-            return working_levels(self._point.rho, self._fitted, quantity.levels(self._fitted))
-        used = occupied_levels(self._point.rho, 1e-3)
-        horizon = self._problem.measurement.field_of_view().horizon(self._fitted.frame)
-        dim = max(self._fitted.dim, used + max(4, used // 3), min(horizon, _FURTHEST_HORIZON))
-        dim = max(dim, min(quantity.levels(self._fitted)[0], 2 * dim + 16))
-        return self._fitted.sized(min(dim, MAX_DIM))
+    def _within_limits_beyond(self, high: float, weight: float) -> float:
+        """The upper end of a fidelity whose target has this `weight` beyond the levels.
 
-    def _profile(self, quantity: Linear, near: Linearised, level: float) -> Estimate:
-        operator = quantity.operator(near.space)
-        low, high = profile_interval(self._problem, near.space.dims, near.rho, operator, level)
-        return Estimate(quantity.value(near.rho, near.space), low, high, "profile")
+        If the state has the population ε there, √F is greater by at most √(weight·ε).
+        """
+        beyond = weight
+        if weight >= _TAIL_OF_A_TARGET:
+            beyond = float(self.levels.top.max()) if self.levels.are_excluded else 1.0
+        return (max(high, 0) ** 0.5 + (weight * beyond) ** 0.5) ** 2 if weight > 0 else high
+
+    def highest_level_text(self) -> str:
+        """Such as "level 12", or "levels 1 × 9"."""
+        space = self.levels.space
+        text = levels_text(tuple(levels - 1 for levels in space.dims))
+        return f"level{'s' * space.is_joint} {text}{' of the frame' * bool(space.frame)}"
+
+
+def end_probability(level: float) -> float:
+    """The probability with which each end of an interval at this `level` must hold."""
+    if not 0.5 <= checks.scalar("level", level) < 1:
+        raise InputError(f"level must lie in [0.5, 1), got {level}. Give 95% as 0.95.")
+    return (1 + level) / 2
+
+
+def rests_on_slack(interval: Interval) -> bool:
+    """Whether most of the interval would remain with far more data of the same kind."""
+    slack = sum(end.slack for end in interval.ends)
+    return slack > _MOST_SLACK * (slack + sum(end.margin for end in interval.ends))
+
+
+def _starting_point(result: Result) -> tuple[Array, Space]:
+    """The fit, unless it is no optimum, or has too few levels or far too many: then a new one."""
+    rho, space = result.fitted_rho, result.fitted_space
+    has_few = any(finding.code == fitting.DIM_TOO_SMALL.name for finding in result.findings)
+    is_optimum = result.converged and result.estimator in ("likelihood", "least-squares")
+    if has_few or not is_optimum or (space.is_joint and space.dim > _MOST_JOINT_AS_GIVEN):
+        held = result.data.measurement.with_free()  # the calibration stays as it was fitted
+        if (best := choose_space(Problem(result.data).with_measurement(held)).best) is not None:
+            return best.rho, best.space
+    return rho, space
 
 
 _ESTIMATORS: WeakKeyDictionary[Result, Estimator] = WeakKeyDictionary()

@@ -27,8 +27,8 @@ class ReportOptions(Spec):
         Flag(RESULTS, "NAME", repeated=True, spelling="--interval"),
     ] = Field(
         [],
-        description=f"Also estimate {', '.join(spellings())}. The command line "
-        "also takes populations and all.",
+        description=f"Also estimate {', '.join(spellings())}. The words populations "
+        "and all stand for those that a summary prints.",
     )
     no_intervals: Annotated[bool, Flag(RESULTS)] = Field(
         False, description="Skip the estimates that lab files get unasked, and show those of rho."

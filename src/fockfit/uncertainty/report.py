@@ -1,6 +1,6 @@
 """The figures of a fit that a summary, a page and the terminal show."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,16 +8,15 @@ import numpy as np
 from fockfit import checks
 from fockfit.checks import Json, StateLike
 from fockfit.estimation.result import Result
+from fockfit.findings import Finding
 from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable, rotated
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
-from fockfit.uncertainty import calibration
-from fockfit.uncertainty.cutoff import with_drift
+from fockfit.uncertainty import calibration, consistency
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.estimator import estimator_of
-from fockfit.uncertainty.phase_blind import is_unseen, unseen
 
 _MOST_POPULATIONS = 16
 _LEAST_JOINT_POPULATION = 0.01  # as a share of the greatest
@@ -43,6 +42,34 @@ class Report:
     #: For each estimate, the share of its variance that they give.
     shares: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def highest_levels(self) -> tuple[int, ...] | None:
+        """The highest level of each part that the estimates allow for, if there are any."""
+        if not self.estimates:
+            return self.result.max_level
+        return tuple(levels - 1 for levels in estimator_of(self.result).levels.space.dims)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those of the fit, and those that only its estimates show."""
+        return self.result.findings + consistency.clashes(self.estimates, self.level)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The messages of `findings`."""
+        return [finding.message for finding in self.findings]
+
+    def claims(self) -> list[str]:
+        """The names of the quantities whose intervals show a non-classical state."""
+        return [
+            name
+            for name, estimate in self.estimates.items()
+            if (claim := quantity(name).claim)
+            and claim.is_supported(estimate.low, estimate.high)
+            and not (claim.needs_all_levels and estimate.assumption)
+            and not estimator_of(self.result).leaves_all_open
+        ]
+
     def summary(self) -> Json:
         """All of it as plain numbers."""
         result = self.result
@@ -53,15 +80,16 @@ class Report:
         if self.rotation is not None:
             out["rotation"] = self.rotation
         out["frame"] = result.frame and result.frame.as_json()
-        out["level"] = self.level
+        out["level"], highest = self.level, self.highest_levels
+        out["max_level"] = highest and (list(highest) if len(highest) > 1 else highest[0])
         out["estimates"] = {name: one.as_json() for name, one in self.estimates.items()}
         out["calibration"] = {name: one.as_json() for name, one in self.calibration.items()}
         out["calibration_share"] = dict(self.shares)
         if asked := {name: self.estimates[name] for name in self.asked}:
             out["intervals"] = {name: [one.low, one.high] for name, one in asked.items()}
         out["build_seconds"], out["solve_seconds"] = result.build_seconds, result.solve_seconds
-        out |= {"notes": dict(result.notes), "warnings": list(result.warnings)}
-        out["findings"] = [{"code": f.code, "message": f.message} for f in result.findings]
+        out |= {"notes": dict(result.notes), "warnings": self.warnings}
+        out["findings"] = [{"code": f.code, "message": f.message} for f in self.findings]
         return out | ({} if self.target is None else {"target": self.target})
 
 
@@ -87,19 +115,12 @@ def report(
     if target is not None:  # to the last digit what `Fit.fidelity` gives
         figures["fidelity"] = fidelity_on(result.space, result.rho, target)
     usual = [*figures, *population_names(result).values()] if estimates else []
-    usual = [name for name in usual if not is_unseen(result, quantity(name, target))]
-    found = {
-        name: estimate_of(result, name, level, target, quick=name not in asked)
-        for name in dict.fromkeys(usual + asked)
-    }
-    known = calibration.calibration_of(result, level)
-    shares = {
-        name: calibration.calibration_share(
-            one,
-            estimate_of(calibration.as_if_exact(result), name, level, target, name not in asked),
-        )
-        for name, one in (found.items() if known else ())
-    }
+    names = list(dict.fromkeys(usual + asked))
+    found = estimates_of(result, names, level, target)
+    known, shares = calibration.calibration_of(result, level), {}
+    if known:
+        exact = estimates_of(result, names, level, target, exact=True)
+        shares = {name: calibration.calibration_share(found[name], exact[name]) for name in names}
     return Report(result, figures, found, tuple(asked), level, rotation, None, known, shares)
 
 
@@ -126,19 +147,25 @@ def shown_levels(result: Result) -> list[int]:
     return sorted(np.argsort(-held[:last], kind="stable")[:_MOST_POPULATIONS].tolist())
 
 
-def estimate_of(
+def estimates_of(
     result: Result,
-    asked: str | StateLike,
+    names: Sequence[str],
     level: float,
     target: StateLike | None = None,
-    quick: bool = False,
+    exact: bool = False,
+) -> dict[str, Estimate]:
+    """The estimates of the quantities with these names, found together.
+
+    With `exact`, the calibration is taken as known.
+    """
+    wanted = [quantity(name, target) for name in names]
+    found = estimator_of(result).estimates(wanted, level, exact) if wanted else []
+    return dict(zip(names, found, strict=True))
+
+
+def estimate_of(
+    result: Result, asked: str | StateLike, level: float, target: StateLike | None = None
 ) -> Estimate:
     """The estimate of a quantity's name, a ket or a matrix."""
     wanted = quantity(asked, target) if isinstance(asked, str) else Observable(asked)
-    if is_unseen(result, wanted):
-        return unseen(result, wanted)
-    found = estimator_of(result).estimate(wanted, level, quick)
-    if result.data.measurement.inexact and found.method.startswith("profile"):
-        found = calibration.widened_profile(result, wanted, found, level)
-    found = with_drift(result, wanted, found)
-    return found.undetermined() if calibration.is_ambiguous(result) else found
+    return estimator_of(result).estimates([wanted], level)[0]

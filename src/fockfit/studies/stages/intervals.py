@@ -8,7 +8,7 @@ from fockfit.storage.store import load_data
 from fockfit.studies.jobs.tickets import write_json
 from fockfit.studies.stages import provenance, stopwatch, target_of
 from fockfit.studies.stages.joint import with_parts
-from fockfit.uncertainty.report import estimate_of, expanded
+from fockfit.uncertainty.report import estimates_of, expanded
 
 
 def run(path: str, settings: Json) -> None:
@@ -22,10 +22,8 @@ def run(path: str, settings: Json) -> None:
     aim = with_parts(target, fit.space)
     usual = [one.name for one in headlines(fit.space, aim)] if "headlines" in settings else []
     with stopwatch() as times:
-        found = {
-            name: estimate_of(fit, name, settings["level"], aim, quick=name not in asked)
-            for name in dict.fromkeys(usual + expanded(asked, fit, aim))
-        }
+        names = list(dict.fromkeys(usual + expanded(asked, fit, aim)))
+        found = estimates_of(fit, names, settings["level"], aim)
     record = {
         "format": "fockfit-intervals",
         "version": 1,

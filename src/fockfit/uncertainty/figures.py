@@ -1,0 +1,280 @@
+"""The interval of each kind of quantity, from bounds on expectation values.
+
+Every kind names the operators whose lower bounds it needs. Those of all the figures of a summary
+are found together, and each kind then turns its own into an interval.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.quantities.base import Extremum, Linear, Quantity, Ratio, expectation
+from fockfit.quantities.of_part import OfPart, Reduction
+from fockfit.spaces import Space
+from fockfit.uncertainty.bounds import Bound, Bounds
+from fockfit.uncertainty.newton import inner
+from fockfit.uncertainty.observations import FOLDS
+
+#: The rounds of a search over a family of operators, and the steps of ADMM in each. A round moves
+#: to the tangent at the extreme state, so it gains in second order what the one before missed.
+_ROUNDS, _STEPS_IN_A_ROUND = 3, 6
+#: A member is far from the fit if it falls short there by this share of the search's whole gain.
+_FAR = 0.25
+#: What enters an interval only in second order, such as the denominator of a ratio, is bounded
+#: with this many margins. That takes 95% to 99.7%, and so adds little to the chance of a miss.
+_SURER = 1.5
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A `value` from `low` to `high`, not yet held to the range that a state can give."""
+
+    value: float
+    low: float
+    high: float
+    #: The bounds that set the two ends.
+    ends: tuple[Bound, Bound]
+
+
+def ends_of(lower: Bound, upper: Bound) -> tuple[float, float]:
+    """The ends that a bound on Tr(Oρ) and one on Tr(−Oρ) give.
+
+    The two have weights of their own. So a large error of one can bring it close to the other, or
+    past it, and leave an interval that looks far more precise than the data are. Each end is
+    therefore kept half its margin from the other's estimate. Widening never costs coverage.
+    """
+    low = min(lower.value(), -upper.value(0) - lower.margin / 2)
+    return low, max(-upper.value(), lower.value(0) + upper.margin / 2)
+
+
+class Evidence:
+    """What the figures of one fit share: the `bounds` on `space`, and rough estimates of ρ."""
+
+    def __init__(self, bounds: Bounds, space: Space) -> None:
+        self.bounds, self.space = bounds, space
+        #: The fit, and an estimate from all the data that is linear in them.
+        self.fit, self.direct = (
+            bounds.whole.near.pilot,
+            bounds.whole.direct(bounds.observations.values),
+        )
+        self._reductions: dict[int, Reduction] = {}
+
+    @cached_property
+    def errors(self) -> Array:
+        """Random matrices of the size of the direct estimate's errors."""
+        return self.bounds.whole.near.plausible_errors(np.random.default_rng(0))
+
+    @cached_property
+    def held_out(self) -> list[Array]:
+        """For each fold, the direct estimate from the data that its pilot has not seen."""
+        folds = zip(self.bounds.folds, self.bounds.observations.held_out, strict=True)
+        return [fold.direct(values) for fold, values in folds]
+
+    @cached_property
+    def purest(self) -> Array:
+        """A pure state with the eigenvalues of the centre as its populations.
+
+        A search that starts here leaves the fit along whatever the data do not see.
+        """
+        values, vectors = np.linalg.eigh(self.bounds.whole.near.centre)
+        leading = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
+        ket = (vectors * np.abs(leading) / leading) @ np.sqrt(np.maximum(values, 0))
+        return np.outer(ket, ket.conj())
+
+    def reduction(self, part: int) -> Reduction:
+        """The partial trace on to one part."""
+        if part not in self._reductions:
+            self._reductions[part] = Reduction(self.space, part, self.bounds.whole.near.centre)
+        return self._reductions[part]
+
+
+class Figure(ABC):
+    """A quantity on its way to an interval. It may be one of a `part` of the system."""
+
+    def __init__(self, quantity: Quantity, evidence: Evidence, part: int | None) -> None:
+        self.quantity, self._evidence = quantity, evidence
+        self._reduction = None if part is None else evidence.reduction(part)
+        #: What the quantity's states live on.
+        self.space = self._reduction.space if self._reduction else evidence.space
+
+    def reduced(self, matrix: Array) -> Array:
+        """A matrix of the whole system, as one on `space`."""
+        return self._reduction.reduced(matrix) if self._reduction else matrix
+
+    def _lifted(self, operator: Array) -> Array:
+        return self._reduction.lifted(operator) if self._reduction else operator
+
+    @abstractmethod
+    def operators(self) -> list[Array]:
+        """The operators to bound from below: each one matrix, or a stack with one for each fold."""
+
+    @abstractmethod
+    def interval(self, bounds: list[Bound]) -> Interval:
+        """The interval that the `bounds` on those operators give."""
+
+
+class _OfLinear(Figure):
+    """The upper end of Tr(Oρ) is minus the lower end of Tr(−Oρ)."""
+
+    quantity: Linear
+
+    def operators(self) -> list[Array]:
+        operator = self._lifted(self.quantity.operator(self.space))
+        return [operator, -operator]
+
+    def interval(self, bounds: list[Bound]) -> Interval:
+        low, high = bounds
+        value = float(expectation(low.operator, self._evidence.direct))
+        return Interval(value, *ends_of(low, high), (low, high))
+
+
+class _OfRatio(Figure):
+    """N/D², through N − κD. With κ = 2N/D that has the ratio's own error, to first order.
+
+    If N − κD ≥ B, then N/D² ≥ (κD + B)/D², whose least value over the interval of D is the lower
+    end. The upper end follows in the same way. Both hold for any κ.
+    """
+
+    quantity: Ratio
+
+    def operators(self) -> list[Array]:
+        below, above = map(self._lifted, self.quantity.operators(self.space))
+        pilots = np.array([fold.near.pilot for fold in self._evidence.bounds.folds])
+        slopes = 2 * expectation(above, pilots) / np.maximum(expectation(below, pilots), 1e-9)
+        self._slope, combined = float(slopes.mean()), above - slopes[:, None, None] * below
+        return [combined, -combined, below, -below]
+
+    def interval(self, bounds: list[Bound]) -> Interval:
+        (lowest, highest), slope = ends_of(*bounds[:2]), self._slope
+        ends = ends_of(*(replace(one, margin=_SURER * one.margin) for one in bounds[2:]))
+        least, most = (max(end, 1e-100) for end in ends)
+
+        def ratios(offset: float) -> list[float]:
+            turning = np.clip(-2 * offset / slope, least, most) if slope > 0 else least
+            return [(slope * mean + offset) / mean**2 for mean in (least, turning, most)]
+
+        value = self.quantity.formula(self.reduced(self._evidence.direct), self.space)
+        low, high = (min(ratios(lowest)), max(ratios(highest))) if ends[0] > 0 else (0.0, np.inf)
+        return Interval(value, float(low), float(high), (bounds[0], bounds[1]))
+
+
+class _OfExtremum(Figure):
+    """One end from a witness that each fold's pilot chooses, and one from a search.
+
+    The search takes the member of the family whose bound, on all the data, lies furthest out. That
+    is no less than the bound of the member that is truly extreme, which holds as any other does.
+    """
+
+    quantity: Extremum
+    #: The member that the search has found, and how far out its bound is expected to lie.
+    extreme: Array
+    _furthest = -np.inf
+
+    def tangent(self, rho: Array) -> Array:
+        """The member that is extreme in a state of the whole system."""
+        return self._lifted(self.quantity.tangent(self.reduced(rho), self.space))
+
+    @cached_property
+    def _errors(self) -> Array:
+        return np.array([self.reduced(error) for error in self._evidence.errors])
+
+    def starts(self) -> list[Array]:
+        """The members from which the search sets out."""
+        evidence = self._evidence
+        self._at_fit = self.tangent(evidence.fit)
+        own = self.quantity.candidates(self.reduced(evidence.direct), self._errors, self.space)
+        far = [self.tangent(evidence.purest)] if self.quantity.is_searched_by_tangents else []
+        return [self._at_fit, *far, *map(self._lifted, own)]
+
+    def consider(self, operator: Array, reach: float) -> None:
+        """Keep `operator` if its bound, `reach` beyond its value at the fit, is the furthest so far."""
+        expected = self.quantity.side * float(expectation(operator, self._evidence.fit)) + reach
+        if expected > self._furthest:
+            self.extreme, self._furthest = operator, expected
+
+    def operators(self) -> list[Array]:
+        pilots = np.array([self.reduced(fold.near.pilot) for fold in self._evidence.bounds.folds])
+        witnesses = self.quantity.witnesses(pilots, self._errors, self.space)
+        self._gain = self.quantity.gain_of_average(witnesses)
+        self._squares = self._greatest_square(
+            self.quantity.squared_terms(pilots, self._errors, self.space)
+        )
+        self._witnesses = np.array([self._lifted(one) for one in witnesses])
+        side, fit = self.quantity.side, self._evidence.fit
+        # If the search has gone far, the tangent at the fit is bounded too, in case it went astray.
+        at_fit = side * expectation(self._at_fit, fit)
+        is_far = at_fit - side * expectation(self.extreme, fit) > _FAR * (self._furthest - at_fit)
+        return [side * self._witnesses, -side * self.extreme, *[-side * self._at_fit] * int(is_far)]
+
+    def _greatest_square(self, terms: list[Array]) -> float:
+        """The most that the mean of ⟨L⟩² can be within the noise. It falls as 1/N, if L is seen."""
+        if not terms:
+            return 0.0
+        operators, near = np.array([*map(self._lifted, terms)]), self._evidence.bounds.whole.near
+        reaches = near.extremes(np.r_[operators, -operators]).reaches.reshape(2, -1).max(axis=0)
+        return float(np.mean((np.abs(inner(operators, near.pilot)) + _SURER * reaches) ** 2))
+
+    def interval(self, bounds: list[Bound]) -> Interval:
+        """The value is halfway between two estimates whose biases are opposite, and about equal.
+
+        The tangent at the fit has followed the noise of the data that it weighs, and lies too far
+        out. A witness has followed other noise, and falls short.
+        """
+        evidence, quantity, side = self._evidence, self.quantity, self.quantity.side
+        omitted = quantity.omitted(self.reduced(evidence.fit), self.space)
+        bounds = [bounds[0], min(bounds[1:], key=Bound.value)]
+        inside, outside = ends_of(*bounds)
+        certain, possible = side * (inside + self._gain - self._squares), side * (outside + omitted)
+        witnessed = np.mean([*map(expectation, self._witnesses, evidence.held_out)])
+        middle = (witnessed + side * self._gain + expectation(self._at_fit, evidence.direct)) / 2
+        value, near, far = map(quantity.from_expectation, (float(middle), certain, possible))
+        if not np.isfinite(value):
+            value = quantity.formula(self.reduced(evidence.fit), self.space)
+        if quantity.rises == (side > 0):
+            return Interval(value, near, far, (bounds[0], bounds[1]))
+        return Interval(value, far, near, (bounds[1], bounds[0]))
+
+
+def figure_of(quantity: Quantity, evidence: Evidence) -> Figure:
+    """The figure of a quantity, by the kind that it declares itself to be."""
+    part = None
+    if isinstance(quantity, OfPart):
+        part, quantity = quantity.part, quantity.inner
+    quantity = quantity.simplified()
+    if isinstance(quantity, Extremum):
+        return _OfExtremum(quantity, evidence, part)
+    return (_OfRatio if isinstance(quantity, Ratio) else _OfLinear)(quantity, evidence, part)
+
+
+def intervals(figures: list[Figure], evidence: Evidence, probability: float) -> list[Interval]:
+    """The interval of each figure. Each of its ends holds with this probability."""
+    _search([figure for figure in figures if isinstance(figure, _OfExtremum)], evidence)
+    asked, shape = [figure.operators() for figure in figures], (FOLDS, *evidence.fit.shape)
+    stacked = np.stack([np.broadcast_to(one, shape) for own in asked for one in own], axis=1)
+    bounds = iter(evidence.bounds.lower(stacked.astype(complex), probability))
+    pairs = zip(figures, asked, strict=True)
+    return [figure.interval([next(bounds) for _ in own]) for figure, own in pairs]
+
+
+def _search(figures: list[_OfExtremum], evidence: Evidence) -> None:
+    """Alternate between the state that makes an operator extreme, and the tangent at that state.
+
+    Each step can only move the bound outwards, until it reaches a local extreme.
+    """
+    near = evidence.bounds.whole.near
+    paths = [(figure, start) for figure in figures for start in figure.starts()]
+    for rounds_left in reversed(range(_ROUNDS)):
+        if not paths:
+            return
+        operators = np.array([-figure.quantity.side * one for figure, one in paths], complex)
+        extremes = near.extremes(operators, _STEPS_IN_A_ROUND)
+        for (figure, one), fall in zip(paths, extremes.falls, strict=True):
+            figure.consider(one, fall)
+        paths = [
+            (figure, figure.tangent(near.domain.repaired(state)))
+            for (figure, _), state in zip(paths, extremes.matrices, strict=True)
+            if rounds_left and figure.quantity.is_searched_by_tangents
+        ]

@@ -1,0 +1,146 @@
+"""The weights u that give the highest lower bound on Tr(OX), if X is near a pilot X₀.
+
+For any u the bound is λ_min(O − Bᵀu) + u·y − z‖u‖, with B and the data y in units of their noise.
+If the data were B·X₀, its greatest value would be, by convex duality,
+
+    min Tr(OX) over all X of the domain with ‖B(X − X₀)‖ ≤ z,
+
+and the best u would be a multiple of −B(X* − X₀), where X* is the matrix of that minimum. This
+module finds X* for many O at once, by the alternating direction method of multipliers (ADMM).
+
+Nothing here can make an interval wrong, since `bounds.py` checks whatever weights it is given. The
+constants below only trade width against time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fockfit.checks import Array
+from fockfit.maps import unpack
+from fockfit.solvers.domains import Domain
+from fockfit.uncertainty.centre import analytic_centre
+from fockfit.uncertainty.metric import Metric
+from fockfit.uncertainty.newton import Step, dagger, inner, newton_system
+
+#: The z for which weights are chosen: that of a 95% interval. They serve any other level too.
+RADIUS = 1.96
+#: The steps of ADMM. On the cases of `benchmarks.intervals`, 100 steps narrow the intervals by
+#: less than 1% more.
+STEPS = 12
+#: ADMM's penalty, relative to the curvature of the barrier at the centre, and its over-relaxation.
+#: A penalty of 1 needs twice the steps.
+_PENALTY, _RELAXATION = 0.25, 1.6
+#: The share of the way to the centre by which the pilot is moved. The true matrix is not quite
+#: the pilot, and weights that count on its empty levels being empty give wider intervals.
+_CAUTION = 0.2
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """For each operator O of a stack: how low Tr(OX) can go, and the weights that show it."""
+
+    #: The matrices Δ whose weights are u = −B·Δ.
+    directions: Array
+    #: O − Bᵀu without its part along the constraints, which is positive semidefinite.
+    slacks: Array
+    #: Positive matrices near those at which Tr(OX) is least.
+    matrices: Array
+    #: By how much the bound lies below Tr(O·X₀), if the data are B·X₀.
+    reaches: Array
+    #: By how much Tr(OX) was seen to fall. After few steps this tends to understate what is
+    #: possible, whereas `reaches` always overstates it.
+    falls: Array
+
+
+class Neighbourhood:
+    """The matrices of `domain` that lie within the noise of `pilot`, in the distance `metric`.
+
+    Its analytic centre, for the barrier ν = z²/dim, scales the coordinates. The slack of that
+    centre is positive definite, so its weights can make up for the error of any others.
+    """
+
+    def __init__(self, metric: Metric, domain: Domain, pilot: Array) -> None:
+        self.metric, self.domain, self.pilot = metric, domain, pilot
+        centre = analytic_centre(metric, domain, pilot, RADIUS**2 / domain.dim)
+        #: A positive definite matrix in the middle of the neighbourhood.
+        self.centre = centre.matrix
+        self.system = newton_system(metric, centre.factor * _PENALTY**-0.25, domain)
+        self._slack = self.system.scaled_operator(centre.slack)
+        self._whitening = np.linalg.inv(np.linalg.cholesky(self._slack))
+
+    def response(self, gradients: Array) -> Array:
+        """The changes of X that a stack of gradients of ln L ask for, in one damped Newton step.
+
+        Where the data see a direction well this is G⁻¹ times the gradient. Where they do not, the
+        step is held back to the room that positivity leaves.
+        """
+        system = self.system
+        return system.state(system.solve(system.scaled_operator(gradients)).change)
+
+    def plausible_errors(self, rng: np.random.Generator) -> Array:
+        """Random changes of X, one for each probe, whose covariance is that Newton step's."""
+        unseen = unpack(rng.standard_normal((len(self.metric.probes), self.domain.dim**2)))
+        axes = self.system.factor / np.linalg.norm(self.system.factor, axis=0)
+        unseen = dagger(axes) @ unseen @ axes  # so that the phases of those axes do not matter
+        return self.response(self.metric.probes + self.system.operator(unseen))
+
+    def extremes(self, operators: Array, steps: int = STEPS) -> Extremes:
+        """Minimise s·Tr(OX) + ‖B(X − X₀)‖²/2, with s adapted until that norm is z.
+
+        Each step solves the linear system for X, and splits the result into a positive matrix and
+        the multiplier of positivity. The best weights met on the way are kept.
+        """
+        system, identity = self.system, np.eye(self.domain.dim)
+        to_centre = system.scaled_state(self.centre - self.pilot)
+        pilot = system.scaled_state(self.pilot) + _CAUTION * to_centre
+        # Tr X is fixed, so a multiple of the identity can be taken off, which keeps more digits.
+        offsets = inner(operators, self.pilot)[:, None, None] / self.domain.trace
+        scaled = system.scaled_operator(operators - offsets * identity)
+        norms = np.linalg.norm(scaled, axis=(1, 2))[:, None, None] + 1e-100
+        ridge = system.solve(scaled / norms)
+        variances = np.maximum(inner(ridge.change, scaled / norms), 1e-16)
+        scales = RADIUS / np.sqrt(variances)[:, None, None]
+        step = Step(-scales * ridge.change, -scales * ridge.image)
+        scales = scales / norms
+        best = _Best(operators, system.state(pilot), self.domain)
+        positive, multiplier = np.broadcast_to(pilot, scaled.shape), np.zeros_like(scaled)
+        for count in range(1, steps + 1):
+            step = system.solve(positive + multiplier - pilot - scales * scaled, step)
+            squared_norms = np.maximum(inner(step.change, step.image), 1e-30)
+            if count % 4 == 0 or count == steps:
+                slacks = scales * scaled + step.image
+                # Add as much of the centre's weights as makes each slack positive semidefinite.
+                whitened = self._whitening @ slacks @ dagger(self._whitening)
+                repair = -np.linalg.eigvalsh(whitened)[:, :1, None]
+                slacks, changes = slacks + repair * self._slack, step.change + repair * to_centre
+                images = step.image + repair * self._slack
+                noise = RADIUS * np.sqrt(np.maximum(inner(changes, images), 0))
+                reaches = (inner(slacks, pilot) + noise) / scales[:, 0, 0]
+                best.offer(
+                    system.state(changes / scales), system.operator(slacks / scales), reaches
+                )
+            relaxation = _RELAXATION if count > 1 else 1.0
+            mixed = relaxation * (pilot + step.change) + (1 - relaxation) * positive - multiplier
+            values, vectors = np.linalg.eigh(mixed)
+            positive = (vectors * np.maximum(values, 0)[:, None, :]) @ dagger(vectors)
+            growth = np.sqrt(np.clip(RADIUS / np.sqrt(squared_norms), 0.5, 2))[:, None, None]
+            scales, multiplier = growth * scales, growth * (positive - mixed)
+        falls = -inner(scaled, step.change) * np.minimum(RADIUS / np.sqrt(squared_norms), 1)
+        falls = np.minimum(falls, best.reaches)
+        return Extremes(best.directions, best.slacks, system.state(positive), best.reaches, falls)
+
+
+class _Best:
+    """The best weights so far for each operator. At first they are zero, which needs no data."""
+
+    def __init__(self, operators: Array, pilot: Array, domain: Domain) -> None:
+        self.directions = np.zeros_like(operators)
+        self.slacks = np.array([one - domain.multiplier(one, pilot) for one in operators])
+        least = domain.trace * np.linalg.eigvalsh(self.slacks)[:, 0]
+        self.reaches = inner(self.slacks, pilot) - least
+
+    def offer(self, directions: Array, slacks: Array, reaches: Array) -> None:
+        better = reaches < self.reaches
+        self.directions[better], self.slacks[better] = directions[better], slacks[better]
+        self.reaches[better] = reaches[better]
