@@ -110,7 +110,7 @@ def test_each_end_rests_on_an_inequality_that_holds_for_every_state(case, monkey
 
 
 def test_the_printed_ends_are_those_bounds():
-    data, cells = wigner_values()
+    data, _ = wigner_values()
     estimator = Estimator(fit := ff.reconstruct(data))
     parity = quantity("parity").operator(estimator.levels.space)
     both = np.broadcast_to([parity, -parity], (FOLDS, 2, *parity.shape))

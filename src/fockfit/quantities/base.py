@@ -143,12 +143,14 @@ class Extremum(Quantity):
 
     #: 1 if the figure follows the greatest of the family, and −1 if it follows the least.
     side: ClassVar[int]
-    #: Whether a search may move to the tangent at any state. If not, it tries only `candidates`.
-    is_searched_by_tangents: ClassVar[bool] = True
 
     @abstractmethod
     def tangent(self, rho: Array, space: Space) -> Array:
         """The O of the family whose expectation value is the extreme one in the state `rho`."""
+
+    def searched_tangent(self, rho: Array, fit: Array, space: Space) -> Array:
+        """The member to which a search from `fit` moves once it has reached the state `rho`."""
+        return self.tangent(rho, space)
 
     def witnesses(self, pilots: Array, errors: Array, space: Space) -> Array:
         """For each of a stack of rough fits, an O that should come near the true extreme."""

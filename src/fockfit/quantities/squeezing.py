@@ -15,6 +15,7 @@ _ANGLES = 4001  # among which a witness is chosen; so many, as only one may have
 class _Quadrature:
     """x_θ − m on the levels of a space and one more, so that its square can be cut afterwards."""
 
+    angle: float
     padded: Array
 
     def operator(self) -> Array:
@@ -31,28 +32,28 @@ class _Quadratures:
         a = space.lowering(spare=1)
         self._rho, self._centred = rho, a - np.sum(a[:-1, :-1].T * rho) * np.eye(len(a))
 
-    def _turned(self, angle: float) -> _Quadrature:
+    def turned(self, angle: float) -> _Quadrature:
         half = self._centred * np.exp(-1j * angle) / np.sqrt(2)
-        return _Quadrature(half + half.conj().T)
+        return _Quadrature(angle, half + half.conj().T)
 
     def at(self, side: int, errors: Array | None = None, allowance: float = 0.0) -> _Quadrature:
         """The one whose variance times `side`, plus `allowance` standard errors, is greatest.
 
         The variance is A + B·cos 2θ + C·sin 2θ, so three angles give it at all the others.
         """
-        x, diagonal, p = (self._turned(k * np.pi / 4).square() for k in range(3))
+        x, diagonal, p = (self.turned(k * np.pi / 4).square() for k in range(3))
         harmonics = [(x + p) / 2, (x - p) / 2, diagonal - (x + p) / 2]
         values = np.array([expectation(one, self._rho) for one in harmonics])
         extreme = float(np.arctan2(side * values[2], side * values[1]))
         if errors is None:
-            return self._turned(extreme / 2)
+            return self.turned(extreme / 2)
         # The angles crowd around the extreme, where a strongly squeezed variance changes fastest.
         turns = extreme + np.pi * np.linspace(-1, 1, _ANGLES) ** 3
         weights = np.c_[np.ones(_ANGLES), np.cos(turns), np.sin(turns)]
         scatter = np.array([expectation(one, errors) for one in harmonics])
         variances = np.sum(weights @ (scatter @ scatter.T / len(errors)) * weights, axis=1)
         scores = side * weights @ values + allowance * np.sqrt(np.maximum(variances, 0))
-        return self._turned(turns[scores.argmax()] / 2)
+        return self.turned(turns[scores.argmax()] / 2)
 
 
 class ExtremeVariance(Extremum):
@@ -103,9 +104,13 @@ class Antisqueezing(ExtremeVariance):
     """Never negative, by the uncertainty principle."""
 
     stem, side = "antisqueezing_db", 1
-    is_searched_by_tangents = False  # it would take the mean m of some other state
     meaning = "10 log₁₀ of the greatest quadrature variance over the vacuum's"
     label, axis_label = "anti-squeezing", "Anti-squeezing (dB)"
+
+    def searched_tangent(self, rho: Array, fit: Array, space: Space) -> Array:
+        """Only the angle is searched. Another state's mean would merely add to the square."""
+        angle = _Quadratures(rho, space).at(self.side).angle
+        return _Quadratures(fit, space).turned(angle).square()
 
     def squared_terms(self, pilots: Array, errors: Array, space: Space) -> list[Array]:
         return [_Quadratures(rho, space).at(self.side, errors, -CLEAR).operator() for rho in pilots]

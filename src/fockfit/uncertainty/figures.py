@@ -18,9 +18,11 @@ from fockfit.uncertainty.bounds import Bound, Bounds
 from fockfit.uncertainty.newton import inner
 from fockfit.uncertainty.observations import FOLDS
 
-#: The rounds of a search over a family of operators, and the steps of ADMM in each. A round moves
-#: to the tangent at the extreme state, so it gains in second order what the one before missed.
-_ROUNDS, _STEPS_IN_A_ROUND = 3, 6
+#: The rounds of a search over a family of operators. A round moves to the tangent at the extreme
+#: state, so it gains in second order what the one before missed.
+_ROUNDS = 2
+#: The random directions in which states are looked for from which a search can start.
+_DIRECTIONS = 3
 #: A member is far from the fit if it falls short there by this share of the search's whole gain.
 _FAR = 0.25
 #: What enters an interval only in second order, such as the denominator of a ratio, is bounded
@@ -83,6 +85,17 @@ class Evidence:
         leading = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
         ket = (vectors * np.abs(leading) / leading) @ np.sqrt(np.maximum(values, 0))
         return np.outer(ket, ket.conj())
+
+    @cached_property
+    def far_states(self) -> Array:
+        """States at the edge of the fit's neighbourhood, along the directions that are least known.
+
+        Random errors lie mostly along those, and are taken with both signs.
+        """
+        near, errors = self.bounds.whole.near, self.errors[:_DIRECTIONS]
+        return np.array(
+            [*map(near.domain.repaired, near.extremes(np.r_[errors, -errors]).matrices)]
+        )
 
     def reduction(self, part: int) -> Reduction:
         """The partial trace on to one part."""
@@ -175,7 +188,13 @@ class _OfExtremum(Figure):
 
     def tangent(self, rho: Array) -> Array:
         """The member that is extreme in a state of the whole system."""
-        return self._lifted(self.quantity.tangent(self.reduced(rho), self.space))
+        return self._lifted(
+            self.quantity.searched_tangent(self.reduced(rho), self._fit, self.space)
+        )
+
+    @cached_property
+    def _fit(self) -> Array:
+        return self.reduced(self._evidence.fit)
 
     @cached_property
     def _errors(self) -> Array:
@@ -186,11 +205,12 @@ class _OfExtremum(Figure):
         evidence = self._evidence
         self._at_fit = self.tangent(evidence.fit)
         own = self.quantity.candidates(self.reduced(evidence.direct), self._errors, self.space)
-        far = [self.tangent(evidence.purest)] if self.quantity.is_searched_by_tangents else []
-        return [self._at_fit, *far, *map(self._lifted, own)]
+        far = [self.tangent(rho) for rho in evidence.far_states]
+        best = np.argmax(self.quantity.side * inner(np.array(far), evidence.far_states))
+        return [self._at_fit, self.tangent(evidence.purest), far[best], *map(self._lifted, own)]
 
     def consider(self, operator: Array, reach: float) -> None:
-        """Keep `operator` if its bound, `reach` beyond its value at the fit, is the furthest so far."""
+        """Keep `operator` if it goes the furthest so far, `reach` beyond its value at the fit."""
         expected = self.quantity.side * float(expectation(operator, self._evidence.fit)) + reach
         if expected > self._furthest:
             self.extreme, self._furthest = operator, expected
@@ -224,7 +244,7 @@ class _OfExtremum(Figure):
         out. A witness has followed other noise, and falls short.
         """
         evidence, quantity, side = self._evidence, self.quantity, self.quantity.side
-        omitted = quantity.omitted(self.reduced(evidence.fit), self.space)
+        omitted = quantity.omitted(self._fit, self.space)
         bounds = [bounds[0], min(bounds[1:], key=Bound.value)]
         inside, outside = ends_of(*bounds)
         certain, possible = side * (inside + self._gain - self._squares), side * (outside + omitted)
@@ -232,7 +252,7 @@ class _OfExtremum(Figure):
         middle = (witnessed + side * self._gain + expectation(self._at_fit, evidence.direct)) / 2
         value, near, far = map(quantity.from_expectation, (float(middle), certain, possible))
         if not np.isfinite(value):
-            value = quantity.formula(self.reduced(evidence.fit), self.space)
+            value = quantity.formula(self._fit, self.space)
         if quantity.rises == (side > 0):
             return Interval(value, near, far, (bounds[0], bounds[1]))
         return Interval(value, far, near, (bounds[1], bounds[0]))
@@ -270,11 +290,11 @@ def _search(figures: list[_OfExtremum], evidence: Evidence) -> None:
         if not paths:
             return
         operators = np.array([-figure.quantity.side * one for figure, one in paths], complex)
-        extremes = near.extremes(operators, _STEPS_IN_A_ROUND)
+        extremes = near.extremes(operators)
         for (figure, one), fall in zip(paths, extremes.falls, strict=True):
             figure.consider(one, fall)
         paths = [
             (figure, figure.tangent(near.domain.repaired(state)))
             for (figure, _), state in zip(paths, extremes.matrices, strict=True)
-            if rounds_left and figure.quantity.is_searched_by_tangents
+            if rounds_left
         ]

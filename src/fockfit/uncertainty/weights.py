@@ -105,10 +105,13 @@ class Neighbourhood:
         scales = scales / norms
         best = _Best(operators, system.state(pilot), self.domain)
         positive, multiplier = np.broadcast_to(pilot, scaled.shape), np.zeros_like(scaled)
+        falls = np.zeros(len(operators))
         for count in range(1, steps + 1):
             step = system.solve(positive + multiplier - pilot - scales * scaled, step)
             squared_norms = np.maximum(inner(step.change, step.image), 1e-30)
             if count % 4 == 0 or count == steps:
+                within = np.minimum(RADIUS / np.sqrt(squared_norms), 1)
+                falls = np.maximum(falls, -inner(scaled, step.change) * within)
                 slacks = scales * scaled + step.image
                 # Add as much of the centre's weights as makes each slack positive semidefinite.
                 whitened = self._whitening @ slacks @ dagger(self._whitening)
@@ -126,7 +129,6 @@ class Neighbourhood:
             positive = (vectors * np.maximum(values, 0)[:, None, :]) @ dagger(vectors)
             growth = np.sqrt(np.clip(RADIUS / np.sqrt(squared_norms), 0.5, 2))[:, None, None]
             scales, multiplier = growth * scales, growth * (positive - mixed)
-        falls = -inner(scaled, step.change) * np.minimum(RADIUS / np.sqrt(squared_norms), 1)
         falls = np.minimum(falls, best.reaches)
         return Extremes(best.directions, best.slacks, system.state(positive), best.reaches, falls)
 
