@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from fockfit.checks import Array
 from fockfit.data import Data
-from fockfit.estimation.problem import Problem, trials
+from fockfit.estimation.problem import Problem, map_of, trials
 from fockfit.solvers.certificate import Point
 from fockfit.spaces import Space
 
@@ -38,7 +38,7 @@ def misfit_of(problem: Problem, space: Space, point: Point, negligible: float = 
     data = problem.coarse
     if data is problem.fitted:
         return misfit(data, point.p, negligible)
-    return misfit(data, data.measurement.map_on(space).forward(point.rho))
+    return misfit(data, map_of(data.measurement, space).forward(point.rho))
 
 
 def misfit(data: Data, p: Array, negligible: float = 1e-6) -> str | None:

@@ -16,7 +16,7 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.estimation.candidate import Candidate
 from fockfit.estimation.contrast import FINE, QUICK, ContrastFit
-from fockfit.estimation.problem import Problem
+from fockfit.estimation.problem import Problem, map_of
 from fockfit.estimation.rough import Progress
 from fockfit.estimation.sizes import enlarged, occupied, with_levels
 from fockfit.estimation.tails import space_with_tails
@@ -194,7 +194,7 @@ def prediction_derivative(fit: Candidate, name: str) -> Array:
     effects = one.effects or {name: 1.0}
     step = DIFFERENCE_STEP * (one.sigma or TYPICAL_CHANGE / max(map(abs, effects.values())))
     return derivative_along(
-        measurement, effects, step, lambda moved: moved.map_on(fit.space).forward(fit.rho)
+        measurement, effects, step, lambda moved: map_of(moved, fit.space).forward(fit.rho)
     )
 
 

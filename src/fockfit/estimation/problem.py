@@ -11,6 +11,7 @@ from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.maps import LinearMap, ProductMap
+from fockfit.maps.detectors import affine
 from fockfit.measurements import Measurement
 from fockfit.measurements.stored import is_map_of
 from fockfit.solvers.certificate import Point
@@ -125,7 +126,7 @@ class Problem:
         elif isinstance(kept, ProductMap) and kept.covers(space):
             linear_map = kept.truncated(space.dims)
         else:
-            linear_map = self._largest = self.fitted.measurement.map_on(space)
+            linear_map = self._largest = map_of(self.fitted.measurement, space)
         self.build_seconds += time.perf_counter() - start
         return linear_map
 
@@ -167,6 +168,17 @@ class Problem:
         if data.counting is None:
             return None
         return (trials(data) > 0)[data.counting.groups].astype(float)  # a setting never measured
+
+
+def map_of(measurement: Measurement, space: Space) -> LinearMap:
+    """``measurement.map_on(space)``, by a quicker way for a joint signal in a frame.
+
+    There only the ideal operators have a closed form, so the gain is applied afterwards.
+    """
+    is_joint_frame = space.is_joint and space.frame is not None
+    if is_joint_frame and (signal := measurement.affine_signal()) and signal.gain != 1:
+        return affine(signal.ideal.map_on(space), signal.gain, signal.floor).on_parts(space.dims)
+    return measurement.map_on(space)
 
 
 def trials(data: Data) -> Array:

@@ -21,11 +21,9 @@ MAX_JOINT_REFIT = 200
 def refit_limit(space: Space) -> float:
     """The most levels in all that a check may use, when it adds some to those of `space`.
 
-    A frame of several modes has a dense map, whose cost grows as the square of that number.
+    A level more for each of several modes multiplies the size, so it may only about double.
     """
-    if not space.is_joint:
-        return np.inf
-    return MAX_JOINT_REFIT if space.frame is None else min(2 * space.dim + 8, MAX_JOINT_REFIT)
+    return min(2 * space.dim + 8, MAX_JOINT_REFIT) if space.is_joint else np.inf
 
 
 def search_limit(space: Space) -> int:

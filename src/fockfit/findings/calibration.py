@@ -5,7 +5,7 @@ from fockfit.findings.base import Code
 SUSPECT = Code(
     "calibration-suspect",
     "Freeing a parameter that was taken as exact explains the data markedly better, or explains "
-    "them better and moves the photon number by more than its error.",
+    "them better and moves the photon number by more than 5%.",
     "Use the option that the message names.",
 )
 AMBIGUOUS = Code(

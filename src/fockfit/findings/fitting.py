@@ -22,12 +22,14 @@ LEAST_SQUARES_BIASED = Code(
 )
 DIM_TOO_SMALL = Code(
     "dim-too-small",
-    "The top two levels of a given `dim` hold more than 1% of the population.",
+    "The top two levels of a mode hold more than 1% of the population, and `dim` was given or is "
+    "the most that a search tries.",
     'Raise dim, or use dim="auto".',
 )
 BEYOND_FOCK_LIMIT = Code(
     "beyond-fock-limit",
-    "The state was fitted in a frame, and over 0.01% of it lies above the 512 levels of `rho`.",
+    "The state was fitted in a frame, and over 0.01% of it lies above the Fock levels that `rho` "
+    "may have: 512 for one mode, and 1,600 in all for several.",
     "Quote the estimates, which are computed in the frame, and not figures of rho.",
 )
 TOO_FEW_ANGLES = Code(
