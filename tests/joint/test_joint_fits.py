@@ -33,36 +33,124 @@ def squeezed_pairs(r, shots, seed, efficiency=1.0, angles=6):
     return at, x
 
 
+UNEQUAL = qt.rand_dm([2, 3], rank=2, distribution="ginibre", seed=2)
+
+
+def parities(seed, contrast=1.0, second_scale=1.0):
+    """Noisy values of W ⊗ W for the mixed state `UNEQUAL`, of 2 × 3 levels."""
+    parity = sampler.joint_parity(UNEQUAL, GRID.ravel(), second_scale * GRID.ravel())
+    return np.random.default_rng(seed).normal(contrast * parity, 0.004).ravel() * (2 / np.pi) ** 2
+
+
+def fit_of_parities(values, dim="auto", **first):
+    return ff.reconstruct(ff.Data(ff.Joint(ff.Wigner(GRID, **first), ff.Wigner(GRID)), values), dim)
+
+
+def codes(fit):
+    return [finding.code for finding in fit.findings]
+
+
 @pytest.fixture(scope="module")
 def unequal():
-    """A mixed state of 2 × 3 levels, and its fit from noisy joint parity."""
-    state, points = qt.rand_dm([2, 3], rank=2, distribution="ginibre", seed=2), GRID
-    parity = sampler.joint_parity(state, points.ravel(), points.ravel())
-    values = np.random.default_rng(0).normal(parity, 0.004).ravel() * (2 / np.pi) ** 2
-    return state, ff.reconstruct(ff.Data(ff.Joint(ff.Wigner(points), ff.Wigner(points)), values))
+    return UNEQUAL, fit_of_parities(parities(0))
+
+
+def true_figures():
+    second = UNEQUAL.ptrace(1)
+    return {
+        "log_negativity": qt.negativity(UNEQUAL, 0, logarithmic=True),
+        "purity": UNEQUAL.purity(),
+        "purity:1": second.purity(),
+        "mean_photons:1": qt.expect(qt.num(3), second),
+        "parity:0": qt.expect(qt.sigmaz(), UNEQUAL.ptrace(0)),
+        "population:1,2": UNEQUAL[5, 5].real,
+        "population:2:1": second[2, 2].real,
+        "wigner:0.3j:1": qt.wigner(second, [0, 1], [0.3, 1], g=2)[0, 0],
+    }
 
 
 def test_each_part_gets_its_own_levels_and_figures(unequal):
     state, fit = unequal
     assert (fit.dims, fit.dim, fit.converged, fit.warnings) == ((2, 3), 6, True, [])
-    second, number = state.ptrace(1), qt.num(3)
-    np.testing.assert_allclose(fit.ptrace(1), second.full(), atol=0.01)
-    truths = {
-        "log_negativity": qt.negativity(state, 0, logarithmic=True),
-        "purity": state.purity(),
-        "purity:1": second.purity(),
-        "mean_photons:1": qt.expect(number, second),
-        "parity:0": qt.expect(qt.sigmaz(), state.ptrace(0)),
-        "population:1,2": state[5, 5].real,
-        "population:2:1": second[2, 2].real,
-        "wigner:0.3j:1": qt.wigner(second, [0, 1], [0.3, 1], g=2)[0, 0],
-    }
-    for name, truth in truths.items():
+    np.testing.assert_allclose(fit.ptrace(1), state.ptrace(1).full(), atol=0.01)
+    for name, truth in true_figures().items():
         assert value_of(name, state, parts=TWO_MODES) == pytest.approx(truth, abs=1e-9), name
-        estimate = fit.estimate(name, level=0.999)
-        assert holds(estimate, truth), name
-        assert estimate.high - estimate.low < 0.2, name
-    assert holds(fit.estimate("fidelity", target=state), 1)
+
+
+@pytest.mark.slow
+def test_the_95_percent_intervals_of_the_parts_hold_and_are_narrow():
+    """Of 36 independent intervals, more than 5 would miss in 1 run of 100."""
+    held = []
+    for seed in range(4):
+        fit = fit_of_parities(parities(seed))
+        estimates = [(fit.estimate(name), truth) for name, truth in true_figures().items()]
+        estimates.append((fit.estimate("fidelity", target=UNEQUAL), 1))
+        assert all(estimate.high - estimate.low < 0.15 for estimate, _ in estimates)
+        held += [holds(*pair) for pair in estimates]
+    assert sum(held) >= len(held) - 5
+
+
+@pytest.mark.parametrize(("contrast", "dim"), [(0.8, "auto"), (0.8, (2, 3)), (-0.8, "auto")])
+def test_a_joint_contrast_is_fitted(contrast, dim):
+    fit = fit_of_parities(parities(1, contrast), dim, contrast="fit")
+    assert fit.converged and fit.dims == (2, 3) and fit.fidelity(UNEQUAL) > 0.99
+    assert fit.data.measurement.parts[0].contrast == pytest.approx(contrast, abs=0.03)
+
+
+def test_the_certificate_of_a_joint_contrast_holds_against_a_conic_solver():
+    import cvxpy as cp
+
+    points = GRID[1::3, 1::3]
+    ideal = ff.Joint(ff.Wigner(points), ff.Wigner(points))
+    parity = sampler.joint_parity(UNEQUAL, points.ravel(), points.ravel()).ravel()
+    values = np.random.default_rng(2).normal(0.8 * parity * (2 / np.pi) ** 2, 0.002)
+    x = cp.Variable((6, 6), hermitian=True)
+    p = cp.real(ideal.operators((2, 3)).reshape(len(values), -1).conj() @ cp.vec(x, "C"))
+    cost = cp.sum_squares((p - values) / 0.02)
+    best = 100 * cp.Problem(cp.Minimize(cost), [x >> 0]).solve(cp.SCS, eps=1e-9)
+    free = ff.Joint(ff.Wigner(points), ff.Wigner(points, contrast="fit"))
+    fit = ff.reconstruct(ff.Data(free, values, 0.002), (2, 3))
+    assert fit.converged and fit.objective - fit.gap - 1e-3 <= best <= fit.objective + 1e-3
+    assert fit.data.measurement.parts[1].contrast == pytest.approx(x.value.trace().real, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_wrong_joint_contrast_is_named_and_freeing_it_works():
+    fit = fit_of_parities(values := parities(3, 0.85))
+    (finding,) = (one for one in fit.findings if one.code == "calibration-suspect")
+    assert float(finding.message.split(" = ")[1].split()[0]) == pytest.approx(0.85, abs=0.03)
+    assert 'contrast="fit" for part 0' in finding.remedy
+    assert fit_of_parities(values, contrast="fit").warnings == []
+
+
+@pytest.mark.slow
+def test_the_axis_scale_of_one_part_is_fitted():
+    m = ff.Joint(ff.Wigner(GRID), ff.Wigner(GRID / 40, axis_scale="fit"))
+    fit = ff.reconstruct(ff.Data(m, parities(4, second_scale=1.1)))
+    assert fit.converged and fit.warnings == [] and fit.fidelity(UNEQUAL) > 0.99
+    assert fit.data.measurement.parts[1].axis_scale == pytest.approx(44, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_joint_efficiency_that_is_too_low_is_named():
+    rng = np.random.default_rng(7)
+    at = rng.integers(0, 4, (20_000, 2)) * np.pi / 4
+    x = np.transpose([sampler.quadratures(qt.basis(2, 1), one, rng, 0.85) for one in at.T])
+    fit = ff.reconstruct(ff.Data.from_quadratures(at, x, (0.85, 0.6), modes=2))
+    assert codes(fit)[-1] == "calibration-suspect"
+    suggested = fit.findings[-1].remedy.split("--efficiency ")[1].rstrip(".").split(",")
+    again = ff.reconstruct(ff.Data.from_quadratures(at, x, list(map(float, suggested)), modes=2))
+    assert again.warnings == []
+
+
+@pytest.mark.slow
+def test_the_contrast_of_a_measured_qubit_and_cavity(shared_data):
+    """The set's description gives 0.922 for least squares on these levels."""
+    files = [shared_data / "qubit-cavity-wigner" / f"{n}.txt" for n in ("Id", "X_", "Y_", "Z_")]
+    options = {"qubit": "I,X,-Y,Z", "quantity": "parity", "transpose": True, "contrast": "fit"}
+    fit = ff.reconstruct(ff.read_files("wigner", files, **options).data, (2, 15))
+    assert fit.converged
+    assert fit.data.measurement.calibration["contrast:1"].value == pytest.approx(0.922, abs=0.003)
 
 
 def test_the_covariance_agrees_with_qutip(unequal):
@@ -133,13 +221,16 @@ def test_strong_squeezing_needs_few_levels_and_is_stored(angles, tmp_path):
     assert (loaded.frame, loaded.dims) == (fit.frame, fit.dims)
     assert loaded.to_qobj().dims == [list(fit.dims)] * 2
     np.testing.assert_array_equal(loaded.covariance(), fit.covariance())
-    assert holds(loaded.estimate("log_negativity", 0.999), 2 * r / np.log(2))
-    assert holds(loaded.estimate("mean_photons:0", 0.999), np.sinh(r) ** 2)
+    # n shots give a variance to √(2/n) = 1.6%, and to twice that if the angles are spread.
+    assert fit.covariance()[0, 0] == pytest.approx(np.cosh(2 * r) / 2, rel=3 * 0.032)
+    assert loaded.estimate("mean_photons:0") == fit.estimate("mean_photons:0")
 
 
 def test_rounded_angles_are_allowed_for():
     at, x = squeezed_pairs(0.5, 210_000, 2, angles=0)
-    data = ff.Data.from_quadratures(at + np.pi * (x > 9), x, modes=2)
+    is_turned = np.random.default_rng(3).random(x.shape) < 0.5  # x at θ + π is −x at θ
+    data = ff.Data.from_quadratures(at + np.pi * is_turned, np.where(is_turned, -x, x), modes=2)
+    np.testing.assert_array_equal(data.counts, ff.Data.from_quadratures(at, x, modes=2).counts)
     assert data.measurement.parts[0].phase_noise == pytest.approx(np.pi / 24 / 12**0.5, rel=0.02)
     assert data.counts.sum() == len(x)
 
@@ -148,8 +239,11 @@ def test_each_mode_keeps_its_own_efficiency():
     (at, x), rng = squeezed_pairs(0.5, 20_000, 3), np.random.default_rng(4)
     x[:, 1] = np.sqrt(0.6) * x[:, 1] + rng.normal(0, np.sqrt(0.2), len(x))
     fit = ff.reconstruct(ff.Data.from_quadratures(at, x, (1, 0.6), modes=2))
+    # The standard error of ⟨n̂⟩ is about 0.013 behind the loss, which left uncorrected takes 0.11.
     for name in ("mean_photons:0", "mean_photons:1"):
-        assert holds(fit.estimate(name, level=0.99), np.sinh(0.5) ** 2)
+        assert value_of(name, fit.to_qobj(), parts=TWO_MODES) == pytest.approx(
+            np.sinh(0.5) ** 2, abs=0.04
+        )
 
 
 def test_an_uncertain_efficiency_widens_the_intervals_of_its_own_mode(tmp_path):
@@ -195,8 +289,8 @@ def test_a_qubit_with_a_cat(contrast, is_flagged):
     counts = ff.simulation.sample(real, state, 3000, seed=1).counts
     assumed = ff.Joint(ff.Pauli(1, identity=True), ff.Wigner(GRID))
     fit = ff.reconstruct(ff.Data(assumed, counts=counts, shots=3000))
-    codes = {finding.code for finding in fit.findings}
-    assert bool(codes & {"weak-joint-signal", "beyond-the-grid"}) == is_flagged
+    assert bool({"weak-joint-signal", "beyond-the-grid"} & {*codes(fit)}) == is_flagged
+    assert ("calibration-suspect" in codes(fit)) == is_flagged
     fit = ff.reconstruct(ff.Data(real, counts=counts, shots=3000))
     assert not fit.warnings
     branch = conditional_state(fit, 0, np.array([0, 1]))
@@ -250,11 +344,16 @@ def test_the_shipped_sweep_caches_one_factor_for_each_detector(here):
 
 
 def test_a_slice_of_the_trust_study(here):
-    run_here(shipped("trust-joint.yaml", rounds=1) | {"seed": 1})
+    """Of 44 independent 95% intervals, more than 6 would miss in 1 run of 170."""
+    run_here(shipped("trust-joint.yaml", rounds=4) | {"seed": 1})
     table = pd.read_csv("results/tables/trust_joint.csv")
-    assert table["converged"].all()
-    assert table["log_negativity_covered"].all()
-    assert list(table["log_negativity_low"] > 0) == list(table["log_negativity_true"] > 0.01)
+    assert len(table) == 12 and table["converged"].all()
+    figures = ("log_negativity", "fidelity", "purity", "mean_photons:1", "parity:0")
+    held = [one for name in figures for one in table[f"{name}_covered"].dropna()]
+    assert len(held) >= 44 and len(held) - sum(held) <= 6
+    entangled = table[table["log_negativity_true"] > 0.01]
+    assert (entangled["log_negativity_low"] > 0.6 * entangled["log_negativity_true"]).all()
+    assert (table.drop(entangled.index)["log_negativity_low"] == 0).all()
 
 
 def test_an_experiment_of_two_modes(case, here):

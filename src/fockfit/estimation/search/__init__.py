@@ -16,12 +16,16 @@ from fockfit.estimation.search.frames import choose_frame
 from fockfit.estimation.search.levels import choose_levels
 from fockfit.estimation.sizes import enlarged, search_limit
 from fockfit.estimation.tails import space_with_tails
+from fockfit.limits import MAX_DIM
 from fockfit.solvers import interior
 from fockfit.solvers.base import Settings
 from fockfit.spaces import Space
 
 #: Operations, a few seconds' worth. An exact fit is tested for uniqueness if that costs less.
 MAX_COST_OF_UNIQUENESS = 5e10
+#: The most levels in all on which a joint system's axis scales are fitted. A descent makes dozens
+#: of fits, each of which takes about a second here and ten at three times as many levels.
+MAX_JOINT_DIM_IN_DESCENT = 100
 
 
 @dataclass(frozen=True)
@@ -71,10 +75,14 @@ def _with_outer_parameters(
 
     A frame would absorb some of a wrong axis scale, so they are fitted in the Fock basis. Given
     levels can be so many that they hide it too, so they are only an upper limit here.
+    While a parameter is off, ever more levels improve the fit, so a joint system gets few.
     """
+    most = prod(dims) if dims else MAX_DIM
+    if problem.measurement.space.is_joint:
+        most = min(most, MAX_JOINT_DIM_IN_DESCENT)
 
     def best_fit(trial: Problem) -> Candidate | None:
-        outcome = choose_levels(trial, progress, prod(dims) if dims else None)
+        outcome = choose_levels(trial, progress, most)
         return outcome.best if outcome else None
 
     return with_best_parameters(with_rough_axis_scale(problem, progress), best_fit, progress)
