@@ -63,3 +63,37 @@ def test_the_defaults_on_the_papers_homodyne_settings(efficiency, least):
         ff.simulation.sample(homodyne(efficiency), TWO_PHOTONS, 2000, seed) for seed in range(24)
     )
     assert np.mean([ff.reconstruct(d).fidelity(TWO_PHOTONS) for d in data]) >= least
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("m", [ff.Clicks(10), ff.PhotonNumber(0, np.arange(14))], ids=repr)
+def test_a_counters_probabilities_get_about_one_level_each(m, seed):
+    """A laser of 4 photons. Each of ten click detectors fires with the chance 1 − e^−0.4."""
+    rng = np.random.default_rng(seed)
+    seen = rng.binomial(10, 1 - np.exp(-0.4), 12_000) if m.size == 11 else rng.poisson(4, 12_000)
+    fit = ff.reconstruct(ff.Data(m, np.bincount(seen, minlength=m.size)[: m.size] / len(seen)))
+    assert fit.rho.diagonal().real @ np.arange(fit.dim) == pytest.approx(4, abs=0.1)
+
+
+class NumberStates(ff.Measurement):
+    """Projectors on some levels, with no word of how far they reach."""
+
+    def __init__(self, levels):
+        self.levels = np.asarray(levels)
+
+    def operators(self, dim):
+        return [np.diag((np.arange(dim) == n).astype(float)) for n in self.levels]
+
+    def counting(self, shots_known):
+        return ff.Counting(np.zeros(len(self.levels), int))
+
+
+def test_the_search_goes_on_until_some_state_can_give_the_data():
+    fit = ff.reconstruct(ff.Data(NumberStates([0, 1, 20]), counts=[700, 200, 100], shots=1000))
+    assert fit.dim >= 21
+    assert fit.rho.diagonal().real[[0, 1, 20]] == pytest.approx([0.7, 0.2, 0.1], abs=0.005)
+
+
+def test_data_that_no_levels_can_give_are_refused():
+    with pytest.raises(ff.InputError, match="No state on any of the levels tried"):
+        ff.reconstruct(ff.Data(NumberStates([0, 600]), counts=[900, 100], shots=1000))

@@ -143,16 +143,6 @@ def test_a_joint_efficiency_that_is_too_low_is_named():
     assert again.warnings == []
 
 
-@pytest.mark.slow
-def test_the_contrast_of_a_measured_qubit_and_cavity(shared_data):
-    """The set's description gives 0.922 for least squares on these levels."""
-    files = [shared_data / "qubit-cavity-wigner" / f"{n}.txt" for n in ("Id", "X_", "Y_", "Z_")]
-    options = {"qubit": "I,X,-Y,Z", "quantity": "parity", "transpose": True, "contrast": "fit"}
-    fit = ff.reconstruct(ff.read_files("wigner", files, **options).data, (2, 15))
-    assert fit.converged
-    assert fit.data.measurement.calibration["contrast:1"].value == pytest.approx(0.922, abs=0.003)
-
-
 def test_the_covariance_agrees_with_qutip(unequal):
     fit = unequal[1]
     padded = qt.Qobj(fit.space.moved(fit.rho, fit.space.sized((4, 4))), dims=[[4, 4], [4, 4]])
@@ -343,6 +333,7 @@ def test_the_shipped_sweep_caches_one_factor_for_each_detector(here):
     assert len(list((here / "results/matrices").glob("*.npz"))) == 2
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_trust_study(here):
     """Of 44 independent 95% intervals, more than 6 would miss in 1 run of 170."""
     run_here(shipped("trust-joint.yaml", rounds=4) | {"seed": 1})

@@ -94,7 +94,7 @@ class Candidate:
         """Whether no residual is left. With fewer parameters than values, that is never chance."""
         if self.problem.likelihood or self.point.value > self._zero:
             return False
-        return parameter_count(self.rho) < self._size
+        return self._parameters < self._size
 
     @cached_property
     def score(self) -> float:
@@ -102,13 +102,17 @@ class Candidate:
 
         For M values and k parameters the penalty is raised by M/(M − k − 1), as in the
         small-sample form of Akaike's criterion. For few values it is Akaike's own 2k.
+
+        A counter's probabilities have about one value for each level, so their right fit is the
+        saturated one, which that factor would forbid. They go without it.
         """
         if self.is_exact:
             return -np.inf
-        penalty, count = level_penalty(self.rho), parameter_count(self.rho)
+        penalty, count = level_penalty(self.rho), self._parameters
         if not self.problem.likelihood:
             penalty = penalty if self._size >= MANY_VALUES else 2 * count
-            penalty *= 1 if self._trusts_sigma else self._size / max(self._size - count - 1, 0.5)
+            if not (self._trusts_sigma or self.problem.sees_only_populations):
+                penalty *= self._size / max(self._size - count - 1, 0.5)
         if self.problem.fitted_contrast_and_offset:
             # An even population of all levels looks like an offset, or lies outside the grid. With
             # the trace free it costs nothing, and lifts ρ clear of positivity, so that every
@@ -154,6 +158,13 @@ class Candidate:
         """This state padded or cut to other levels, as a start. None if they miss most of it."""
         moved = self.space.moved(self.rho, space)
         return moved / weight if (weight := moved.trace().real) > 0.5 else None
+
+    @property
+    def _parameters(self) -> int:
+        """Those of the state that the data depend on."""
+        if not self.problem.likelihood and self.problem.sees_only_populations:
+            return len(self.rho) - 1
+        return parameter_count(self.rho)
 
     @property
     def _size(self) -> int:

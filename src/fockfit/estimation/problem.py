@@ -78,7 +78,9 @@ class Problem:
         """The same outcomes, estimator and frame under another calibration."""
         data = copy(self.data)
         data.measurement = measurement
-        return Problem(data, self.estimator, frame=self.frame)
+        other = Problem(data, self.estimator, frame=self.frame)
+        other.sees_only_populations = self.sees_only_populations  # no calibration changes it
+        return other
 
     def keep_map(self, linear_map: LinearMap) -> None:
         """Take this as the measurement's map on its levels, which spares building it."""
@@ -110,6 +112,11 @@ class Problem:
     def coarse(self) -> Data:
         """The data as the test of a fit takes them."""
         return self.data.coarse()
+
+    @cached_property
+    def sees_only_populations(self) -> bool:
+        """Whether all the operators are diagonal, so that N levels have only N − 1 parameters."""
+        return self.measurement.field_of_view().sees_only_populations()
 
     @property
     def estimator(self) -> str:
@@ -196,7 +203,7 @@ def is_possible(objective: Objective) -> bool:
 
 def impossible_data(dim: int | None) -> InputError:
     """The error for data that `is_possible` rejects on `dim` levels, or on all that were tried."""
-    levels = f"{dim} levels" if dim else "the levels that the measurement reaches"
+    levels = f"{dim} levels" if dim else "any of the levels tried"
     return InputError(
         f"No state on {levels} can give these data: some outcome that was seen has "
         "probability zero. Check the scale of the data, remove outliers, or raise dim."

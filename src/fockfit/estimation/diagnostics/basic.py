@@ -140,7 +140,7 @@ def _too_few_outcomes(answer: Candidate) -> list[Finding]:
     used = with_levels(used, lambda mode, levels: max(levels, min(2, space.dims[mode])))
     count = parameter_count(space.moved(answer.rho, used), cut=1e-3)
     needed = max(count, min(used.dim**2 - 1, 2 * used.dim - 1))
-    if measurement.size < needed and measurement.field_of_view().sees_only_populations():
+    if measurement.size < needed and answer.problem.sees_only_populations:
         needed = used.dim
     if measurement.size >= needed:
         return []

@@ -19,7 +19,7 @@ def open_state(fit: FinishedFit) -> list[Finding]:
     Of the solver's states the earliest that fits is taken, which is the furthest from the answer.
     """
     answer, best = fit.answer, fit.answer.point
-    if not best.converged or answer.problem.measurement.field_of_view().sees_only_populations():
+    if not best.converged or answer.problem.sees_only_populations:
         return []
     limit = best.value + INSIGNIFICANT_DEVIANCE * answer.problem.noise(best).unit + best.tolerance
     points = [point for point in fit.solver_trail if point.value <= limit][:1]

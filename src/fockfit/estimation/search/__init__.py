@@ -24,7 +24,8 @@ from fockfit.spaces import Space
 #: Operations, a few seconds' worth. An exact fit is tested for uniqueness if that costs less.
 MAX_COST_OF_UNIQUENESS = 5e10
 #: The most levels in all on which a joint system's axis scales are fitted. A descent makes dozens
-#: of fits, each of which takes about a second here and ten at three times as many levels.
+#: of fits, and one fit of a wrong scale on 300 levels takes several seconds. With fewer, a large
+#: state would be cut off and its scale biased. No benchmark varies it.
 MAX_JOINT_DIM_IN_DESCENT = 100
 
 

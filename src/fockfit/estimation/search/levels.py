@@ -23,6 +23,8 @@ GROWTH = 1.3
 LOOK_AHEAD_FACTOR, LOOK_AHEAD_LEVELS = 1.5, 4
 #: Beyond this size, only a score that still improves carries the climb on.
 MAX_SPECULATIVE_DIM = 128
+#: If no state so far can give the data at all, it also goes on while A has fewer entries than this.
+MAX_MAP_ENTRIES = 1e7
 #: A mode needs no more levels if its top two hold less than this. Two count, since a state of
 #: one parity leaves every other level empty.
 EMPTY_TOP = 2e-3
@@ -89,10 +91,10 @@ class _Search:
         edge for each of them.
         """
         is_large = space.dim >= MAX_SPECULATIVE_DIM
+        if (best := self.fits.best()) is None:  # some outcome that was seen needs more levels
+            return is_large and self.fits.problem.measurement.size * space.dim**2 > MAX_MAP_ENTRIES
         is_at_edge = is_large or min(space.dims[k] for k in self._modes) >= self._view.reach()
         is_at_edge |= space.is_joint and space.frame is not None
-        if (best := self.fits.best()) is None:
-            return is_at_edge and space.dim > LOOK_AHEAD_LEVELS
         # Where a further step is costly, a good fit whose top levels are empty is enough.
         if best.is_exact or ((is_large or space.is_joint) and not is_full and best.explains_data):
             return True
