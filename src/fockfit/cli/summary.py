@@ -96,6 +96,8 @@ def _calibration(report: Report) -> list[str]:
 
 
 def _claims(report: Report) -> list[str]:
+    if report.estimates and not report.may_claim:
+        return ["", "No claim is made, since a warning below leaves every figure undetermined."]
     if "log_negativity" in report.estimates:
         return ["", entanglement_sentence(report)]
     if _shows_only_populations(report):

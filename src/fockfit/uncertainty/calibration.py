@@ -5,10 +5,14 @@ from scipy.special import ndtri
 
 from fockfit.estimation import threads
 from fockfit.estimation.result import Result
-from fockfit.findings import calibration
 from fockfit.measurements.calibrated import allowed_range
 from fockfit.uncertainty.estimate import Estimate
-from fockfit.uncertainty.estimator import end_probability, estimator_of, rests_on_slack
+from fockfit.uncertainty.estimator import (
+    end_probability,
+    estimator_of,
+    leaves_all_open,
+    rests_on_slack,
+)
 from fockfit.uncertainty.figures import Interval, ends_of
 
 #: A fitted factor whose interval is wider than this share of it is not determined. The bounds are
@@ -40,7 +44,6 @@ def _solved(result: Result, probability: float) -> dict[str, Estimate]:
         whole = bounds.whole
         residuals = whole.residuals(bounds.observations.values, estimator.evidence.direct)
         steps = slopes @ (whole.offsets + whole.parameter_weights() @ residuals)
-    is_ambiguous = any(one.code == calibration.AMBIGUOUS.name for one in result.findings)
     estimates = {}
     for name, step, lower, upper in zip(names, steps, ends, ends[len(names) :], strict=False):
         one = known[name]
@@ -51,7 +54,7 @@ def _solved(result: Result, probability: float) -> dict[str, Estimate]:
         estimate = Estimate(interval.value, low, high, method, error=error)
         is_vague = not name.startswith("offset") and high - low > _VAGUE * abs(one.value)
         is_blind = rests_on_slack(interval) and high - low > 0.03 * max(abs(one.value), 1)
-        is_open = one.fitted and (is_ambiguous or is_vague or is_blind)
+        is_open = one.fitted and (leaves_all_open(result) or is_vague or is_blind)
         estimates[name] = estimate.undetermined() if is_open else estimate
     return estimates
 

@@ -70,12 +70,11 @@ class Estimate:
         ends = (self.value - self.low, self.high - self.value)
         half = max((end for end in ends if end < float("inf")), default=1.0)
         half = 1.0 if max(ends) == float("inf") and not half else half
-        is_far = abs(self.value) >= 1e7 or half < abs(self.value) < 1e-5
-        if is_far and math.isfinite(self.value):
-            digits = (
-                math.floor(math.log10(abs(self.value))) - math.floor(math.log10(half or 1e-300)) + 1
-            )
-            form = f".{min(max(digits, 1), 6)}e"
+        size = max(abs(self.value), half)
+        is_tiny = size < 1e-5 and self.low != 0 and self.high != 0
+        if (is_tiny or size >= 1e7) and math.isfinite(size):
+            digits = math.floor(math.log10(size)) - math.floor(math.log10(half or 1e-300)) + 1
+            form = f"z.{min(max(digits, 1), 6)}e"
         else:
             form = f"z.{min(max(1 - math.floor(math.log10(max(half, 1e-9))), 0), 6)}f"
         value, low, high = (format(x, form) for x in (self.value, self.low, self.high))

@@ -14,7 +14,7 @@ from fockfit.estimation import threads
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.estimation.search import choose_space
-from fockfit.findings import calibration, fitting
+from fockfit.findings import calibration, fitting, reading
 from fockfit.quantities import Quantity
 from fockfit.quantities.base import Extremum, Range
 from fockfit.spaces import Space, levels_text
@@ -34,8 +34,6 @@ _NARROW = 0.03
 _AT_THE_END = 0.02
 #: A target may have this much of its weight beyond the levels, and the state is then allowed to.
 _TAIL_OF_A_TARGET = 0.1
-#: Findings after which no figure counts as determined: the calibration, or the noise, is unknown.
-_LEAVE_ALL_OPEN = (calibration.AMBIGUOUS.name, "unknown-shots")
 _MOST_JOINT_AS_GIVEN = 64  # levels; with more, the fewest that the data ask for are far quicker
 
 
@@ -44,7 +42,7 @@ class Estimator:
 
     def __init__(self, result: Result, seed: int = 0) -> None:
         self._fock_space = result.space
-        self.leaves_all_open = any(one.code in _LEAVE_ALL_OPEN for one in result.findings)
+        self._is_all_open = leaves_all_open(result)
         rho, fitted = _starting_point(result)
         measurement, given = result.data.measurement, result.max_level
         with threads.suited_to(fitted.dim):
@@ -115,7 +113,7 @@ class Estimator:
         estimate = Estimate(value, low, high, method, None, float(error), True, assumption)
         estimate = estimate.within(allowed)
         is_wide = not estimate.high - estimate.low <= (allowed.high - allowed.low) / 2
-        is_open = is_blind or is_wide or np.isinf(error) or self.leaves_all_open
+        is_open = is_blind or is_wide or np.isinf(error) or self._is_all_open
         return estimate.undetermined() if is_open else estimate
 
     def _within_limits_beyond(self, high: float, weight: float) -> float:
@@ -133,6 +131,12 @@ class Estimator:
         space = self.levels.space
         text = levels_text(tuple(levels - 1 for levels in space.dims))
         return f"level{'s' * space.is_joint} {text}{' of the frame' * bool(space.frame)}"
+
+
+def leaves_all_open(result: Result) -> bool:
+    """Whether a finding says that the calibration, or the noise, is unknown."""
+    codes = calibration.AMBIGUOUS.name, reading.UNKNOWN_SHOTS.name
+    return any(finding.code in codes for finding in result.findings)
 
 
 def end_probability(level: float) -> float:

@@ -16,7 +16,7 @@ from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
 from fockfit.uncertainty import calibration, consistency
 from fockfit.uncertainty.estimate import Estimate
-from fockfit.uncertainty.estimator import estimator_of
+from fockfit.uncertainty.estimator import estimator_of, leaves_all_open
 
 _MOST_POPULATIONS = 16
 _LEAST_JOINT_POPULATION = 0.01  # as a share of the greatest
@@ -59,6 +59,11 @@ class Report:
         """The messages of `findings`."""
         return [finding.message for finding in self.findings]
 
+    @property
+    def may_claim(self) -> bool:
+        """False after a finding that leaves the calibration or the noise unknown."""
+        return not leaves_all_open(self.result)
+
     def claims(self) -> list[str]:
         """The names of the quantities whose intervals show a non-classical state."""
         return [
@@ -67,7 +72,7 @@ class Report:
             if (claim := quantity(name).claim)
             and claim.is_supported(estimate.low, estimate.high)
             and not (claim.needs_all_levels and estimate.assumption)
-            and not estimator_of(self.result).leaves_all_open
+            and self.may_claim
         ]
 
     def summary(self) -> Json:
