@@ -14,7 +14,6 @@ import fockfit as ff
 pytestmark = pytest.mark.usefixtures("here")
 
 SEEDS = [0, 1, 2]
-TOO_FEW_LEVELS = pytest.mark.xfail(reason="the search takes one level for so few values")
 COUNTS = np.array([420, 310, 0, 180, 60, 30])
 SHOTS = np.random.default_rng(0).permutation(np.repeat(np.arange(6), COUNTS))
 
@@ -31,7 +30,17 @@ def test_the_case_of_photon_shots(seed, case):
     ).reconstruct()
     # The means of 100,000 shots scatter by 0.003.
     assert [photons(fit.ptrace(k)) for k in (0, 1)] == pytest.approx([0.45, 0.30], abs=0.01)
-    assert not fit.estimate("log_negativity").determined
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_photon_shots_leave_the_entanglement_open(seed, case):
+    """The first shots of the case reach fewer levels, on which the interval is quick."""
+    first = f"{case('photon-shots', seed) / 'n.txt'}[:200]"
+    estimate = (
+        ff.read_files("photon-number", first, modes=2).reconstruct().estimate("log_negativity")
+    )
+    assert (estimate.determined, estimate.low) == (False, 0)
 
 
 @pytest.mark.parametrize("kind", ["clicks", "photon-number"])
@@ -54,11 +63,11 @@ def test_the_case_of_click_probabilities_with_their_shots(seed, case):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@TOO_FEW_LEVELS
 def test_the_case_of_click_probabilities_alone(seed, case):
     fit = ff.read_files("clicks", case("click-probabilities", seed) / "p.txt").reconstruct()
     assert "--shots" in fit.warnings[codes(fit).index("unknown-shots")]
     assert photons(fit.rho) == pytest.approx(4, abs=0.15)
+    assert not any(fit.estimate(name).determined for name in ("mean_photons", "g2"))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -86,6 +95,7 @@ LAYOUTS = {
     "pairs, twice": 2 * rows(*enumerate(COUNTS // 2)).replace(",", " "),
     "named pairs": rows(["counts", "n"], *zip(COUNTS[::-1], range(5, -1, -1), strict=True)),
     "numbers as a header": rows(range(6), COUNTS),
+    "floats as a header": rows(["run", *(f"{n:.3e}" for n in range(6))], [7.0, *COUNTS * 1.0]),
     "numbers after labels": rows(["laser", "mW", *range(6)], ["on", "", *COUNTS]),
     "numbers after an index": rows(["", *range(6)], [0, *COUNTS]),
     "P0, P1": rows([f"P({n})" for n in range(6)], COUNTS),
@@ -158,7 +168,6 @@ def test_measured_shots_of_two_modes(shared_data):
         assert p @ (n * (n - 1)) / means[k] ** 2 == pytest.approx(g2, abs=0.005)
 
 
-@TOO_FEW_LEVELS
 def test_measured_probabilities(shared_data):
     """Data of Z. Li et al., arXiv:2411.15360. The authors give the mean 3.302."""
     path = shared_data / "counter-probabilities" / "RF_probs_raw8.csv"

@@ -84,9 +84,9 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
     text, split = dict(lines), [row for _, row in rows]
     if not (body := [row for row in split[-60:] if any(map(cells.is_number, row[:_COLUMNS]))]):
         raise cells.no_numbers(path, rows[-1][0], text[rows[-1][0]])
-    if (at := _numbered_header(split, known)) is not None:
-        width = max(k for k, cell in enumerate(split[at]) if cell) + 1
-        return Heading(rows[at + 1][0], width, width, split[at][:width])
+    if found := _numbered_header(split, known):
+        at, header = found
+        return Heading(rows[at + 1][0], len(header), len(header), header)
     columns = _Columns.of(body)
     width, numeric, first = columns.width, columns.numeric, columns.first_row(split, known)
     if numeric[0] == 0 and first and _is_axis(split[first - 1], width):
@@ -119,20 +119,22 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
     return heading
 
 
-def _numbered_header(rows: list[list[str]], known: Known) -> int | None:
-    """The first row with numbers, if it is a header such as ``run,0,1,2`` whose numbers are names.
+def _numbered_header(rows: list[list[str]], known: Known) -> tuple[int, list[str]] | None:
+    """The place and the names of a header such as ``run,0,1,2``, if the first numbers are one.
 
     That needs numbers to be `known` as names. Without a word before them, it also needs more
     columns than a table of shots or of points has, or just one row below.
     """
     at = next((k for k, row in enumerate(rows[:-1]) if sum(map(cells.is_number, row)) > 1), None)
-    if at is None or not known("0") or "0" not in rows[at]:
+    if at is None or not known("0"):
         return None
-    first = rows[at].index("0")
-    words, numbers = rows[at][:first], [cell for cell in rows[at][first:] if cell]
-    if numbers != [str(n) for n in range(len(numbers))] or any(map(cells.is_number, words)):
+    first = next(k for k, cell in enumerate(rows[at]) if cells.is_number(cell))
+    words, texts = rows[at][:first], [cell for cell in rows[at][first:] if cell]
+    if any(cells.value(cell.replace(",", "."), ".") != n for n, cell in enumerate(texts)):
         return None
-    return at if len(numbers) > 4 or (len(numbers) > 2 and (words or len(rows) == 2)) else None
+    if len(texts) > 4 or (len(texts) > 2 and (words or len(rows) == 2)):
+        return at, [*words, *map(str, range(len(texts)))]
+    return None
 
 
 def _resembles_content(row: list[str], known: Known) -> bool:
