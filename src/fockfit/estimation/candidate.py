@@ -195,8 +195,8 @@ def level_penalty(rho: Array) -> float:
     """r·(2N − r) + `PENALTY_PER_LEVEL`·N, for N levels and the effective rank r = 1/Tr ρ².
 
     The first term counts the parameters of a state of that rank, which is the deviance that noise
-    alone lets it gain. Akaike's 2N² is about the same at N = 3. But positivity leaves a nearly
-    pure state far fewer than N² free parameters, so beyond that his would cut off long tails.
+    alone lets it gain. Akaike's criterion would charge 2N², as if every element were free. But
+    positivity leaves a nearly pure state far fewer, so on many levels that would cut off tails.
     """
     rank = 1 / np.linalg.norm(rho) ** 2
     return float(rank * (2 * len(rho) - rank) + PENALTY_PER_LEVEL * len(rho))

@@ -31,6 +31,9 @@ THERMAL_TAIL = 1e-3
 #: time, which `python -m benchmarks.default_path` measures. In larger fits the search for levels
 #: finds by itself what matters.
 MAX_LEVELS, MAX_JOINT_LEVELS = 64, 150
+#: The thermal states that are tried, by their photons as multiples of the fit's, in steps of 1.5%.
+#: Most lie above 1, since a cut tail lowers the fit's.
+THERMAL_TRIALS = np.geomspace(0.7, 1.8, 64)
 
 
 def space_with_tails(fit: Candidate) -> Space:
@@ -53,13 +56,16 @@ def space_with_tails(fit: Candidate) -> Space:
 
 
 class _LevelsOfMode:
-    """The predictions with one mode in each single level, up to well above those of `fit`."""
+    """The predictions with one mode in each single level, up to well above those of `fit`.
+
+    They reach to twice the levels of the fit with two more, or to the edge of a grid.
+    """
 
     def __init__(self, fit: Candidate, mode: int) -> None:
         self._fit, self._mode, self._present = fit, mode, fit.space.dims[mode]
         horizon = fit.problem.measurement.field_of_view().horizon(fit.space.frame, mode)
-        count = min(max(2 * self._present + 4, horizon), MAX_LEVELS, _most_levels(fit.space, mode))
-        count = max(count, self._present)
+        wanted = max(2 * (self._present + 2), horizon)
+        count = max(min(wanted, MAX_LEVELS, _most_levels(fit.space, mode)), self._present)
         self._space = with_levels(fit.space, lambda k, levels: count if k == mode else levels)
         self._objective = fit.problem.objective(self._space.dims)
         self._point = Point(self._objective, fit.space.moved(fit.rho, self._space))
@@ -94,7 +100,7 @@ class _LevelsOfMode:
         independent = self._objective.value(self._predicted(padded))
         if independent > self._point.value + level_penalty(fit.rho) * unit:
             return 0.0
-        trials = _mean_level(fit, self._mode) * np.geomspace(0.7, 1.8, 64)
+        trials = _mean_level(fit, self._mode) * THERMAL_TRIALS
         populations = (trials / (1 + trials))[:, None] ** np.arange(len(self._predictions))
         values = [self._objective.value(row / row.sum() @ self._predictions) for row in populations]
         if min(values) > independent + (level_penalty(reduced) - PENALTY_PER_LEVEL) * unit:

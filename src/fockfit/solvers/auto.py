@@ -30,6 +30,15 @@ SMALL_MEMORY = 3e8
 MAX_OPERATIONS = 3e13
 #: The L-BFGS steps that cost as much as one Newton step by conjugate gradients.
 LBFGS_STEPS_PER_NEWTON_STEP = 150
+#: Newton's method seldom needs more steps than this. It goes before the interior point if they
+#: cost less than that does.
+USUAL_NEWTON_STEPS = 25
+#: From a cold start L-BFGS gets a third of the interior point's cost. That is worth trying only if
+#: the whole cost is at least this many of its steps.
+MIN_COST_FOR_LBFGS = 700
+#: If five gradient steps bring the gap within this factor of the tolerance, A is well conditioned,
+#: and forty more are likely to finish.
+NEARLY_CONVERGED = 1e4
 #: L-BFGS seldom converges in fewer steps than this. If the whole interior-point solve costs less,
 #: L-BFGS gets only `FEW_STEPS`, which suffice when the start is already the optimum.
 MIN_USEFUL_LBFGS_STEPS, FEW_STEPS = 150, 10
@@ -106,8 +115,10 @@ class _Run:
         return self._attempts_for_states() if self._is_states else self._attempts_for_any_domain()
 
     def _attempts_for_states(self) -> Iterator[Solution]:
+        """In order of cost. Each number caps the steps of one method, before the next starts."""
         objective, break_even = self._objective, self._break_even
-        is_large = break_even > 25 * LBFGS_STEPS_PER_NEWTON_STEP or not self._hessian_is_small
+        newton_cost = USUAL_NEWTON_STEPS * LBFGS_STEPS_PER_NEWTON_STEP
+        is_large = break_even > newton_cost or not self._hessian_is_small
         is_warm = self._settings.start is not None
         if is_warm and not is_large and _has_uneven_weights(objective, self._start):
             # Gradient steps would crawl, and a neighbour's optimum needs few of any other kind.
@@ -116,13 +127,13 @@ class _Run:
             yield self._interior()
         else:
             yield gradient.solve(objective, Settings(self._capped(5), start=self._start))
-            if self.best.point.gap < 1e4 * self.best.point.tolerance:  # A is well conditioned
+            if self.best.point.gap < NEARLY_CONVERGED * self.best.point.tolerance:
                 yield gradient.solve(objective, self._from_best(40))
         if self._may_be_pure_and_exact():
             pure = self._exact_fit_of_rank(1)
             keep = replace(self.best, iterations=pure.iterations, trail=())
             yield pure if pure.point.converged else keep
-        if break_even > 700 or is_large:
+        if break_even > MIN_COST_FOR_LBFGS or is_large:
             yield lbfgs.solve(objective, self._from_best(min(break_even // 3 + 1, 1000)))
         if is_large:
             yield self._newton(min(break_even // LBFGS_STEPS_PER_NEWTON_STEP, 150), None)

@@ -86,10 +86,6 @@ class Point:
         linear = float(np.vdot(self.reduced_gradient, step).real)
         return linear + self.objective.remainder(self.p, dp)
 
-    # Former names, which uncertainty/ still uses.
-    slack = property(lambda self: self.reduced_gradient)
-    bend = property(lambda self: self.hessian)
-
 
 def better(a: Point, b: Point) -> Point:
     """The certified point if only one is, otherwise the one with the lower objective."""

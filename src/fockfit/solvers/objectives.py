@@ -123,11 +123,6 @@ class Objective(ABC):
             other.least_value, other.start = -np.inf, None
         return other
 
-    # Former names, which uncertainty/ still uses.
-    varied = with_accuracy
-    slope = property(lambda self: self.gradient)
-    allows = property(lambda self: self.is_finite)
-
 
 class LeastSquares(Objective):
     """‖weights · (Aρ − values)‖², which is χ² if the weights are 1/σ.

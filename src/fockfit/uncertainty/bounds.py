@@ -52,9 +52,9 @@ class Bound:
     #: The data's estimate of weights·μ(X), and how far that may lie above the truth.
     weighted_sum: float
     margin: float
-    #: By how much the inequality falls short of equality at the fit. More data do not lower this
-    #: if they cannot see the figure.
-    slack: float
+    #: By how much the inequality falls short of equality at the pilot of all the data. More data do
+    #: not lower this if they cannot see the figure.
+    shortfall: float
 
     def value(self, margins: float = 1.0) -> float:
         """The bound, or what it would be with this many times its margin."""
@@ -207,9 +207,10 @@ class View:
         return values - self.near.metric.map.forward(matrix) - self.offsets @ self.derivatives
 
     def direct(self, values: Array) -> Array:
-        """An estimate of X that is linear in `values`: one Newton step from the pilot.
+        """An estimate of X that is linear in `values`: one damped Newton step from the pilot.
 
-        It ignores positivity, and so has none of the bias that positivity gives a fit.
+        Along what the data see well it is the full step, which ignores positivity and so has none
+        of the bias that positivity gives a fit. Along what they hardly see it stays at the pilot.
         """
         metric, pilot = self.near.metric, self.near.pilot
         return pilot + self.near.response(metric.gradient(self.residuals(values, pilot))[None])[0]

@@ -11,7 +11,7 @@ from fockfit.uncertainty.estimator import (
     end_probability,
     estimator_of,
     leaves_all_open,
-    rests_on_slack,
+    would_not_narrow,
 )
 from fockfit.uncertainty.figures import Interval, ends_of
 
@@ -53,7 +53,7 @@ def _solved(result: Result, probability: float) -> dict[str, Estimate]:
         error = float((high - low) / (2 * ndtri(probability)))
         estimate = Estimate(interval.value, low, high, method, error=error)
         is_vague = not name.startswith("offset") and high - low > _VAGUE * abs(one.value)
-        is_blind = rests_on_slack(interval) and high - low > 0.03 * max(abs(one.value), 1)
+        is_blind = would_not_narrow(interval) and high - low > 0.03 * max(abs(one.value), 1)
         is_open = one.fitted and (leaves_all_open(result) or is_vague or is_blind)
         estimates[name] = estimate.undetermined() if is_open else estimate
     return estimates

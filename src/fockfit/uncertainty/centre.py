@@ -33,7 +33,13 @@ def analytic_centre(
 ) -> Centre:
     """The centre for X₀ = `around`, by primal-dual Newton steps.
 
-    They stop after a full step that changes no eigenvalue of W or S by more than itself.
+    At the centre W·S = ν·1, where S is the gradient of the first two terms. Each step
+
+    1. finds the factor F in whose coordinates W and S are the same diagonal matrix D;
+    2. solves (1 + G)·ΔW = ν·D⁻¹ − (the gradient at W) there, and sets ΔS = ν·D⁻¹ − D − ΔW;
+    3. takes as much of that step as keeps both matrices positive.
+
+    The steps stop after a full one that changes no eigenvalue of W or S by more than itself.
     """
     dim = domain.dim
     # Start with the population that each eigenvector of X₀ could hide by itself.

@@ -23,11 +23,11 @@ from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.experiment import Experiment, within_limits
 from fockfit.uncertainty.figures import Evidence, Figure, Interval, figure_of, intervals
 
-#: A figure is not determined if the slack of its inequalities makes up more than this share of its
-#: interval. The share is 0 where the width falls as 1/√N, 1/2 where it falls as N^(−1/4), as it
+#: A figure is not determined if the shortfall of its inequalities makes up more than this share of
+#: its interval. The share is 0 where the width falls as 1/√N, 1/2 where it falls as N^(−1/4), as it
 #: does for what only positivity bounds, and 1 where more data would change nothing.
-_MOST_SLACK = 0.75
-#: An interval this narrow, as a share of the figure or of 1, determines it whatever its slack is.
+_MOST_SHORTFALL = 0.75
+#: An interval this narrow, as a share of the figure or of 1, determines it whatever that share is.
 _NARROW = 0.03
 #: An end that comes within this share of the width of the end of the range is moved there. The
 #: search and the levels are finite, and a pure state should not be excluded for that reason.
@@ -97,7 +97,7 @@ class Estimator:
         if is_unbounded and not self.levels.are_excluded:
             assumption = f"for states up to {self.highest_level_text()}"
             high = np.inf if self.levels.are_open else high
-        is_blind = rests_on_slack(interval) and high - low > _NARROW * max(1, abs(value))
+        is_blind = would_not_narrow(interval) and high - low > _NARROW * max(1, abs(value))
         if is_blind and isinstance(quantity, Extremum):
             # The search may have stopped at a local extreme, so its end is given up.
             is_upper = quantity.rises == (quantity.side > 0)
@@ -146,10 +146,10 @@ def end_probability(level: float) -> float:
     return (1 + level) / 2
 
 
-def rests_on_slack(interval: Interval) -> bool:
+def would_not_narrow(interval: Interval) -> bool:
     """Whether most of the interval would remain with far more data of the same kind."""
-    slack = sum(end.slack for end in interval.ends)
-    return slack > _MOST_SLACK * (slack + sum(end.margin for end in interval.ends))
+    shortfall = sum(end.shortfall for end in interval.ends)
+    return shortfall > _MOST_SHORTFALL * (shortfall + sum(end.margin for end in interval.ends))
 
 
 def _starting_point(result: Result) -> tuple[Array, Space]:

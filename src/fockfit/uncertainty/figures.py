@@ -57,11 +57,10 @@ class Evidence:
 
     def __init__(self, bounds: Bounds, space: Space) -> None:
         self.bounds, self.space = bounds, space
-        #: The fit, and an estimate from all the data that is linear in them.
-        self.fit, self.direct = (
-            bounds.whole.near.pilot,
-            bounds.whole.direct(bounds.observations.values),
-        )
+        #: The pilot of all the data: a fit on `space`, which has more levels than the user's.
+        self.fit = bounds.whole.near.pilot
+        #: An estimate from all the data that is linear in them.
+        self.direct = bounds.whole.direct(bounds.observations.values)
         self._reductions: dict[int, Reduction] = {}
 
     @cached_property
@@ -209,9 +208,12 @@ class _OfExtremum(Figure):
         best = np.argmax(self.quantity.side * inner(np.array(far), evidence.far_states))
         return [self._at_fit, self.tangent(evidence.purest), far[best], *map(self._lifted, own)]
 
-    def consider(self, operator: Array, reach: float) -> None:
-        """Keep `operator` if it goes the furthest so far, `reach` beyond its value at the fit."""
-        expected = self.quantity.side * float(expectation(operator, self._evidence.fit)) + reach
+    def consider(self, operator: Array, change: float) -> None:
+        """Keep `operator` if it goes the furthest so far.
+
+        Within the noise, its expectation value moves outwards by `change` from that at the fit.
+        """
+        expected = self.quantity.side * float(expectation(operator, self._evidence.fit)) + change
         if expected > self._furthest:
             self.extreme, self._furthest = operator, expected
 
@@ -230,7 +232,12 @@ class _OfExtremum(Figure):
         return [side * self._witnesses, -side * self.extreme, *[-side * self._at_fit] * int(is_far)]
 
     def _greatest_square(self, terms: list[Array]) -> float:
-        """The most that the mean of ⟨L⟩² can be within the noise. It falls as 1/N, if L is seen."""
+        """The most that the mean of ⟨L⟩² can be within the noise, for the operators L in `terms`.
+
+        A greatest variance is a maximum over angles of a minimum over centres m. So a witness
+        ⟨(x − m)²⟩ overstates it by ⟨x − m⟩², and that square must be taken off. It falls as 1/N, if
+        the data see x.
+        """
         if not terms:
             return 0.0
         operators, near = np.array([*map(self._lifted, terms)]), self._evidence.bounds.whole.near
@@ -246,16 +253,19 @@ class _OfExtremum(Figure):
         evidence, quantity, side = self._evidence, self.quantity, self.quantity.side
         omitted = quantity.omitted(self._fit, self.space)
         bounds = [bounds[0], min(bounds[1:], key=Bound.value)]
-        inside, outside = ends_of(*bounds)
-        certain, possible = side * (inside + self._gain - self._squares), side * (outside + omitted)
+        witness_end, search_end = ends_of(*bounds)
+        witness_end = side * (witness_end + self._gain - self._squares)
+        search_end = side * (search_end + omitted)
         witnessed = np.mean([*map(expectation, self._witnesses, evidence.held_out)])
         middle = (witnessed + side * self._gain + expectation(self._at_fit, evidence.direct)) / 2
-        value, near, far = map(quantity.from_expectation, (float(middle), certain, possible))
+        value, witness_end, search_end = map(
+            quantity.from_expectation, (float(middle), witness_end, search_end)
+        )
         if not np.isfinite(value):
             value = quantity.formula(self._fit, self.space)
         if quantity.rises == (side > 0):
-            return Interval(value, near, far, (bounds[0], bounds[1]))
-        return Interval(value, far, near, (bounds[1], bounds[0]))
+            return Interval(value, witness_end, search_end, (bounds[0], bounds[1]))
+        return Interval(value, search_end, witness_end, (bounds[1], bounds[0]))
 
 
 def figure_of(quantity: Quantity, evidence: Evidence) -> Figure:
@@ -282,7 +292,8 @@ def intervals(figures: list[Figure], evidence: Evidence, probability: float) -> 
 def _search(figures: list[_OfExtremum], evidence: Evidence) -> None:
     """Alternate between the state that makes an operator extreme, and the tangent at that state.
 
-    Each step can only move the bound outwards, until it reaches a local extreme.
+    Each of the `_ROUNDS` can only move the bound outwards, towards a local extreme. Every figure
+    keeps the member that went furthest from any of its starts.
     """
     near = evidence.bounds.whole.near
     paths = [(figure, start) for figure in figures for start in figure.starts()]

@@ -27,6 +27,9 @@ _MOST_OF_ONE_MODE, _MOST_JOINT = 24, 36
 _FURTHEST_HORIZON = 64
 #: More levels are of no use once the bound on the top ones is below this and no longer falls.
 _SMALL, _FALLING = 0.05, 0.8
+#: The levels are open if the data would allow this share of the state to move to the highest one.
+#: This only decides whether an upper end that rests on the highest level is shown, or is infinite.
+_OPEN_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,11 @@ def first_space(measurement: Measurement, pilots: Space) -> Space:
 
 
 def chosen_levels(experiment: Experiment, first: Space, may_grow: bool) -> Levels:
-    """The levels from `first` up at which the data exclude the top ones, if there are any."""
+    """The levels from `first` up at which the data exclude the top ones, if there are any.
+
+    The search also ends at the limit on the size, and where the top levels of one mode can hold
+    little and more levels do not lower that. The highest level is then an assumption.
+    """
     levels, most = _examined(experiment, first), _MOST_OF_ONE_MODE
     if first.is_joint:  # in a frame their map is a matrix, which must not grow too large
         largest = (MAX_ELEMENTS / experiment.measurement.size) ** 0.5 if first.frame else np.inf
@@ -94,5 +101,5 @@ def _examined(experiment: Experiment, space: Space) -> Levels:
     at_fit, rises = inner(operators, near.pilot), near.extremes(-operators).reaches
     top[modes] = (at_fit + rises)[: len(modes)]
     are_excluded = top.max() <= experiment.observations.negligible(metric.map.forward(near.pilot))
-    are_open = np.any(rises[len(modes) :] > (highest - at_fit[len(modes) :]) / 4)
+    are_open = np.any(rises[len(modes) :] > _OPEN_SHARE * (highest - at_fit[len(modes) :]))
     return Levels(space, bounds, top, bool(are_excluded), bool(are_open and not are_excluded))

@@ -42,7 +42,8 @@ class Extremes:
 
     #: The matrices Δ whose weights are u = −B·Δ.
     directions: Array
-    #: O − Bᵀu without its part along the constraints, which is positive semidefinite.
+    #: O − Bᵀu without its part along the constraints, which is positive semidefinite. In the
+    #: language of convex duality this is the slack matrix.
     slacks: Array
     #: Positive matrices near those at which Tr(OX) is least.
     matrices: Array
@@ -88,8 +89,17 @@ class Neighbourhood:
     def extremes(self, operators: Array, steps: int = STEPS) -> Extremes:
         """Minimise s·Tr(OX) + ‖B(X − X₀)‖²/2, with s adapted until that norm is z.
 
-        Each step solves the linear system for X, and splits the result into a positive matrix and
-        the multiplier of positivity. The best weights met on the way are kept.
+        ADMM keeps two copies of the matrix: X, which meets the domain's linear constraints, and P,
+        which is positive. The multiplier M brings them together. In the scaled coordinates of
+        `newton.py`, with G = BᵀB, each step is
+
+        1. solve (1 + G)·(X − X₀) = P + M − X₀ − s·O for X;
+        2. split X − M into its positive part P and its negative part −M;
+        3. multiply s and M by √(z/‖B(X − X₀)‖).
+
+        At every fourth step the weights u = −B(X − X₀)/s are tried. Their matrix O − Bᵀu is not yet
+        quite positive, so as much of the centre's weights is added as makes it so. The best weights
+        met on the way are kept.
         """
         system, identity = self.system, np.eye(self.domain.dim)
         to_centre = system.scaled_state(self.centre - self.pilot)
@@ -98,6 +108,7 @@ class Neighbourhood:
         offsets = inner(operators, self.pilot)[:, None, None] / self.domain.trace
         scaled = system.scaled_operator(operators - offsets * identity)
         norms = np.linalg.norm(scaled, axis=(1, 2))[:, None, None] + 1e-100
+        # The first s is the one that would be right if positivity played no part.
         ridge = system.solve(scaled / norms)
         variances = np.maximum(inner(ridge.change, scaled / norms), 1e-16)
         scales = RADIUS / np.sqrt(variances)[:, None, None]
@@ -113,7 +124,6 @@ class Neighbourhood:
                 within = np.minimum(RADIUS / np.sqrt(squared_norms), 1)
                 falls = np.maximum(falls, -inner(scaled, step.change) * within)
                 slacks = scales * scaled + step.image
-                # Add as much of the centre's weights as makes each slack positive semidefinite.
                 whitened = self._whitening @ slacks @ dagger(self._whitening)
                 repair = -np.linalg.eigvalsh(whitened)[:, :1, None]
                 slacks, changes = slacks + repair * self._slack, step.change + repair * to_centre

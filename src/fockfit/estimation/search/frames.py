@@ -47,7 +47,12 @@ _Search = Callable[[Moments | None, int | None], Outcome | None]
 def choose_frame(
     problem: Problem, dims: tuple[int, ...] | None, progress: Progress
 ) -> Outcome | None:
-    """The best fit in the Fock basis or in a frame. `dims` fixes the levels in either."""
+    """The best fit in the Fock basis or in a frame. `dims` fixes the levels in either.
+
+    Both are searched, and the better score wins. One search is skipped where the moments show that
+    it cannot win: the frame's if it would hardly make the state smaller, and that of the Fock basis
+    if the state has more photons than the levels on which it could still compete.
+    """
 
     def search(moments: Moments | None, most: int | None) -> Outcome | None:
         where = problem.in_frame(moments.frame() if moments else None)
@@ -93,8 +98,13 @@ def _better_of(fock: Outcome | None, framed: Outcome | None) -> Outcome | None:
 
 
 def _competing_size(framed: Outcome) -> int:
-    """The most Fock levels whose penalty could still be made up against this fit in a frame."""
-    return 2 * framed.best.space.dim + 4
+    """The most Fock levels on which a fit could still beat this one in a frame.
+
+    The penalty of a state grows in proportion to its levels, and a frame costs as much as two
+    more. So a Fock fit loses by its penalty alone from dim + 2 levels on. Twice that leaves room
+    for one whose deviance is lower.
+    """
+    return 2 * (framed.best.space.dim + 2)
 
 
 def _fock_to_compare(framed: Outcome | None, search: _Search) -> Outcome | None:
