@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field as Option
 
+from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import calibration
@@ -12,10 +13,19 @@ from fockfit.lab import parts
 from fockfit.lab.calibration import points
 from fockfit.lab.layouts import counters
 from fockfit.lab.log import Log
-from fockfit.lab.options import CALIBRATION, Column, FileOptions, Modes, Where
+from fockfit.lab.options import (
+    CALIBRATION,
+    Column,
+    FileOptions,
+    IsRecord,
+    Modes,
+    Numeric,
+    Pointer,
+    Where,
+)
 from fockfit.lab.source import Source
 from fockfit.measurements import Clicks, stated
-from fockfit.measurements.clicks import MAX_DETECTORS
+from fockfit.measurements.clicks import MAX_DETECTORS, SHARES_HELP
 from fockfit.options import Flag
 
 _FEW = 0.01  # a last row with a greater share of the counts is where the detectors saturate
@@ -24,10 +34,10 @@ _FEW = 0.01  # a last row with a greater share of the counts is where the detect
 class Options(FileOptions):
     """The options of files of click statistics."""
 
-    suspects = "--detectors, --efficiency and --dark-counts"
+    suspects = "--detectors, --shares, --efficiency and --dark-counts"
     also_called: ClassVar[dict[str, str]] = {"counts": "frequency occurrences", "values": "p"}
     counted = "clicks"
-    per_mode_options = ("clicks", "detectors", "efficiency", "dark_counts")
+    per_mode_options = ("clicks", "detectors", "efficiency", "dark_counts", "shares")
 
     modes: Modes = None
     shots: Where = Option(None, description="The number of shots behind probabilities.")
@@ -45,6 +55,9 @@ class Options(FileOptions):
     dark_counts: Annotated[stated.DarkCounts | None, Flag(CALIBRATION)] = Option(
         None, description=stated.HELP["dark_counts"]
     )
+    shares: Annotated[Pointer, Numeric, IsRecord(), Flag(CALIBRATION, "FILE|X,...")] = Option(
+        None, description=SHARES_HELP
+    )
 
 
 def load(files: list[Source], options: Options, log: Log) -> Data:
@@ -60,7 +73,8 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
         )
 
     def detector(mode: int, own: Log) -> Clicks:
-        return _detector(tally, mode, options.of_mode(mode), own)
+        shares = _shares(files[0].of_mode(mode, own))
+        return _detector(tally, mode, shares, options.of_mode(mode), own)
 
     detectors = log.for_each_mode(options.mode_count, detector)
     held = tally.table([one.size for one in detectors])[0]
@@ -82,16 +96,38 @@ def _require_whole_distributions(tally: counters.Tally) -> None:
         )
 
 
-def _detector(tally: counters.Tally, mode: int, options: Options, log: Log) -> Clicks:
+def _shares(source: Source) -> Array | None:
+    """The numbers of --shares. In a file they may stand beside the detectors' own numbers."""
+    if (given := source.options.pointer("shares")) is None:
+        return None
+    shares = np.atleast_1d(source.resolve(given).values if isinstance(given, str) else given)
+    if shares.shape[1:] == (2,) and (np.diff(shares[:, 0]) == 1).all():
+        shares = shares[:, 1]
+    if shares.ndim != 1 or not np.isfinite(shares).all():
+        raise InputError(
+            f"--shares needs one number for each detector, but {given} has gaps or the shape "
+            f"{shares.shape}. Pick a column, as in 'shares.csv[:, 1]'."
+        )
+    if abs((total := shares.sum()) - 1) > counters.ROUNDING:
+        source.log.assume(
+            f"The shares sum to {total:.4g}, and were scaled to 1. Any loss belongs in "
+            "--efficiency."
+        )
+    return shares
+
+
+def _detector(
+    tally: counters.Tally, mode: int, shares: Array | None, options: Options, log: Log
+) -> Clicks:
     """One mode's detector. Unless it is given, its size is the most clicks that are listed."""
     clicks = tally.numbers[mode]
-    detectors = options.detectors or int(clicks.max())
+    detectors = options.detectors or (int(clicks.max()) if shares is None else len(shares))
     if clicks.max() > detectors or not detectors:
         raise InputError(
             f"The rows reach {clicks.max():.0f} clicks, which {detectors} detectors cannot give. "
-            "Check --clicks and --detectors."
+            f"Check --clicks and {'--detectors' if shares is None else '--shares'}."
         )
-    if options.detectors is None:
+    if options.detectors is None and shares is None:
         log.assume(f"There are {detectors} detectors, as many as the most clicks listed.")
         held = np.bincount(clicks, tally.held[tally.role])
         if 0 < held[-1] < _FEW * held.sum() and held[-1] < 30 and tally.role == "counts":
@@ -101,7 +137,7 @@ def _detector(tally: counters.Tally, mode: int, options: Options, log: Log) -> C
                     "may be only the most that occurred, and too few detectors inflate g²."
                 )
             )
-    measurement = Clicks(detectors, options.efficiency or 1.0, options.dark_counts or 0.0)
+    measurement = Clicks(detectors, options.efficiency or 1.0, options.dark_counts or 0.0, shares)
     log.assume(
         f"The efficiency is {measurement.efficiency:g}, with {measurement.dark_counts:g} dark "
         "counts a shot."

@@ -84,12 +84,14 @@ def _entries(name: str, given: object, count: int, is_pair: bool) -> list[object
     """An option's one entry for all `count` modes, or its entry for each.
 
     An option that `is_pair` takes its numbers two by two, as in ``I0,Q0,I1,Q1``. So does the scale
-    of the axes, if it has two numbers for each mode.
+    of the axes, if it has two numbers for each mode. A list of shares holds for all the modes.
     """
     entries = per_mode.entries(given)
     if any(entry is None for entry in entries):
         raise InputError(f"{flag(name)} has an empty entry. Give one for each mode.")
     are_numbers = all(references.number(str(entry)) is not None for entry in entries)
+    if are_numbers and name == "shares":
+        return [entries]
     lengths = (2, 2 * count) if is_pair else (2 * count,) if name == "axis_scale" else ()
     if are_numbers and len(entries) in lengths:
         entries = [entries[k : k + 2] for k in range(0, len(entries), 2)]

@@ -44,6 +44,27 @@ def click_response(detectors: int, photons: int, efficiency: float, dark_counts:
     return response.T
 
 
+def unequal_click_response(
+    shares: Array, photons: int, efficiency: float, dark_counts: float
+) -> Array:
+    """P(c detectors click | k photons), if detector j gets the part `shares[j]` of the light.
+
+    The detectors are added one at a time. Of k photons that reach those so far, the newest gets a
+    binomial part. It stays silent if it gets none and has no dark count; otherwise it adds one
+    click to those that the remaining photons make. All the terms are positive.
+    """
+    k, silent = np.arange(photons), np.exp(-dark_counts / len(shares))
+    dark = -np.expm1(-dark_counts / len(shares))
+    response = np.ones((1, photons))
+    ordered = np.sort(shares)[::-1]  # a detector without light must not come first
+    for part in ordered / np.cumsum(ordered):
+        passed_on = binomial(k[:, None], k, 1 - part)  # [photons left for the others, k]
+        unlit = response * passed_on.diagonal()
+        clicked = response @ np.triu(passed_on, 1) + dark * unlit
+        response = np.pad(silent * unlit, ((0, 1), (0, 0))) + np.pad(clicked, ((1, 0), (0, 0)))
+    return response @ binomial(k[:, None], k, efficiency)
+
+
 def lossy_operators(
     alphas: Array, n: Array, efficiency: float, dark_counts: float, basis: Array
 ) -> Array:
