@@ -13,6 +13,7 @@ array([0.7071, 0.    , 0.7071])
 from collections.abc import Callable
 
 from fockfit.checks import Array
+from fockfit.states.codes import Code, CodeLike, orthonormal
 from fockfit.states.emission import emitted
 from fockfit.states.files import load
 from fockfit.states.finite import binomial, fock, ghz, random, superposition
@@ -31,6 +32,7 @@ __all__ = [
     "binomial",
     "blend",
     "cat",
+    "code",
     "coherent",
     "emitted",
     "entangled_cat",
@@ -40,6 +42,7 @@ __all__ = [
     "gkp",
     "load",
     "mixture",
+    "orthonormal",
     "parse",
     "photon_subtracted",
     "product",
@@ -85,3 +88,16 @@ def parse(text: str) -> Array:
     [0.25, 0.75]
     """
     return from_text(text, STATES)
+
+
+def code(given: CodeLike) -> Array:
+    """The orthonormal words of a code, one in each row. `given` is a name, a file or the kets.
+
+    The names are ``cat:ALPHA`` (the even and the odd cat), ``cat:ALPHA,legs=4``, ``binomial``,
+    ``binomial:order=2,spacing=2``, ``gkp:DELTA`` and ``fock:0,1``.
+
+    >>> code("fock:0,2").real
+    array([[1., 0., 0.],
+           [0., 0., 1.]])
+    """
+    return Code.of(given).words

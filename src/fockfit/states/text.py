@@ -14,24 +14,32 @@ _MULTIPLE_OF_PI = re.compile(r"([+-]?)(\d+\.?\d*|\.\d+)?\*?(?:pi|π)(?:/([1-9]\d
 _is_file = os.path.isfile  # unlike Path.is_file, it takes any text
 
 
-def from_text(text: str, builders: Mapping[str, Callable[..., Array]]) -> Array:
-    """The state that `text` names: one of `builders` with its arguments, or a file."""
+def from_text(
+    text: str,
+    builders: Mapping[str, Callable[..., Array]],
+    what: str = "state",
+    read: Callable[[str, str | None], Array] = load,
+) -> Array:
+    """The state or code that `text` names: one of `builders` with its arguments, or a file.
+
+    `what` says which of the two, and `read` takes the file's path and key.
+    """
     if not isinstance(text, str):
         raise InputError(f"A state's name must be text such as 'cat:alpha=2', got {text!r}.")
     name, _, rest = text.partition(":")
     name = name.strip().lower()
     if name in builders:
-        return builders[name](**_arguments(name, builders[name], rest))
+        return builders[name](**_arguments(name, what, builders[name], rest))
     path, _, key = text.rpartition(":")
     if _is_file(path) and not _is_file(text):
-        return load(path, key)
+        return read(path, key)
     if _is_file(text) or re.search(r"[./\\]", name):
-        return load(text)
-    raise InputError(f"{unknown('state', name, builders)} Or give the path of a file.")
+        return read(text, None)
+    raise InputError(f"{unknown(what, name, builders)} Or give the path of a file.")
 
 
 def _arguments(
-    name: str, builder: Callable[..., Array], text: str
+    name: str, what: str, builder: Callable[..., Array], text: str
 ) -> dict[str, complex | list[complex]]:
     """Values belong to the key before them; those before any key, to the first parameter."""
     parameters = signature(builder).parameters
@@ -42,13 +50,13 @@ def _arguments(
         if equals:
             key = given.strip().lower()
             if key not in parameters:
-                raise unknown(f"setting of the {name} state", key, parameters)
+                raise unknown(f"setting of the {name} {what}", key, parameters)
             if key in lists:
-                raise InputError(f"The {name} state is given {key} twice. Give it once.")
+                raise InputError(f"The {name} {what} is given {key} twice. Give it once.")
         lists.setdefault(key, []).append(_value(key, word))
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in lists:
-            raise InputError(f"The {name} state needs {key}. Write {name}:{key}=VALUE.")
+            raise InputError(f"The {name} {what} needs {key}. Write {name}:{key}=VALUE.")
         if len(lists.get(key, ())) > 1 and "Sequence" not in str(parameter.annotation):
             raise InputError(
                 f"{key} takes one number, got {len(lists[key])}. Use a decimal point, and name "
