@@ -233,7 +233,7 @@ def two_cavities(to, rng):
 
 def write_case(root, name, seed):
     """Write one case into a folder of `root`, and the usual state beside that folder."""
-    (write,) = [write for write in CASES if write.__name__ == name.replace("-", "_")]
+    write = CASES[name.replace("_", "-")]
     folder = root / name
     folder.mkdir(parents=True, exist_ok=True)
     write(folder, np.random.default_rng([seed, zlib.crc32(write.__name__.encode())]))
@@ -242,6 +242,6 @@ def write_case(root, name, seed):
 
 
 if __name__ == "__main__":
-    for write in CASES:
+    for name in CASES:
         seed = int(sys.argv[2]) if sys.argv[2:] else 0
-        write_case(Path(sys.argv[1]), write.__name__.replace("_", "-"), seed)
+        write_case(Path(sys.argv[1]), name, seed)

@@ -4,11 +4,11 @@ import numpy as np
 import qutip as qt
 
 STATE = qt.Qobj([0.6, 0.48j, 0.64 * np.exp(0.7j)])  # ⟨n⟩ = 1.0496
-CASES = []
+CASES = {}  # by name, as pytest may import a module of cases twice
 
 
 def case(write):
-    CASES.append(write)
+    CASES[write.__name__.replace("_", "-")] = write
     return write
 
 
