@@ -10,9 +10,7 @@ from hypothesis import strategies as st
 import fockfit as ff
 from fockfit.maps import pack
 from fockfit.maps.free_gain import FreeGainMap
-from fockfit.quantities.mean_photons import MeanPhotons
 from fockfit.solvers.domains import ScaledStates
-from fockfit.uncertainty.calibration import widened_profile
 
 RHO = qt.rand_dm(4, distribution="ginibre", rank=2, seed=3)
 AXIS = np.linspace(-3, 3, 25)
@@ -171,12 +169,11 @@ def test_an_uncertain_efficiency_widens_as_the_formula_says():
     assert added == pytest.approx(exact.value * 0.02 / 0.8, rel=0.1)
 
 
-def test_a_profile_interval_is_widened_by_refitting():
+def test_with_very_many_shots_the_stated_error_is_the_whole_interval():
     m = ff.Homodyne(np.arange(6) * np.pi / 6, np.linspace(-5, 5, 31), ff.Uncertain(0.7, 0.02))
-    fit = ff.reconstruct(ff.simulation.sample(m, qt.thermal_dm(6, 0.3), 10**6, seed=1), 6)
-    value = fit.summary(estimates=False)["mean_photons"]
-    found = widened_profile(fit, MeanPhotons(), ff.Estimate(value, value, value, "profile"), 0.95)
-    expected = value * 0.7 / (0.7 + 1.96 * 0.02 * np.array([1, -1]))
+    fit = ff.reconstruct(ff.simulation.sample(m, qt.thermal_dm(6, 0.3), 10**7, seed=1), 6)
+    found = fit.estimate("mean_photons")
+    expected = found.value * 0.7 / (0.7 + 1.96 * 0.02 * np.array([1, -1]))
     assert (found.low, found.high) == pytest.approx(expected, abs=0.002)
 
 

@@ -5,6 +5,7 @@ import re
 import make
 import numpy as np
 import pytest
+import qutip as qt
 import sampler
 
 import fockfit as ff
@@ -99,7 +100,8 @@ def test_raw_parity_shots_with_readout_errors():
         "wigner", "p.csv", quantity="odd", readout="0.02,0.1", contrast="fit"
     ).reconstruct()
     assert fit.estimator == "likelihood" and fit.converged and not fit.warnings
-    assert fit.calibration["contrast"].value == pytest.approx(0.9, abs=0.02)
+    assert fit.data.measurement.contrast == pytest.approx(0.9, abs=0.02)
+    assert 0.8 < fit.calibration["contrast"].low < 0.9 < fit.calibration["contrast"].high < 1
 
 
 def test_characteristic_file_with_contrast_and_offset(summary_of):
@@ -149,7 +151,20 @@ def test_a_stated_homodyne_error_is_what_another_value_would_do(name, value):
         name,
         lambda one: {name: one.value + one.sigma},
     )
-    assert error == pytest.approx(moved, rel=0.2)
+    if name == "offset":  # the means at six angles show an offset, so the weights avoid most of it
+        assert 0 < error < moved
+    else:
+        assert error == pytest.approx(moved, rel=0.2)
+
+
+def test_an_offset_that_is_off_by_its_stated_error_leaves_the_interval_right():
+    rng, angles = np.random.default_rng(1), np.repeat(np.arange(6) * np.pi / 6, 1500)
+    make.table("q.csv", angle=angles, x=rng.normal(1.5 * np.sin(angles), 0.5**0.5) + 0.05)
+    stated, exact = (
+        ff.read_files("homodyne", "q.csv", offset=offset).reconstruct().estimate("mean_photons")
+        for offset in ("0+-0.05", 0)
+    )
+    assert stated.low < 1.5**2 / 2 < min(stated.high, exact.low)
 
 
 @pytest.mark.parametrize(("name", "value"), [("gain", "4+-0.1"), ("noise_photons", "1+-0.05")])
@@ -178,7 +193,10 @@ def test_a_vacuum_record_brings_its_error():
     found = ff.read_files("homodyne", "q.csv", vacuum="v.txt").reconstruct().summary()
     variance = found["calibration"]["vacuum_variance"]
     assert variance["high"] / variance["value"] - 1 == pytest.approx(1.96 * 0.001**0.5, rel=0.01)
-    assert found["calibration_share"]["mean_photons"] > 0.8
+    # The state is pure, and so shows some of the scale by itself.
+    photons = found["estimates"]["mean_photons"]
+    assert found["calibration_share"]["mean_photons"] > 0.25
+    assert photons["low"] < qt.expect(qt.num(3), make.STATE) < photons["high"]
 
 
 def test_clicks(summary_of, cli):
@@ -189,10 +207,12 @@ def test_clicks(summary_of, cli):
     guessed = summary_of("clicks", "c.csv", "--efficiency", 0.6)
     assert "--detectors" in guessed["warnings"][0]
     found = summary_of("clicks", "c.csv", "--efficiency", "0.6+-0.01", "--detectors", 12)
-    assert not found["warnings"] and not {"purity", "wigner_min"} & set(found["estimates"])
+    assert not found["warnings"]
+    assert not any(found["estimates"][name]["determined"] for name in ("purity", "wigner_min"))
     for name, truth in {"g2": 2, "mean_photons": 0.6, "population:0": 1 / 1.6}.items():
         assert found["estimates"][name]["low"] < truth < found["estimates"][name]["high"]
-    assert found["calibration_share"]["g2"] < 0.1 < found["calibration_share"]["mean_photons"]
+    shares = found["calibration_share"]  # loss changes the mean, and not g²
+    assert shares["g2"] < shares["mean_photons"] / 3
     text = cli("reconstruct", "clicks", "c.csv").out
     assert "only populations" in text and "purity" not in text and "squeezing" not in text
 
@@ -250,4 +270,4 @@ class TestMeasured:
             offset="fit",
         ).reconstruct()
         photons = fit.estimate("mean_photons")
-        assert photons.low <= 2.56 and "cut-off" in photons.method
+        assert photons.low <= 2.56 and photons.assumption and not photons.determined

@@ -41,9 +41,7 @@ def _solved(result: Result, probability: float) -> dict[str, Estimate]:
     slopes = np.array([[float(name == other) for other in known] for name in names])
     with threads.suited_to(estimator.levels.space.dim):
         ends = bounds.lower_on_parameters(np.r_[slopes, -slopes], probability)
-        whole = bounds.whole
-        residuals = whole.residuals(bounds.observations.values, estimator.evidence.direct)
-        steps = slopes @ (whole.offsets + whole.parameter_weights() @ residuals)
+        steps = slopes @ estimator.evidence.errors_of_parameters()
     estimates = {}
     for name, step, lower, upper in zip(names, steps, ends, ends[len(names) :], strict=False):
         one = known[name]

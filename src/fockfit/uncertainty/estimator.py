@@ -59,8 +59,17 @@ class Estimator:
 
     @cached_property
     def evidence(self) -> Evidence:
-        """What the figures share."""
-        return Evidence(self.levels.bounds, self.levels.space)
+        """What the figures share.
+
+        A fitted offset can hardly be told from an even population of the empty levels, nor a
+        contrast from a population near the edge of the grid. The intervals allow for that. But a
+        value would scatter several times as much, so it is taken on the levels that the fit uses.
+        """
+        experiment, for_values = self.experiment, None
+        if experiment.measurement.solved_for:
+            space = experiment.occupied_space
+            for_values = experiment.bounds(space, experiment.metric(space)), space
+        return Evidence(self.levels.bounds, self.levels.space, for_values)
 
     @cached_property
     def _with_exact_calibration(self) -> Evidence:

@@ -50,13 +50,16 @@ class Experiment:
         else:
             shots = data.counts.sum()
         # Levels that hold less than one shot are left out, as a given `dim` may have many.
-        dims = np.add(occupied(fitted, rho, min(1 / shots, 1e-3)).dims, SPARE_LEVELS)
+        used = occupied(fitted, rho, min(1 / shots, 1e-3)).dims
+        dims = np.add(used, SPARE_LEVELS)
         if most_levels is not None:
             dims = np.minimum(
                 dims, np.maximum(most_levels, occupied(fitted, rho, CUT_POPULATION).dims)
             )
         #: What the pilots live on.
         self.space = within_limits(fitted, dims)
+        #: The same without the spare levels.
+        self.occupied_space = self.space.sized(np.minimum(used, self.space.dims).tolist())
         self._fit = fitted.moved(rho, self.space)
         self._fit /= self._fit.trace().real
         if data.counts is None:
@@ -115,11 +118,16 @@ class Experiment:
         return self._pilots[fold]
 
     def metric(self, space: Space) -> Metric:
-        """The cells' means and deviations on `space`, which has the pilots' levels or more."""
+        """The cells' means and deviations on `space`."""
         if space == self.space:
             return self._metric
         linear_map = CellMap(self.measurement.map_on(space), self._cells)
-        return self._metric_of(linear_map, self.space.moved(self._fit, space))
+        return self._metric_of(linear_map, self._on(space, self._fit))
+
+    def _on(self, space: Space, rho: Array) -> Array:
+        """A state of the pilots' space, padded or cut to other levels."""
+        moved = self.space.moved(rho, space)
+        return moved if space.dim >= self.space.dim else moved / moved.trace().real
 
     def bounds(self, space: Space, metric: Metric, exact: bool = False) -> Bounds:
         """The bounds for all states on `space`. With `exact`, the calibration is taken as known."""
@@ -133,7 +141,7 @@ class Experiment:
             self.observations,
             metric,
             States(space.dim),
-            lambda fold: self.space.moved(self._pilot(fold), space),
+            lambda fold: self._on(space, self._pilot(fold)),
             parameters if known and not exact else None,
         )
 

@@ -14,7 +14,7 @@ from fockfit.checks import Array
 from fockfit.quantities.base import Extremum, Linear, Quantity, Ratio, expectation
 from fockfit.quantities.of_part import OfPart, Reduction
 from fockfit.spaces import Space
-from fockfit.uncertainty.bounds import Bound, Bounds
+from fockfit.uncertainty.bounds import Bound, Bounds, View
 from fockfit.uncertainty.newton import inner
 from fockfit.uncertainty.observations import FOLDS
 
@@ -53,15 +53,30 @@ def ends_of(lower: Bound, upper: Bound) -> tuple[float, float]:
 
 
 class Evidence:
-    """What the figures of one fit share: the `bounds` on `space`, and rough estimates of ρ."""
+    """What the figures of one fit share: the `bounds` on `space`, and rough estimates of ρ.
 
-    def __init__(self, bounds: Bounds, space: Space) -> None:
+    `for_values` gives other bounds, on fewer levels, from which the figures' values are to come.
+    """
+
+    def __init__(
+        self, bounds: Bounds, space: Space, for_values: tuple[Bounds, Space] | None = None
+    ) -> None:
         self.bounds, self.space = bounds, space
+        self._for_values, self._space_of_values = for_values or (bounds, space)
         #: The pilot of all the data: a fit on `space`, which has more levels than the user's.
         self.fit = bounds.whole.near.pilot
         #: An estimate from all the data that is linear in them.
-        self.direct = bounds.whole.direct(bounds.observations.values)
+        self.direct = self._direct(self._for_values.whole, bounds.observations.values)
         self._reductions: dict[int, Reduction] = {}
+
+    def _direct(self, view: View, values: Array) -> Array:
+        return self._space_of_values.moved(view.direct(values), self.space)
+
+    def errors_of_parameters(self) -> Array:
+        """The corrections of the calibration's parameters that go with the direct estimate."""
+        whole, values = self._for_values.whole, self.bounds.observations.values
+        residuals = whole.residuals(values, whole.direct(values))
+        return whole.offsets + whole.parameter_weights() @ residuals
 
     @cached_property
     def errors(self) -> Array:
@@ -71,8 +86,8 @@ class Evidence:
     @cached_property
     def held_out(self) -> list[Array]:
         """For each fold, the direct estimate from the data that its pilot has not seen."""
-        folds = zip(self.bounds.folds, self.bounds.observations.held_out, strict=True)
-        return [fold.direct(values) for fold, values in folds]
+        folds = zip(self._for_values.folds, self.bounds.observations.held_out, strict=True)
+        return [self._direct(fold, values) for fold, values in folds]
 
     @cached_property
     def purest(self) -> Array:
