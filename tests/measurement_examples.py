@@ -10,6 +10,7 @@ SPIRAL = 0.3 * np.sqrt(np.arange(40)) * np.exp(2.4j * np.arange(40))
 
 _ANGLES, _EDGES = [0.1, 0.9, 1.7, 2.4, 4.0], [-np.inf, -2.1, -1.0, -0.2, 0.5, 1.3, 2.6]
 _EVEN = np.linspace(-3.1, 2.9, 9)
+_TIMES, _DETUNINGS = np.linspace(0, 14, 13), np.linspace(-7, 1, 17)
 _SHOTS = np.arange(30.0), 2 * np.sin(np.arange(30) ** 2)
 _KETS = np.exp(1j * np.outer(np.arange(1, 41), np.arange(6)) ** 1.5) * np.arange(1, 7) / 10
 
@@ -43,6 +44,12 @@ EXAMPLES = [
         ff.Heterodyne.binned(_EVEN, _EVEN[1:], 0.1),
     ),
     ff.Joint.paired(QubitAxes(["I", "X", "-Y", "Z"] * 40), ff.Wigner(SPIRAL.repeat(4))),
+    ff.Joint(ff.Pauli(1, identity=True), ff.Sideband(SPIRAL[1:8], _TIMES, 1.1)),
+    ff.NumberSplitting(SPIRAL[:9], _DETUNINGS, ff.Uncertain(1.3, 0.02), 0.4, 0.8, 0.05),
+    design("number-splitting", grid=3, detunings=[0, -1, -2, -3], chi=1, width=0.3, samples=200),
+    ff.NumberWeights(GRID, [1], ff.Uncertain(0.8, 0.02)),
+    ff.NumberWeights(SPIRAL, np.cos(np.outer([2.1, 2.9], np.arange(60))), readout=(0.02, 0.05)),
+    design("number-weights", grid=4, weights=[[1, 0.5], [0, 1]], samples=200),
     ff.Operators(_KETS[:, :, None] * _KETS[:, None].conj(), dims=(2, 3)),
     ff.Pauli(2),
     ff.Pauli(1, identity=True),
@@ -51,6 +58,12 @@ EXAMPLES = [
     ff.PhotonNumber(SPIRAL, np.arange(40) % 4),
     ff.PhotonNumber(SPIRAL, np.arange(40) % 4, 0.7, 0.05, (0.03, ff.Uncertain(0.1, 0.01))),
     design("photon-number", grid=4, limit=1, n=[0, 2], samples=200),
+    ff.Sideband(0, _TIMES, 1.1),
+    ff.Sideband(
+        SPIRAL[:9], _TIMES, ff.Uncertain(1.1, 0.01), 0.2, 0.03, 0.9, 0.02, 1.1, (0.02, 0.07)
+    ),
+    ff.Sideband(SPIRAL, _TIMES, 1.1, pairs=np.c_[np.arange(80) % 40, np.arange(80) % 13]),
+    design("sideband", grid=3, times={"first": 0, "last": 12, "count": 13}, rabi=1, samples=200),
     ff.Wigner(GRID),
     ff.Wigner(SPIRAL),
     ff.Wigner(GRID, ff.Uncertain(0.85, 0.02), 0.02, 1.1, (0.02, 0.07)),

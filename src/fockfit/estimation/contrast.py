@@ -131,6 +131,9 @@ class ContrastFit:
                 problem, space, effort.solve(objective, near.state_on(space) if near else None)
             )
         variance, signs = self._noise_variance(space, near), self._signs
+        signs = tuple(s for s in signs if self._domain(s, space.dim).max_gain)
+        if not signs:  # a probability without an offset cannot be turned over
+            return None
         if len(signs) > 1:
             values = [self._with_sign(s, space, QUICK, variance, near).point.value for s in signs]
             of_noise = problem.measurement.size / 2 if problem.likelihood else min(values)
@@ -182,10 +185,12 @@ class ContrastFit:
         visibility = signal.visibility
         if data.counts is not None:
             if not has_offset:
-                largest = 1 - abs(signal.offset) / signal.peak
+                largest = signal.largest_contrast(sign)
                 return ScaledStates(dim, sign * visibility * largest, signal.floor, 0.0)
-            without_offset = signal.floor - visibility * signal.offset
-            return ScaledStates(dim, sign * visibility, without_offset, visibility * signal.peak)
+            middle = (signal.peak + signal.trough) / 2
+            even_odds = signal.floor + visibility * (middle - signal.offset)
+            span = visibility * (signal.peak - middle)
+            return ScaledStates(dim, sign * visibility, even_odds, span, middle)
         assert data.values is not None
         centre = float(data.values.mean()) if has_offset else signal.floor
         deviations = data.values - centre
@@ -221,7 +226,8 @@ class ContrastFit:
         offset, scale = data.counting.offset, data.counting.scale
         trials = (2 * PRIOR_SLOPE * scale * sigmas) ** -2.0
         counts, shots = np.r_[data.counts.ravel(), trials / 2], np.r_[data.shots, trials]
-        linear_map, groups = map_with(PRIOR_SLOPE * priors), np.arange(len(counts))
+        at_even_odds = PRIOR_SLOPE * priors + [0, 0, (0.5 - offset) / scale]
+        linear_map, groups = map_with(at_even_odds), np.arange(len(counts))
         likelihood = Likelihood(linear_map, counts, groups, shots, offset, scale, domain)
         return effort.solve(likelihood, start)
 
@@ -262,8 +268,7 @@ class ContrastFit:
         }
         if self._problem.data.counts is not None and "contrast" not in self._free:
             # The pinned contrast gave way a little, so the offset may lie just out of range.
-            most = signal.peak * (1 - abs(signal.contrast))
-            offset = np.clip(signal.offset + changes["offset"], -most, most)
+            offset = np.clip(signal.offset + changes["offset"], *signal.offsets_for_chances())
             changes["offset"] = offset - signal.offset
         return self._problem.measurement.tuned(
             {

@@ -22,7 +22,7 @@ from fockfit.estimation.sizes import enlarged, occupied, with_levels
 from fockfit.estimation.tails import space_with_tails
 from fockfit.measurements import Measurement
 from fockfit.measurements.calibrated import READOUT, allowed_range
-from fockfit.measurements.geometry import Points
+from fockfit.measurements.geometry import Points, Traces
 from fockfit.spaces import Space
 
 #: Levels and parameters are chosen in turn, at most this often. As a rule they agree after two.
@@ -42,6 +42,8 @@ DIFFERENCE_STEP = 1e-3
 #: An unknown axis scale is first tried at values that put the grid's furthest point at these |α|.
 #: They lie 17% apart, well within the 40% that a descent can go.
 TRIAL_RADII = np.geomspace(1.0, 12.0, 17)
+#: With a trace at each displacement, the radii are smaller by this factor.
+GRID_OVER_TRACES = 3.0
 #: The most levels in all of the quick fits at each of those scales.
 MAX_TRIAL_LEVELS = 48
 
@@ -99,6 +101,8 @@ def with_rough_axis_scale(
         if stem(name) == "axis_scale" and one.fitted:
             geometry = measurement.parts[int(name.partition(":")[2] or 0)].geometry()
             furthest = np.abs(geometry.alphas).max() if isinstance(geometry, Points) else 0
+            if isinstance(geometry, Traces):  # they need not surround the state, as a grid does
+                furthest = GRID_OVER_TRACES * np.abs(geometry.alphas).max()
             per_radius[name] = one.value / (float(furthest) or 1.0)
     best, least = problem, np.inf
     for number, radius in enumerate(TRIAL_RADII if per_radius else (), start=1):
@@ -117,7 +121,7 @@ def _trial_spaces(measurement: Measurement) -> list[Space]:
     """A few cut-offs, from 2 levels in each mode to a little beyond the edge of its grid."""
     view, smallest = measurement.field_of_view(), measurement.space.with_modes(1)
     cap = enlarged(smallest, MAX_TRIAL_LEVELS, MAX_TRIAL_LEVELS)
-    most = max(with_levels(cap, lambda k, n: min(view.horizon(None, k) + 3, n)).dims)
+    most = max(with_levels(cap, lambda k, n: min((view.horizon(None, k) or 5) + 3, n)).dims)
     levels = {min(2, most), min(4, most), min(8, most), (most + 1) // 2, most}
     return [smallest.with_modes(count) for count in sorted(levels)]
 
@@ -135,9 +139,11 @@ class _Coordinate:
     def of(cls, measurement: Measurement, name: str) -> "_Coordinate":
         one, allowed, kind = measurement.calibration[name], allowed_range(name), stem(name)
         typical = one.sigma or TYPICAL_CHANGE * (abs(one.value) if kind == "axis_scale" else 1.0)
+        if step := measurement.trial_step(name):
+            typical = min(one.sigma or step, step)
         # Two readout errors of 1/2 would leave no signal, and nor would a factor of zero.
         low, high = allowed.low, 0.45 if kind in READOUT else allowed.high
-        if kind in ("axis_scale", "efficiency", "contrast"):
+        if kind in ("axis_scale", "efficiency", "contrast", "rabi", "chi", "width"):
             low, high = (one.value / 2, high) if one.value > 0 else (low, one.value / 2)
         ends = np.clip((np.array([low, high]) - one.value) / typical, -MAX_STEPS, MAX_STEPS)
         return cls(name, one.value, typical, (min(ends[0], 0), max(ends[1], 0)))
@@ -192,7 +198,8 @@ def prediction_derivative(fit: Candidate, name: str) -> Array:
     measurement = fit.problem.fitted.measurement
     one = fit.problem.measurement.calibration[name]
     effects = one.effects or {name: 1.0}
-    step = DIFFERENCE_STEP * (one.sigma or TYPICAL_CHANGE / max(map(abs, effects.values())))
+    typical = measurement.trial_step(name) or TYPICAL_CHANGE / max(map(abs, effects.values()))
+    step = DIFFERENCE_STEP * (one.sigma or typical)
     return derivative_along(
         measurement, effects, step, lambda moved: map_of(moved, fit.space).forward(fit.rho)
     )

@@ -7,10 +7,13 @@ from fockfit.measurements.design import Design
 from fockfit.measurements.heterodyne import BinnedHeterodyne, Heterodyne, HeterodyneDesign
 from fockfit.measurements.homodyne import Homodyne, HomodyneDesign, Quadratures
 from fockfit.measurements.joint import Joint, Paired
+from fockfit.measurements.number_splitting import NumberSplitting, NumberSplittingDesign
+from fockfit.measurements.number_weights import NumberWeights, NumberWeightsDesign
 from fockfit.measurements.operators import Operators, OperatorsDesign
 from fockfit.measurements.pauli import Pauli, PauliDesign, QubitAxes
 from fockfit.measurements.phase_averaged import PhaseAveraged
 from fockfit.measurements.photon_number import PhotonNumber, PhotonNumberDesign
+from fockfit.measurements.sideband import Sideband, SidebandDesign
 from fockfit.measurements.wigner import Wigner, WignerDesign
 
 __all__ = [
@@ -24,11 +27,14 @@ __all__ = [
     "Homodyne",
     "Joint",
     "Measurement",
+    "NumberSplitting",
+    "NumberWeights",
     "Operators",
     "Pauli",
     "PhaseAveraged",
     "PhotonNumber",
     "Quadratures",
+    "Sideband",
     "Wigner",
 ]
 
@@ -39,6 +45,8 @@ _REGISTERED: tuple[type[Measurement], ...] = (
     Heterodyne,
     Homodyne,
     Joint,
+    NumberSplitting,
+    NumberWeights,
     Operators,
     Paired,
     Pauli,
@@ -46,6 +54,7 @@ _REGISTERED: tuple[type[Measurement], ...] = (
     PhotonNumber,
     Quadratures,
     QubitAxes,
+    Sideband,
     Wigner,
 )
 
@@ -58,8 +67,11 @@ DESIGNS: tuple[type[Design], ...] = (
     ClicksDesign,
     HeterodyneDesign,
     HomodyneDesign,
+    NumberSplittingDesign,
+    NumberWeightsDesign,
     OperatorsDesign,
     PauliDesign,
     PhotonNumberDesign,
+    SidebandDesign,
     WignerDesign,
 )

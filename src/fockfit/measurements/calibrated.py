@@ -23,6 +23,8 @@ RANGES = {
     "phase_noise": Range(0, np.pi),
     "readout_false_yes": Range(0, 1),
     "readout_false_no": Range(0, 1),
+    "lamb_dicke": Range(0, np.inf),
+    "decay": Range(0, np.inf),
 }
 READOUT = ("readout_false_yes", "readout_false_no")
 
@@ -50,7 +52,7 @@ class AffineSignal:
     #: The share of the signal that is left by the readout, and by any other parts' contrasts.
     visibility: float
     floor: float
-    #: The greatest ideal value. A shot says yes with the probability (1 + value/peak)/2.
+    #: The value at which every shot says yes. The chance of that falls evenly to 0 at `trough`.
     peak: float
     #: The keys of "contrast", "offset" and "axis_scale" in the measurement's `calibration`. Those
     #: of a joint measurement end in the number of a part, and it has no "offset".
@@ -59,6 +61,13 @@ class AffineSignal:
     shows_trace: bool = True
     #: Whether a wrong scale of the axes changes the values in a way that no state can imitate.
     shows_axis_scale: bool = True
+    #: Whether the values are means of outcomes ±`peak`, as a parity is, and not probabilities.
+    is_signed: bool = True
+
+    @property
+    def trough(self) -> float:
+        """The value at which every shot says no."""
+        return -self.peak if self.is_signed else 0.0
 
     @property
     def gain(self) -> float:
@@ -68,7 +77,18 @@ class AffineSignal:
     @property
     def gives_chances(self) -> bool:
         """Whether every state's shots have probabilities within [0, 1]."""
-        return abs(self.contrast) + abs(self.offset) / self.peak <= 1 + 1e-6
+        low, high = self.offsets_for_chances()
+        return low - 1e-6 * self.peak <= self.offset <= high + 1e-6 * self.peak
+
+    def offsets_for_chances(self) -> tuple[float, float]:
+        """The least and the greatest offset for which that holds at this contrast."""
+        least, most = sorted((self.contrast * self.trough, self.contrast * self.peak))
+        return self.trough - least, self.peak - most
+
+    def largest_contrast(self, sign: int) -> float:
+        """The largest |contrast| of this `sign` for which it holds at this offset."""
+        up, down = self.peak - self.offset, self.offset - self.trough
+        return (min(up, down) if self.is_signed else up if sign > 0 else down) / self.peak
 
 
 class Calibrated:
@@ -160,6 +180,14 @@ class Calibrated:
 
     def affine_signal(self) -> AffineSignal | None:
         """How a contrast and an offset enter the values. None if there is no contrast."""
+        return None
+
+    def trial_step(self, name: str, photons: float = 3.0) -> float | None:
+        """For a parameter in the user's own unit: a change that visibly alters the signal.
+
+        That is for a state of so many `photons`. If the signal oscillates, it shifts by a radian.
+        The deviance then has many minima, and a fit first tries values that lie this far apart.
+        """
         return None
 
     def _take(self, name: str, given: object, start: float | None = None) -> float:

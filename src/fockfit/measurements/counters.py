@@ -1,5 +1,7 @@
 """What counters make of k photons: their outcomes' probabilities, as matrices [outcome, k]."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
@@ -74,20 +76,36 @@ def lossy_operators(
     or so far above n/η that k photons never give as few as n counts.
     """
     levels, dim = basis.shape
-    reached = int((np.sqrt(levels) + np.abs(alphas).max() + _MARGIN) ** 2)
-    reached = min(reached, int((n.max() + 40 + 10 * np.sqrt(n.max())) / efficiency))
-    require_memory(40.0 * reached**2, "A lossy counter so far out", "Check the scale of alphas.")
+    reached = photons_reached(levels, alphas, (n.max() + 40 + 10 * np.sqrt(n.max())) / efficiency)
     response = count_response(int(n.max()) + 1, reached, efficiency, dark_counts)
     photons = int(np.flatnonzero(response.max(axis=0) > _NEGLIGIBLE).max(initial=0)) + 1
+    operators = np.empty((len(alphas), dim, dim), complex)
+    for k, kets in displaced_number_states(alphas, photons, basis):
+        operators[k] = (kets * response[n[k], :photons]) @ kets.conj().T
+    return operators
+
+
+def photons_reached(levels: int, alphas: Array, most: float = np.inf) -> int:
+    """How many photon numbers a state on `levels` can give after a displacement, up to `most`."""
+    reached = int(min((np.sqrt(levels) + np.abs(alphas).max() + _MARGIN) ** 2, most))
+    require_memory(40.0 * reached**2, "Counting photons so far out", "Check the scale of alphas.")
+    return reached
+
+
+def displaced_number_states(
+    alphas: Array, photons: int, basis: Array
+) -> Iterator[tuple[int, Array]]:
+    """The index of each α, with ⟨b|D(α)|k⟩ for the columns b of `basis` and k < `photons`.
+
+    Each k has an arbitrary phase, which cancels in the projector D(α)|k⟩⟨k|D†(α).
+    """
+    levels = len(basis)
     size = max(levels, photons)
     radii, ring = np.unique(np.abs(alphas), return_inverse=True)
-    operators = np.empty((len(alphas), dim, dim), complex)
     step = max(1, 2**22 // size**2)
     for start in range(0, len(radii), step):
-        # ⟨m|D(r)|k⟩, but for a sign for each k: D(r) = D(r/2) (−1)^n̂ D†(r/2) (−1)^n̂.
+        # D(r) = D(r/2) (−1)^n̂ D†(r/2) (−1)^n̂.
         moduli = displaced_power(radii[start : start + step] / 2, -1.0, size)[:, :levels, :photons]
-        for k in np.flatnonzero((ring >= start) & (ring < start + step)):
+        for k in np.flatnonzero((ring >= start) & (ring < start + step)).tolist():
             phases = np.exp(1j * np.angle(alphas[k]) * np.arange(levels))
-            kets = (basis.conj().T * phases) @ moduli[ring[k] - start]
-            operators[k] = (kets * response[n[k], :photons]) @ kets.conj().T
-    return operators
+            yield k, (basis.conj().T * phases) @ moduli[ring[k] - start]

@@ -47,6 +47,16 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Traces:
+    """A displacement and a setting for each outcome, such as the length of a pulse."""
+
+    alphas: Array
+    settings: Array
+    #: What the setting is called.
+    label: str
+
+
+@dataclass(frozen=True)
 class AveragedHistogram:
     """Bins of a quadrature at a random phase: outcomes of shape (1, bin)."""
 
@@ -71,4 +81,6 @@ class Combinations:
 
 
 #: None stands for outcomes that are only a list.
-Geometry = Histograms | Pixels | Points | AveragedHistogram | QubitOperators | Combinations | None
+Geometry = (
+    Histograms | Pixels | Points | Traces | AveragedHistogram | QubitOperators | Combinations | None
+)

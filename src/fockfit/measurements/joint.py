@@ -160,6 +160,10 @@ class Product(Measurement):
             shows_trace=all(map(_shows_trace, self.parts)),
         )
 
+    def trial_step(self, name: str, photons: float = 3.0) -> float | None:
+        parameter, _, number = name.rpartition(":")
+        return self.parts[int(number)].trial_step(parameter, photons) if parameter else None
+
     def _by_part(self, changes: Mapping[str, float]) -> list[dict[str, float]]:
         own: list[dict[str, float]] = [{} for _ in self.parts]
         for name, change in changes.items():

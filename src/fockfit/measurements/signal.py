@@ -29,12 +29,16 @@ class ContrastDesign(GridDesign):
 class WithContrast(Measurement):
     """The values are ``contrast · signal(axis_scale · point) + offset``, and then read out.
 
-    A shot says yes with the probability (1 + value/`peak`)/2, before the errors of the readout.
+    Before the errors of the readout, a shot says yes with the probability (1 + value/`peak`)/2 if
+    the signal `is_signed`, and otherwise with value/`peak`.
     """
 
-    parameters = measurable = ("contrast", "offset", "axis_scale", *READOUT)
+    parameters: ClassVar[tuple[str, ...]] = ("contrast", "offset", "axis_scale", *READOUT)
+    measurable = parameters
     #: The greatest ideal signal.
     peak: ClassVar[float]
+    #: Whether the least is −`peak`, and not 0.
+    is_signed = True
 
     def _calibrate(
         self, contrast: Given, offset: Given, axis_scale: Given, readout: Sequence[Given]
@@ -67,8 +71,9 @@ class WithContrast(Measurement):
 
         Readout errors e₀ = P(yes | no) and e₁ = P(no | yes) turn a probability p into e₀ + (1 − e₀
         − e₁)p. With p = (1 + value/peak)/2, a value becomes (1 − e₀ − e₁)·value + (e₀ − e₁)·peak.
+        With p = value/peak, the last term is e₀·peak.
         """
-        bias = self.readout_false_yes - self.readout_false_no
+        bias = self.readout_false_yes - self.is_signed * self.readout_false_no
         return self.visibility * self.offset + self.peak * bias
 
     def ideal(self) -> Self:
@@ -80,8 +85,8 @@ class WithContrast(Measurement):
 
     def affine_signal(self) -> AffineSignal:
         names = {name: name for name in ("contrast", "offset", "axis_scale")}
-        own = self.contrast, self.offset, self.axis_scale
-        return AffineSignal(self.ideal(), *own, self.visibility, self.floor, self.peak, names)
+        own = self.contrast, self.offset, self.axis_scale, self.visibility, self.floor, self.peak
+        return AffineSignal(self.ideal(), *own, names, is_signed=self.is_signed)
 
     def _detected(self, ideal: LinearMap) -> LinearMap:
         return affine(ideal, self.gain, self.floor)
@@ -93,8 +98,9 @@ class WithContrast(Measurement):
 
     def _require_chances(self) -> None:
         """Refuse counts if a probability could leave [0, 1]. A fit bounds a free contrast."""
-        is_open = self.calibration["contrast"].fitted and abs(self.offset) < self.peak
-        if not (self.affine_signal().gives_chances or is_open):
+        signal = self.affine_signal()
+        is_open = signal.trough <= self.offset and signal.largest_contrast(1) > 0
+        if not (signal.gives_chances or (is_open and self.calibration["contrast"].fitted)):
             raise InputError(
                 f"With the contrast {self.contrast:g} and the offset {self.offset:g}, a shot could "
                 "have a probability outside [0, 1]. Lower them, or pass values= and sigma=."

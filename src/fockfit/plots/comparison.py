@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.estimation.result import Result
-from fockfit.measurements.geometry import Histograms, Pixels, Points
+from fockfit.measurements.geometry import Histograms, Pixels, Points, Traces
 from fockfit.plots import style
 from fockfit.plots.points import draw_points
+from fockfit.plots.traces import compare_traces
 
 _TITLES = ("Data", "Fit", "Residuals")
 _CELLS = 48  # along an axis, at most: finer bins show only their noise
@@ -30,6 +31,9 @@ def compare(panels: list[Axes], fit: Result) -> None:
         _pixels(panels, data, predicted, geometry)
     elif isinstance(geometry, Points):
         _points(panels, data, predicted, geometry)
+    elif isinstance(geometry, Traces):
+        values = np.asarray(data.values)
+        compare_traces(panels, geometry, values, predicted, *residuals(data, predicted))
     else:
         listed(panels, data, predicted)
 

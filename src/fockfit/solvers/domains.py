@@ -119,7 +119,7 @@ class ScaledStates(States):
     constants `mid_floor` ± `floor_span`. For shots, these are a faithful readout, one that always
     says yes and one that always says no. With their weights w, w₊, w₋ ≥ 0, which sum to 1,
 
-        gain = w·max_gain,    floor = mid_floor + (w₊ − w₋)·floor_span.
+        gain = w·max_gain,    floor = mid_floor + (w₊ − w₋)·floor_span − gain·mid_signal.
 
     The unknown is the block-diagonal X = diag(w·ρ, w₊, w₋), as is usual for non-negative numbers
     in a semidefinite program, and the values are linear in it. Nothing depends on elements outside
@@ -130,6 +130,9 @@ class ScaledStates(States):
     max_gain: float
     mid_floor: float
     floor_span: float
+    #: The middle of the range of Aρ, which the state's own signal puts at `mid_floor`. It is 0 for
+    #: a parity, and 1/2 for a probability.
+    mid_signal: float = 0.0
 
     @property
     def dim(self) -> int:
@@ -139,7 +142,7 @@ class ScaledStates(States):
         """Two rows which, multiplied by the diagonal of X, give the gain and the floor."""
         gain = np.r_[np.full(self.levels, self.max_gain), 0, 0]
         floor = self.mid_floor + np.r_[np.zeros(self.levels), self.floor_span, -self.floor_span]
-        return np.array([gain, floor])
+        return np.array([gain, floor - self.mid_signal * gain])
 
     def split(self, point: Array) -> tuple[Array, float, float]:
         """The state, the gain and the floor of X."""
@@ -149,7 +152,8 @@ class ScaledStates(States):
     def joined(self, rho: Array, gain: float, floor: float) -> Array | None:
         """The X of a state with this gain and floor. None if they lie outside the domain."""
         weight = gain / self.max_gain
-        difference = (floor - self.mid_floor) / self.floor_span if self.floor_span else 0.0
+        shift = floor + gain * self.mid_signal - self.mid_floor
+        difference = shift / self.floor_span if self.floor_span else 0.0
         if weight <= 0 or weight + abs(difference) > 1:
             return None
         point = np.pad(weight * rho, (0, 2))

@@ -216,8 +216,10 @@ def _without_bias(refit: Refit) -> Refit:
         return refit
     test, measurement = ScoreTest(fit, names), fit.problem.measurement
     values = {n: measurement.calibration[n].value + test.step(n, names)[0] for n in names}
-    problem = fit.problem.with_measurement(measurement.tuned(values))
-    return replace(refit, fit=replace(fit, problem=problem))
+    signal = signal_of(unbiased := measurement.tuned(values))
+    if fit.problem.likelihood and not (signal.is_signed or signal.gives_chances):
+        return refit  # the score test knows nothing of outcomes whose probability is zero
+    return replace(refit, fit=replace(fit, problem=fit.problem.with_measurement(unbiased)))
 
 
 def _flags(names: tuple[str, ...]) -> str:

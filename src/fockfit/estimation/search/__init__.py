@@ -12,6 +12,7 @@ from fockfit.estimation.candidate import Candidate
 from fockfit.estimation.parameters import with_best_parameters, with_rough_axis_scale
 from fockfit.estimation.problem import Problem, impossible_data
 from fockfit.estimation.rough import Progress
+from fockfit.estimation.scan import with_scanned_parameters
 from fockfit.estimation.search.frames import choose_frame
 from fockfit.estimation.search.levels import choose_levels
 from fockfit.estimation.sizes import enlarged, search_limit
@@ -86,6 +87,7 @@ def _with_outer_parameters(
         outcome = choose_levels(trial, progress, most)
         return outcome.best if outcome else None
 
+    problem = with_scanned_parameters(problem, most, progress)
     return with_best_parameters(with_rough_axis_scale(problem, progress), best_fit, progress)
 
 
