@@ -170,13 +170,47 @@ def counters(folder: Path, rng: np.random.Generator) -> None:
     write_table(folder / "runs.csv", "run,0,1,2,3,4", [1, 2], *np.transpose(runs))
 
 
+def qubit_readout(folder: Path, rng: np.random.Generator) -> None:
+    """Raw readings of a qubit that measures the parity, and pulses that weigh photon numbers."""
+    axis = np.linspace(-2.2, 2.2, 15)
+    alphas = axis + 1j * axis[:, None]
+    chances = (1 + np.pi / 2 * ff.Wigner(alphas).predict(STATE)) / 2
+    excited = rng.random((600, *alphas.shape)) < 0.05
+    even = (rng.random(excited.shape) < chances) ^ excited
+    with h5py.File(folder / "qubit.h5", "w") as file:
+        file.attrs["origin"] = "Simulated by fockfit"
+        file["re"], file["im"] = axis, axis
+        file["herald"], file["signal"] = rng.normal([excited, even], 0.22).astype("f4")
+    both = (
+        np.stack([excited, even], axis=1).reshape(-1, alphas.size).T
+    )  # herald, reading, herald, …
+    i, q = rng.normal(0.8 * both, 0.2), rng.normal(-0.5 * both, 0.2)
+    np.savez(folder / "iq.npz", alpha=alphas.ravel(), I=i.astype("f4"), Q=q.astype("f4"))
+    (folder / "points").mkdir(exist_ok=True)
+    for alpha, chance in zip(alphas[1::2, 1::2].flat, chances[1::2, 1::2].flat, strict=True):
+        counts = rng.poisson(np.where(rng.random(2000) < chance, 1, 30))  # an ion's fluorescence
+        np.save(folder / "points" / f"re{alpha.real:.4f}_im{alpha.imag:.4f}.npy", counts)
+
+    rings = np.r_[0, 0.6 * 1j ** np.arange(4), 1.1 * 1j ** (np.arange(4) + 0.5)]
+    times, detunings = np.linspace(0, 300, 31), np.linspace(-10, 1, 56)
+
+    def traces(name: str, header: str, settings: np.ndarray, *outcomes: np.ndarray) -> None:
+        columns = np.broadcast_arrays(rings.real[:, None], rings.imag[:, None], settings, *outcomes)
+        write_table(folder / name, header, *columns)
+
+    flops = sample(ff.Sideband(rings, times, 0.06, 0.1, 0.002), STATE, 300, rng).counts
+    traces("flops.csv", "re,im,time,counts,shots", times, flops, np.array(300))
+    lines = ff.NumberSplitting(rings, detunings, 1.5, 0.3, 0.8, 0.05).predict(STATE)
+    traces("spectra.csv", "re,im,detuning,value", detunings, rng.normal(lines, 0.01))
+    vacuum = rng.normal(ff.NumberWeights(alphas, [1], 0.7).predict(STATE), 0.002)
+    write_table(folder / "no_photons.csv", "re,im,value", alphas.real, alphas.imag, vacuum)
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     np.save(folder / "state.npy", STATE)
-    writers = (homodyne, heterodyne, wigner, photon_number)
-    for seed, write in enumerate(
-        (*writers, oscilloscopes, phases_and_digitisers, control_software, two_modes, counters)
-    ):
+    writers = [homodyne, heterodyne, wigner, photon_number, oscilloscopes, phases_and_digitisers]
+    for seed, write in enumerate([*writers, control_software, two_modes, counters, qubit_readout]):
         write(folder, np.random.default_rng(seed))
 
 

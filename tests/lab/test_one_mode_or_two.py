@@ -263,6 +263,8 @@ REFUSED = {
     "clicks": {"transpose": (True, "--transpose would have no effect")},
     "photon-number": {
         "readout": ("0.02,0.05", "--readout does not apply to several modes"),
+        "threshold": (0.5, "--threshold does not apply to several modes"),
+        "yes_below": (True, "--yes-below needs raw readings"),
         "transpose": (True, "--transpose would have no effect"),
     },
     "wigner": {
@@ -578,6 +580,19 @@ def test_a_qubit_goes_with_one_mode_or_two(count):
     np.testing.assert_allclose(data.values, expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_raw_readings_go_with_one_mode_or_two(count):
+    file = Readout(0, count)
+    odd = file.rng.random((40, file.parity.size)) < (1 - file.parity) / 2
+    points = dict(
+        zip(file.names, map(np.ravel, np.meshgrid(*file.axes, indexing="ij")), strict=True)
+    )
+    np.savez("raw.npz", signal=file.rng.normal(odd, 0.05), **points)
+    raw = ff.read_files("wigner", "raw.npz", modes=count, sum_axis=0, threshold=0.5, yes_below=True)
+    file.columns, file.options = {"even": 40 - odd.sum(axis=0)}, {"counts": "even", "shots": 40}
+    np.testing.assert_array_equal(raw.data.counts, file.read().data.counts)
+
+
 # Counters: the file of two modes has the numbers of each, side by side.
 
 
@@ -713,11 +728,9 @@ def test_no_option_is_forgotten(kind):
         with pytest.raises(ff.InputError, match=f"--modes does not apply to {kind}"):
             ff.read_files(kind, "absent.csv", modes=2)
         return
-    cases = (
-        OF_SHOTS
-        | OF_COUNTERS
-        | {"wigner": OF_PARITY | {"qubit": test_a_qubit_goes_with_one_mode_or_two}}
-    )
+    apart = dict.fromkeys(["threshold", "yes_below"], test_raw_readings_go_with_one_mode_or_two)
+    apart["qubit"] = test_a_qubit_goes_with_one_mode_or_two
+    cases = OF_SHOTS | OF_COUNTERS | {"wigner": OF_PARITY | apart}
     tried = {case.partition("/")[0] for case in [*cases[kind], *REFUSED[kind]]}
     assert sorted(tried) == options_of(kind)
 

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import pytest
 
+from fockfit.lab import KINDS
+
 PAGE = Path(__file__).parents[2] / "docs" / "your-own-data.md"
 RECIPES = re.findall(r"```sh\nfockfit reconstruct (.*?)\n```", PAGE.read_text("utf-8"), re.S)
 
 
 def test_every_measurement_has_a_recipe():
     kinds = {recipe.split()[0] for recipe in RECIPES}
-    assert kinds == {"homodyne", "heterodyne", "wigner", "photon-number", "clicks"}
+    assert kinds == set(KINDS) - {"characteristic"}
 
 
 @pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.split()[1])

@@ -147,3 +147,19 @@ NOT_NORMALISED = Code(
     "Unless the grid cuts the state off, check --axes and --quantity, or give --contrast fit "
     "--offset fit.",
 )
+ONE_CLOUD = Code(
+    "one-cloud",
+    "A qubit's raw readings form a single cloud, so no threshold tells its two states apart.",
+    "Check --values. If the readout is that weak, give --contrast fit --offset fit, and take the "
+    "contrast from there.",
+)
+THREE_CLOUDS = Code(
+    "three-clouds",
+    "A qubit's raw readings form a third cloud, as a higher level or a drifting readout gives.",
+    "Leave its shots out with --where, or set --threshold by hand and measure --readout.",
+)
+THRESHOLD_ERRORS = Code(
+    "threshold-errors",
+    "The threshold that was given misreads a share of the shots, and the model does not know.",
+    "Give --threshold auto, which allows for the overlap of the clouds, or give --readout.",
+)

@@ -12,6 +12,9 @@ KINDS = {
     "heterodyne": "I/Q shots or histograms. Plain text: re, im.",
     "wigner": "Displaced parity. Plain text: re, im, value.",
     "photon-number": "Photon counts. Plain text: re, im, n, value; n, counts; or n of each shot.",
+    "sideband": "Rabi flops on the blue sideband. Plain text: re, im, time, value; or time, value.",
+    "number-splitting": "A qubit's spectrum. Plain text: re, im, detuning, value; or the last two.",
+    "number-weights": "Weighted sums of photon numbers. Plain text: re, im, setting, value.",
     "characteristic": "Tr(ρ D(β)). Columns: re, im, and real, imag or value.",
     "clicks": "How often 0, 1, 2, ... click detectors fired. Plain text: clicks, counts.",
 }

@@ -55,7 +55,7 @@ class Contents:
         self.path, self.options, self.log = path, options, log
         self.table: Table | None = None
         self._part, self._named = part, part.name
-        self._conditions: list[selection.Condition] | None = None
+        self._conditions: dict[selection.Test, selection.Condition] = {}
         self.sheet = ""
         known = partial(_is_usual, numbered=options.has_numbered_columns() and not part.slices)
         if spreadsheet.is_workbook(path):
@@ -206,10 +206,44 @@ class Contents:
         return (selection.selected(labels, axes, kept)[0] if kept else labels).ravel()
 
     def conditions(self) -> list[selection.Condition]:
-        """What each condition of --where keeps."""
-        if self._conditions is None:
-            self._conditions = [self._condition(*pair) for pair in self.options.where.items()]
-        return self._conditions
+        """What each condition of --where keeps, but for those on a slice."""
+        return [self.condition(test) for test in self.tests() if not self.is_sliced(test)]
+
+    def tests(self) -> list[selection.Test]:
+        """The conditions of --where."""
+        return [selection.Test.of(*pair) for pair in self.options.where.items()]
+
+    def is_sliced(self, test: selection.Test) -> bool:
+        """Whether a condition is on a slice, so that it selects from what other slices leave."""
+        return bool(references.parse_one(test.array).slices) and not self.has(test.array)
+
+    def numeric_tests(self) -> list[selection.Test]:
+        """The conditions that test readings, such as a herald or a flag, and not labels."""
+
+        def is_numeric(test: selection.Test) -> bool:
+            if (
+                test.relation != "="
+                or self.is_sliced(test)
+                or references.parse_one(test.array).file
+            ):
+                return test.relation != "=" or not self.has(test.array)
+            is_array = self.options.reads_raw_shots() and not self.table and self.has(test.array)
+            return is_array and sum(n > 1 for n in self._layout(test.array)[0]) > 1
+
+        return list(filter(is_numeric, self.tests()))
+
+    def condition(self, test: selection.Test) -> selection.Condition:
+        """What one condition keeps."""
+        if test not in self._conditions:
+            is_numeric = test in self.numeric_tests()
+            self._conditions[test] = (
+                self._of_numbers(test) if is_numeric else self._condition(test.key, test.value)
+            )
+        return self._conditions[test]
+
+    def _of_numbers(self, test: selection.Test) -> selection.Condition:
+        """A condition on numbers, which may be anywhere that an option can point."""
+        raise NotImplementedError
 
     def masks(self, shape: tuple[int, ...], axes: Axes = ()) -> list[Array]:
         """What --where keeps of an array that is about to be used, as masks that broadcast."""
@@ -233,7 +267,7 @@ class Contents:
             self.log.used.add(self.use_of(column))
         shape, axes = self._layout(column)
         long = tuple(name for name, n in zip(axes, shape, strict=False) if n > 1)
-        return selection.Condition(column, keep.reshape(shape).squeeze(), long)
+        return selection.Condition(column, Item.of(keep.reshape(shape).squeeze(), long))
 
     def _layout(self, name: str) -> tuple[tuple[int, ...], Axes]:
         """The shape of a column, and the names of its axes."""
@@ -286,10 +320,12 @@ class Contents:
             if rows is not None and not rows.any():
                 raise InputError(f"{self.path}: no row meets all of --where. Drop a condition.")
             field = self._from_table(self.table, name, steps, rows)
+            whole: tuple[tuple[int, ...], Axes] = self.table.values.shape[:1], ()
         else:
             if (item := self.items[name]).fault:
                 raise InputError(item.fault)
-            if not (kept := self.masks(item.shape, item.axes)) and steps:
+            whole = item.shape, item.axes
+            if not (kept := self.masks(*whole)) and steps:
                 item = item.part(steps.pop(0))
             values, axes = item.read(()), item.axes
             if kept:
@@ -301,7 +337,24 @@ class Contents:
             )
             for step in steps:
                 field = field[step]
+        field = self._selected_after_slices(field, whole)
         return replace(field, values=self.numbers(np.asarray(field.values)))
+
+    def _selected_after_slices(self, field: Field, whole: tuple[tuple[int, ...], Axes]) -> Field:
+        """What is kept by the conditions that have the shape of a slice, and not of its `whole`."""
+        late = [
+            self.condition(test)
+            for test in self.numeric_tests()
+            if self.is_sliced(test) or not self.condition(test).places(*whole)
+        ]
+        if not (kept := selection.masks(late, field.shape, field.axes)):
+            return field
+        self.log.used |= {self.use_of(name) for name in kept}
+        values, axes = selection.selected(field.values, field.axes, list(kept.values()))
+        lines = field.lines
+        if lines is not None:
+            lines = selection.selected(lines, field.axes, list(kept.values()))[0]
+        return replace(field, values=values, axes=axes, lines=lines)
 
     def _from_table(self, table: Table, name: str, steps: list[Index], rows: Array | None) -> Field:
         def chosen(array: Array) -> Array:

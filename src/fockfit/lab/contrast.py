@@ -11,6 +11,7 @@ from fockfit.lab import per_mode
 from fockfit.lab.calibration import points
 from fockfit.lab.log import Log
 from fockfit.lab.options import CALIBRATION, CONVENTIONS, Numeric, PlaneOptions
+from fockfit.lab.qubit_options import QubitOptions
 from fockfit.measurements import Measurement, stated
 from fockfit.options import Flag
 
@@ -44,7 +45,7 @@ Readout = Annotated[
 ]
 
 
-class ContrastOptions(PlaneOptions):
+class ContrastOptions(QubitOptions):
     """For a signal that a qubit reads out at points of phase space."""
 
     axis_scale: AxisScale = Field(  # type: ignore[assignment]

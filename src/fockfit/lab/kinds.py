@@ -15,7 +15,7 @@ from fockfit.lab.log import Log
 from fockfit.lab.options import FileOptions, Modes
 from fockfit.lab.per_mode import EachMode
 from fockfit.lab.source import Source
-from fockfit.options import checked, flag
+from fockfit.options import Flag, checked, flag
 
 
 class Reader(Protocol):
@@ -52,6 +52,9 @@ def validate(settings: Mapping[str, object]) -> FileOptions:
         if settings[name] is not None and settings[name] is not False:
             raise InputError(f"{flag(name)} does not apply to {kind} data. Remove it.")
     given = {name: value for name, value in settings.items() if name in model.model_fields}
+    for name, field in model.model_fields.items():
+        if field.is_required() and Flag.of(field) and given.get(name) is None:
+            raise InputError(f"{flag(name)} is needed for {kind} data. {field.description}")
     count = _mode_count(given.get("modes"))
     split = {
         name: _entries(name, given[name], count, name in model.pair_options)

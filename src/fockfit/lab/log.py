@@ -23,6 +23,8 @@ class Log:
     findings: list[Finding] = field(default_factory=list)
     #: The number of missing values left out.
     dropped: int = 0
+    #: How many raw readings of a qubit there were, and how many of them were kept.
+    shots: dict[str, int] = field(default_factory=dict)
     #: Curves for the fit's page, by the name of their panel.
     curves: Json = field(default_factory=dict)
     #: The options of a file's layout that took effect. One that was given and did not is refused.
@@ -49,6 +51,8 @@ class Log:
             for sentence in other.assumed if sentences else ():
                 self.assume(sentence)
             self.dropped += other.dropped
+            for name, count in other.shots.items() if sentences else ():
+                self.shots[name] = self.shots.get(name, 0) + count
             self.used |= other.used
             for finding in other.findings:
                 self.warn(finding)

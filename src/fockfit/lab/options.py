@@ -29,7 +29,7 @@ from pydantic import (
 
 from fockfit.calibration import Uncertain, is_uncertain
 from fockfit.files import containers, names, references
-from fockfit.lab import KINDS, module_of
+from fockfit.lab import KINDS, module_of, selection
 from fockfit.lab.per_mode import EachMode
 from fockfit.limits import MOST_MODES
 from fockfit.options import Flag, flag
@@ -76,9 +76,7 @@ def _paths(value: object) -> object:
 def _conditions(value: object) -> object:
     pairs = [value] if isinstance(value, str) else value
     if isinstance(pairs, list | tuple):
-        if not all("=" in str(pair) for pair in pairs):
-            raise ValueError("expected COLUMN=VALUE, such as state=cat")
-        pairs = dict(str(pair).split("=", 1) for pair in pairs)
+        pairs = dict(selection.entry(str(pair)) for pair in pairs)
     if not isinstance(pairs, dict):
         return pairs
     return {str(k).strip(): str(v).strip() for k, v in pairs.items()}
@@ -210,6 +208,8 @@ class FileOptions(BaseModel):
     records_points: ClassVar[bool] = False
     #: For a counter, the option that points at the numbers of photons or clicks.
     counted: ClassVar[str] = ""
+    #: The option that points at a setting which varies at each displacement, such as a time.
+    swept: ClassVar[str] = ""
     #: The options that describe one mode's detector or columns. With --modes they take one entry
     #: for all the modes or one for each, and any other option holds for all the modes together.
     per_mode_options: ClassVar[tuple[str, ...]] = ()
@@ -232,7 +232,9 @@ class FileOptions(BaseModel):
     )
     where: Annotated[
         dict[str, str], BeforeValidator(_conditions), Flag(LAYOUT, "COLUMN=VALUE", repeated=True)
-    ] = Field({}, description="Keep only the rows with COLUMN=VALUE.")
+    ] = Field(
+        {}, description="Keep only the entries with COLUMN=VALUE, or with COLUMN<X or COLUMN>X."
+    )
     transpose: Annotated[bool, Flag(LAYOUT)] = Field(
         False, description="Matrices are [Re, Im], or have a column per angle."
     )
@@ -343,6 +345,10 @@ class FileOptions(BaseModel):
         is_placed = any(one is not None for one in pointers) or self.mode_count > 1
         return bool(self.counted) and not is_placed and not any(r.slices for r in self.references())
 
+    def reads_raw_shots(self) -> bool:
+        """Whether the outcomes are a qubit's raw readings, which a threshold makes into counts."""
+        return False
+
     def joint_refusal(self) -> str | None:
         """Why these options of one mode cannot describe a part of a joint system, if so."""
         return None
@@ -370,6 +376,7 @@ class FileOptions(BaseModel):
         """Every file that these options read, calibration records and linked files too."""
         found = [references.parse_one(text, is_file=True) for text in self.files]
         found += self.references()
+        found += [references.parse_one(selection.Test.of(*one).array) for one in self.where.items()]
         paths = [path for one in found if one.file for path in references.expand(one.file)]
         linked = [other for path in dict.fromkeys(paths) for other in containers.linked_files(path)]
         return list(dict.fromkeys(paths + linked))

@@ -26,25 +26,25 @@ from fockfit.lab.options import (
     CALIBRATION,
     Column,
     Modes,
-    PlaneOptions,
     Shots,
     Where,
 )
+from fockfit.lab.qubit_options import QubitOptions
 from fockfit.lab.source import Source
 from fockfit.limits import MAX_DIM
 from fockfit.measurements import Measurement, PhotonNumber, stated
-from fockfit.options import Flag, flag
+from fockfit.options import Flag
 
 _SAME_READOUT = 1e-4  # less than any number of shots resolves
 _Columns = Annotated[str, Field(pattern=r"^\s*[^\W\d][^,]*,\s*[^\W\d][^,]*$")]
 
 
-class Options(PlaneOptions):
+class Options(QubitOptions):
     """The options of files of photon counts."""
 
     suspects = "--efficiency, --readout, --axis-scale, --axes and --n"
     also_called: ClassVar[dict[str, str]] = {"values": "p pn"}
-    counted = "n"
+    counted = swept = "n"
     per_mode_options = (
         "n",
         "re",
@@ -85,6 +85,10 @@ class Options(PlaneOptions):
                 "--readout does not apply to several modes, which are read by counters. Give "
                 "--efficiency and --dark-counts."
             )
+        if self.reads_raw_shots():
+            return (
+                "--threshold does not apply to several modes, which are read by counters. Drop it."
+            )
         return None
 
 
@@ -101,7 +105,7 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     if tally is None or tally.is_displaced:
         held = _in_alpha(held, titles, options, log)
     else:
-        _require_no_axes(options)
+        points.require_no_axes(options)
         log.assume("The photons were counted without a displacement.")
     readout = _readout(files, options, log)
 
@@ -129,6 +133,8 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
 def _is_of_a_counter(source: Source) -> bool:
     """Whether a file has a layout of `counters`, and not values at the points of a plane."""
     options = source.options
+    if options.reads_raw_shots():
+        return False
     if options.mode_count > 1 or counters.numbered_columns(source):
         return True
 
@@ -168,15 +174,6 @@ def _in_alpha(
 
     modes = log.for_each_mode(options.mode_count, scaled)
     return held | {name: array for mode in modes for name, array in mode.items()}
-
-
-def _require_no_axes(options: Options) -> None:
-    for name in ("axes", "axis_scale", "vacuum_variance", "flip_phase"):
-        if getattr(options, name):
-            raise InputError(
-                f"{flag(name)} would have no effect: these data have no displacement. Drop it, or "
-                "give --re and --im."
-            )
 
 
 def _complete(tally: Tally, log: Log) -> Tally | None:

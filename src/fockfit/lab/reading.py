@@ -17,6 +17,7 @@ from fockfit.files.writing import PathLike
 from fockfit.findings import Finding, fitting, reading, reconciled
 from fockfit.fit import Fit, Keywords, reconstruct
 from fockfit.lab import contrast
+from fockfit.lab.calibration import threshold
 from fockfit.lab.kinds import reader, validate
 from fockfit.lab.layouts.mode_columns import require_one_mode
 from fockfit.lab.log import Log
@@ -68,6 +69,7 @@ class Reading:
         fit = reconstruct(data, dim, estimator, solver, **more)
         contrast.note_fitted(fit.data.measurement, notes)
         advice = f"Check {reader(options['measurement']).Options.suspects}."
+        advice += " Check --threshold and --yes-below too." * ("threshold" in options)
         advice += " Check the order of the modes' columns too." * (options.get("modes", 1) > 1)
         own = [f.advising(advice) if f.code == fitting.POOR_FIT.name else f for f in fit.findings]
         findings = reconciled(self.warnings, self.findings) + own
@@ -126,7 +128,8 @@ def load(options: FileOptions, progress: Callable[[str], None] | None = None) ->
                 _require_one_state(source)
                 require_one_mode(source)
             del source  # no name may keep a file alive: its reader releases it
-            data = reader(options.measurement).load(files, options, log)
+            calibrated = threshold.calibrated(files, options, log)
+            data = reader(options.measurement).load(files, calibrated, log)
     except MemoryError:
         raise InputError("These files do not fit in memory. Pick a part with a slice.") from None
     _require_used(options, conditions, log)
@@ -137,6 +140,7 @@ def load(options: FileOptions, progress: Callable[[str], None] | None = None) ->
         "assumed": log.assumed,
         "calibration": log.calibration,
         "dropped": log.dropped,
+        **log.shots,
     }
     return Reading(data, notes | ({"curves": log.curves} if log.curves else {}), [], log.findings)
 
@@ -164,7 +168,7 @@ def _require_used(options: FileOptions, conditions: dict[str, Path], log: Log) -
         if use not in log.used:
             raise InputError(
                 f"{path}: a column of --where matches no axis of the data, so it cannot select "
-                "from them. Name a column with an entry for each row, or pick a slice."
+                "from them. Name a column with an entry for each row or shot, or pick a slice."
             )
 
 

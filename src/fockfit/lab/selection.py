@@ -1,47 +1,114 @@
-"""What --where keeps of an array: found by the names of its axes, or else by their lengths."""
+"""What --where keeps of an array: found by the names of its axes, or else by their lengths.
 
+>>> test = Test.of(*entry("I[:, 0::2] <= 0.1"))
+>>> test.array, test.passes(np.array([0.0, 0.1, 0.2])).tolist()
+('I[:, 0::2]', [True, True, False])
+"""
+
+import operator
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.files.item import Axes
+from fockfit.files import references
+from fockfit.files.item import Axes, Item
+
+_COMPARISON = re.compile(r"([^<>=]+)(<=|>=|<|>)([^<>=]+)")
+_RELATIONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+}
+
+
+def entry(text: str) -> tuple[str, str]:
+    """A condition as an entry of the option `where`: a column and its value.
+
+    A comparison is a key as a whole, with the value "true", so that a column can have two bounds.
+    """
+    if (found := _COMPARISON.fullmatch(text)) and references.number(found[3]) is not None:
+        return text, "true"
+    if "=" not in text or found:
+        raise ValueError(
+            "expected COLUMN=VALUE, such as state=cat, or a comparison with a number, such as "
+            "'herald<0.1'"
+        )
+    column, _, value = text.partition("=")
+    return column, value
+
+
+@dataclass(frozen=True)
+class Test:
+    """An entry of `where`, taken apart. `key` is its key there, and `array` says what is tested."""
+
+    key: str
+    array: str
+    relation: str
+    value: str
+
+    @classmethod
+    def of(cls, key: str, value: str) -> "Test":
+        found = _COMPARISON.fullmatch(key) if value.lower() == "true" else None
+        if found and references.number(found[3]) is not None:
+            return cls(key, found[1].strip(), found[2], found[3].strip())
+        return cls(key, key, "=", value)
+
+    def passes(self, values: Array) -> Array:
+        """Which of these numbers meet the test. Of I + iQ, that is asked of I."""
+        if (number := references.number(self.value)) is None:
+            raise InputError(f"--where {self.array} holds numbers, and {self.value!r} is none.")
+        return _RELATIONS[self.relation](values.real, number)
 
 
 @dataclass
 class Condition:
-    """Which entries of the column `name` have the value asked for. No axis has length 1."""
+    """An array, still unread and with no axis of length 1, and which of its entries are kept."""
 
     name: str
-    keep: Array
-    axes: Axes
+    item: Item
+    passes: Callable[[Array], Array] = np.asarray
 
-    def spread(self, shape: tuple[int, ...], axes: Axes) -> Array | None:
-        """`keep`, shaped to broadcast against an array. None if it does not concern that array."""
-        if self.axes and axes:
-            if not set(self.axes) <= set(axes):
+    @cached_property
+    def keep(self) -> Array:
+        """Whether each entry is kept."""
+        return self.passes(self.item.read(()))
+
+    def places(self, shape: tuple[int, ...], axes: Axes) -> list[int] | None:
+        """The axes of an array along which this one's run. None if it does not concern it."""
+        own = self.item.shape
+        if self.item.axes and axes:
+            if not set(self.item.axes) <= set(axes):
                 return None
-            places = [axes.index(name) for name in self.axes]
-        elif self.keep.ndim == 1:
-            places = [k for k, n in enumerate(shape) if n == len(self.keep)]
+            places = [axes.index(name) for name in self.item.axes]
+        elif len(own) == 1:
+            places = [k for k, n in enumerate(shape) if n == own[0]]
             if len(places) > 1:
                 raise InputError(
                     f"--where {self.name} could run along several axes of an array of shape "
                     f"{shape}. Pick the part with a slice instead, such as [0, :, :]."
                 )
         else:
-            places = [k for k, n in enumerate(shape) if n > 1][: self.keep.ndim]
-        if tuple(shape[k] for k in places) != self.keep.shape:
-            return None
-        ordered = self.keep.transpose(np.argsort(places))
-        return ordered.reshape([n if k in places else 1 for k, n in enumerate(shape)])
+            places = [k for k, n in enumerate(shape) if n > 1][: len(own)]
+        return places if own and tuple(shape[k] for k in places) == own else None
+
+
+def spread(keep: Array, places: list[int], ndim: int) -> Array:
+    """`keep` with its axes at these `places` among `ndim`, so that it broadcasts."""
+    ordered = keep.transpose(np.argsort(places))
+    return np.expand_dims(ordered, [k for k in range(ndim) if k not in places])
 
 
 def masks(conditions: list[Condition], shape: tuple[int, ...], axes: Axes) -> dict[str, Array]:
     """The conditions that concern an array, by name, each shaped to broadcast against it."""
-    found = {one.name: one.spread(shape, axes) for one in conditions if one.keep.ndim}
-    return {name: mask for name, mask in found.items() if mask is not None}
+    found = ((one, one.places(shape, axes)) for one in conditions)
+    return {one.name: spread(one.keep, places, len(shape)) for one, places in found if places}
 
 
 def selected(values: Array, axes: Axes, kept: list[Array]) -> tuple[Array, Axes]:
@@ -50,7 +117,9 @@ def selected(values: Array, axes: Axes, kept: list[Array]) -> tuple[Array, Axes]
     for mask in kept[1:]:
         keep = keep & mask
     if not keep.any():
-        raise InputError("No entry meets all the conditions of --where. Drop one of them.")
+        raise InputError(
+            "No entry meets all the conditions of --where. Drop or loosen one of them."
+        )
     spanned = [k for k, n in enumerate(keep.shape) if n > 1]
     along = {k: keep.any(axis=tuple(j for j in range(keep.ndim) if j != k)) for k in spanned}
     if keep.sum() == np.prod([one.sum() for one in along.values()]):

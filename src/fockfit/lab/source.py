@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.errors import InputError
-from fockfit.files import references, spreadsheet
+from fockfit.files import names, references, spreadsheet
 from fockfit.files.containers import open_items
 from fockfit.files.field import Field
 from fockfit.files.item import Item
@@ -51,6 +52,8 @@ class Source(Contents):
     ) -> None:
         super().__init__(path, part, options, log, items)
         self._others: dict[str, Source] = {}
+        #: Numbers for some roles that were computed from the file's, such as counts of raw shots.
+        self.computed: dict[str, Field] = {}
         for name in self._wanted():
             self._adopt_comment(name)
 
@@ -99,6 +102,10 @@ class Source(Contents):
             self.log.assume(f"The modes' {flag(role)} are, in order: {', '.join(found)}.")
             return found[mode]
         found = self.distinct([n for n in self.spare() if self.options.role_of(n) == role])
+        if self.options.reads_raw_shots():  # I and Q are then the readout's, as a rule
+            spare = {names.key(name) for name in self.spare()}
+            if len(found) > 1 or not {"i", "q"} <= spare:
+                found = [name for name in found if names.key(name) not in ("i", "q")]
         if len(found) > 1:  # an oscilloscope calls its time X, and xarray may number the samples
             found = [name for name in found if not self.counts_up(name)] or found
         if len(found) > 1:
@@ -111,7 +118,9 @@ class Source(Contents):
     def _wanted(self) -> list[str]:
         """The names that options look for in this file."""
         used = [one for text in self.options.pointing() for one in self._parsed(text)]
-        return [r.name for r in used if r.name and not r.file] + list(self.options.where)
+        tested = [test.array for test in self.tests()]
+        used += [references.parse_one(text) for text in tested]
+        return [r.name for r in used if r.name and not r.file] + tested
 
     def spare(self) -> list[str]:
         """The names that no option refers to, and that are not the columns of several modes."""
@@ -127,6 +136,8 @@ class Source(Contents):
         """What the option `role` points at, or else what is usually called so."""
         given = self.options.pointer(role)
         self.log.used.add(role)
+        if role in self.computed:
+            return self.computed[role]
         if given is None:
             if (name := self.usual(role)) is None:
                 return None
@@ -242,7 +253,7 @@ class Source(Contents):
         """The one array that the file holds, apart from those that have other uses."""
         if self.table or self._part.name:
             return self.pick("")
-        name = self._remaining(wanted)
+        name = self.remaining(wanted)
         return self.pick(name, self._part.slices if name else "")  # with no name, it slices itself
 
     def unread_field(self, role: str) -> Item | None:
@@ -251,7 +262,7 @@ class Source(Contents):
         if given is None and not self.table:
             if self._part.name:
                 return self._own_part(self.unread(""), role)
-            name = self.usual(role) or self._remaining(flag(role))
+            name = self.usual(role) or self.remaining(flag(role))
             return self._own_part(self.unread(name, self._part.slices if name else ""), role, name)
         if not isinstance(given, str):
             return None
@@ -262,7 +273,41 @@ class Source(Contents):
             return None
         return self._own_part(owner.unread(name, first.slices), role)
 
-    def _remaining(self, wanted: str) -> str:
+    def unread_at(self, text: str) -> Item:
+        """What `resolve` gives, unread if it can be. Only then is --where left to the caller."""
+        first, *rest = self._parsed(text)
+        owner, name = self._of(first)
+        if rest or owner.table:
+            field = self.resolve(text)
+            return Item.of(field.values, field.axes)
+        return owner.unread(name, first.slices)
+
+    def keeping(self, tests: list[selection.Test]) -> "Source":
+        """The same file with only these conditions of --where."""
+        other = self.using({"where": {test.key: self.options.where[test.key] for test in tests}})
+        other._others = {}
+        return other
+
+    def passes(self, test: selection.Test, raw: Array) -> Array:
+        """Which of these entries of the file meet `test`. A missing one does not."""
+        return ~np.isnan(self.numbers(raw)) & test.passes(raw)
+
+    def _of_numbers(self, test: selection.Test) -> selection.Condition:
+        earlier = [one for one in self.tests() if not self.is_sliced(one)]
+        if self.is_sliced(test) and earlier:
+            field = self.keeping(earlier).resolve(test.array)
+            item = Item.of(field.values, field.axes)
+        else:
+            item = self.keeping([]).unread_at(test.array)
+        condition = selection.Condition(test.key, item, partial(self.passes, test))
+        if not item.shape:  # one number for the whole file
+            if not condition.keep:
+                raise InputError(f"{self.path} does not meet --where {test.key}. Leave it out.")
+            self.log.used.add(self.use_of(test.key))
+        return condition
+
+    def remaining(self, wanted: str) -> str:
+        """The name of the one array that has no other use. Failing that, ask for `wanted`."""
         placed = {self.origin(name) for name in self.names if self.options.role_of(name)}
         rest = self.distinct(
             [n for n in self.spare() if self.origin(n) not in placed] or self.names

@@ -177,7 +177,8 @@ def _grid(files: list[Source], options: Options, log: Log) -> _Grid:
     unit = 1 / prod(per_unit) ** 2 if parity_per_unit is None else top * parity_per_unit
     offset, contrast, peak = 0.0, 1.0, None
     if options.vacuum:
-        record = common.reference_record("vacuum", files, raw.role, plane.read)
+        role = "values" if options.reads_raw_shots() else raw.role
+        record = common.reference_record("vacuum", files, role, plane.read)
         peak = _from_vacuum(_readings(record, factors, log), held, options, log)
         offset, contrast = peak.floor - zero, peak.height * unit / top
     else:

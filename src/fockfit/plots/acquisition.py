@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from fockfit.checks import Array, Json
 from fockfit.estimation.result import Result
 from fockfit.plots import style
+from fockfit.plots.clouds import clouds_panel
 
 Panel = Callable[[Axes], None]
 
@@ -30,6 +31,8 @@ def panels(curves: Json) -> list[Panel]:
                 found.append(partial(_spectrum, variances=curve["spectrum"], of_part=of_part))
         elif name == "sweep" and curve:
             found.append(partial(_sweep, sweep=curve, of_part=of_part))
+        elif name == "clouds":
+            found.append(partial(clouds_panel, clouds=curve))
     return found
 
 

@@ -104,8 +104,8 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
         doubtful = [n for n, row in rows[:first] if _resembles_content(row, known)]
     if not heading.names and not bordered:
         comments = [t for n, t in lines if n < heading.start and cells.is_comment(t)][-2:]
-        found = _names([t.lstrip("#%/! \t") for t in comments], delimiter, width, numeric)
-        heading.comment = found if len(found) == width else []
+        words = _names([t.lstrip("#%/! \t") for t in comments], delimiter, width, numeric)
+        heading.comment = words if len(words) == width else []
         if sum(map(known, heading.comment)) >= min(2, width):
             heading.names = heading.comment
     if doubtful:

@@ -12,6 +12,9 @@ from fockfit.lab.calibration import markers, window
 from fockfit.lab.layouts.plane import Plane
 from fockfit.lab.log import Log
 from fockfit.lab.options import PlaneOptions
+from fockfit.options import flag
+
+_OUTCOMES = ("values", "sigma", "counts", "shots")
 
 
 def alpha_per_unit(im_name: str, options: PlaneOptions, log: Log, rescaled: bool = False) -> float:
@@ -77,10 +80,10 @@ def ranks(columns: list[Array]) -> Array:
 def merged(held: dict[str, Array], log: Log) -> dict[str, Array]:
     """`held` with each setting once. Counts add up, and values are averaged by their weights.
 
-    The settings are sorted by im and re of each mode in turn, and then by n.
+    The settings are sorted by im and re of each mode in turn, and then by any other, such as n.
     """
     settings = [name for re, im in per_mode.coordinates(held) for name in (im, re)]
-    settings += per_mode.keys_of("n", held)
+    settings += [name for name in held if name not in (*settings, *_OUTCOMES)]
     which = ranks([held[name] for name in settings])
     distinct = np.unique(which, return_index=True)[1]
     out = {name: held[name][distinct] for name in settings}
@@ -146,3 +149,13 @@ def require_probabilities(values: Array) -> None:
             f"With --shots the outcomes must lie between none and all of the trials, but their "
             f"share runs from {values.min():.3g} to {values.max():.3g}. Check --shots, or drop it."
         )
+
+
+def require_no_axes(options: PlaneOptions) -> None:
+    """Refuse the options of the displacements, for data that have none."""
+    for name in ("axes", "axis_scale", "vacuum_variance", "flip_phase"):
+        if getattr(options, name):
+            raise InputError(
+                f"{flag(name)} would have no effect: these data have no displacement. Drop it, or "
+                "give --re and --im."
+            )

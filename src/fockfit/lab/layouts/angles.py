@@ -25,7 +25,7 @@ def from_names(
     that mark an angle for each of several `modes`, as ``a30deg_b60deg`` does, give that of `mode`.
     """
     if pattern := given.partition(":")[2]:
-        found = [_by_pattern(path, pattern) for path in paths]
+        found = [by_pattern(path, pattern) for path in paths]
     else:
         found = _by_comparison(paths, mode, modes)
     angles = [
@@ -46,16 +46,29 @@ def numbered_alike(paths: list[Path]) -> bool:
     return len({tuple(references.split_numbers(str(path))[::2]) for path in paths}) == 1
 
 
-def _by_pattern(path: Path, pattern: str) -> tuple[float, str]:
+def number_after(path: Path, words: list[str]) -> float | None:
+    """The number that follows one of `words` in the name of a file, if just one does."""
+    labels = "|".join(map(re.escape, words))
+    other = "" if "im" in words else "(?!im)"  # im3 is not I = −3
+    found = re.findall(f"(?<![a-z]){other}(?:{labels})[\\s_=]?({_NUMBER})", path.stem.lower())
+    return _value(found[0]) if len(found) == 1 else None
+
+
+def _value(text: str) -> float:
+    return float(re.sub(r"^(minus|neg|m)", "-", text).replace("p", "."))
+
+
+def by_pattern(path: Path, pattern: str, option: str = "angles") -> tuple[float, str]:
+    """The number at the place of ``{}`` in the name of a file, and the text that follows it."""
     before, braces, after = pattern.partition("{}")
     found = re.search(f"{re.escape(before)}({_NUMBER})(?={re.escape(after)})", path.as_posix())
     if not braces or not found:
+        what, label = ("angle", "phase") if option == "angles" else ("number", option)
         raise InputError(
-            f"The name {path} does not match {pattern!r}. Write the text around the angle, with "
-            "{} in its place: --angles 'filename:phase{}_'."
+            f"The name {path} does not match {pattern!r}. Write the text around the {what}, with "
+            f"{{}} in its place: --{option} 'filename:{label}{{}}_'."
         )
-    text = re.sub(r"^(minus|neg|m)", "-", found[1]).replace("p", ".")
-    return float(text), path.as_posix()[found.end() :]
+    return _value(found[1]), path.as_posix()[found.end() :]
 
 
 def _by_comparison(paths: list[Path], mode: int, modes: int) -> list[tuple[float, str]]:

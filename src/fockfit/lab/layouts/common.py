@@ -105,6 +105,8 @@ def is_outside(given: object) -> bool:
 def outcomes(source: Source) -> tuple[Field | None, bool]:
     """The counts or values that an option or a name points at, and whether they are counts."""
     options = source.options
+    if "counts" in source.computed:
+        return source.computed["counts"], True
     if options.values is None and (counts := source.field("counts")) is not None:
         return counts, True
     return source.field("values"), False
@@ -316,14 +318,22 @@ def reference_record(
     text = str(options.pointer(option))
     first = references.parse(text)[0]
     instead = {"values": None, "counts": None, role: text, option: None}
+    is_array = not first.file or first.slices or (first.name and not _is_sheet(first))
+    # Raw shots of a record must pass the same herald as the data, or their contrast is another.
+    tests = main[0].numeric_tests() if options.reads_raw_shots() else []
+    heralds = {test.key: options.where[test.key] for test in tests}
+    if heralds and is_array:
+        raise InputError(
+            f"--where selects among the shots of the data, and {flag(option)} has no shots that it "
+            f"could select. Give {flag(option)} a file of its own, laid out like the data."
+        )
     if not first.file:
         return read([source.using(instead) for source in main])
-    is_array = first.slices or (first.name and not _is_sheet(first))
     if is_array and options.mode_count == 1:
         return read([main[0].using(instead)])
     payload = {role, "values", "counts"} | ({"im"} if role == "re" else set())
     shared = {name: None for name in payload if is_outside(options.of_mode(0).pointer(name))}
-    own = sources([text], options.model_copy(update=shared | {"where": {}}), log)
+    own = sources([text], options.model_copy(update=shared | {"where": heralds}), log)
     require_apart(own, main, option)
     for source in own:
         source.log = Log()

@@ -11,9 +11,10 @@ from fockfit.files import references
 from fockfit.files.field import Field
 from fockfit.findings import reading
 from fockfit.lab import agreement, per_mode
-from fockfit.lab.layouts import common, mode_columns, pooling
+from fockfit.lab.layouts import common, mode_columns, per_point, pooling, raw_shots
 from fockfit.lab.source import Source
 from fockfit.limits import require_points, require_samples
+from fockfit.options import flag
 
 Edges = tuple[Array | None, Array | None]
 
@@ -42,7 +43,8 @@ class Plane:
 def read(files: list[Source], part: Callable[[Field], Field] = common.real) -> Plane:
     """All of `files` as one record. `part` makes real numbers of the outcomes."""
     parts, edges = [], []
-    for source in files:
+    files = per_point.placed(files)
+    for source in raw_shots.counted(files) if files[0].options.reads_raw_shots() else files:
         modes = source.each_mode()
         source = modes[0]
         role, fields = _fields_of_all(modes, part)
@@ -80,7 +82,7 @@ def _fields_of_all(
 def _fields(source: Source, part: Callable[[Field], Field]) -> tuple[str, dict[str, Field]]:
     options = source.options
     of_points = _records_points(source)
-    spans = [role for role in ("re", "im") if references.span(options.pointer(role))]
+    spans = [role for role in ("re", "im", options.swept) if references.span(options.pointer(role))]
     for role in ("re", "im"):
         if isinstance(options.pointer(role), float) and of_points:
             raise InputError(f"--{role} got a single number. For a column, write 'column 2'.")
@@ -92,15 +94,20 @@ def _fields(source: Source, part: Callable[[Field], Field]) -> tuple[str, dict[s
         found["re"], found["im"] = pair
     else:
         found["im"] = None if "im" in spans else source.field("im")
-    if "n" in options.columns():
-        found["n"] = source.field("n")
+    if per_point.is_undisplaced(source):
+        source.log.assume("The state was not displaced, so the data show only its populations.")
+        found = dict.fromkeys(("re", "im"), Field(np.zeros(())))
+    if options.swept:
+        found[options.swept] = None if options.swept in spans else source.field(options.swept)
     absent = [role for role in found if found[role] is None and role not in spans]
     bordered = source.table is not None and source.table.bordered and not source.is_part
     bordered = bordered and options.mode is None  # a border has the axes of one mode only
+    is_one_point = all(one is not None and not one.shape for one in (found["re"], found["im"]))
+    bordered = bordered and not is_one_point
     if bordered and (outcome is None or (options.values or options.counts) == "all"):
         outcome, counted = _inside_border(source, found, absent), options.counts is not None
         counted = counted or (options.values is None and _could_count(source, outcome))
-    elif outcome is None and _is_matrix(source, found, bool(spans)):
+    elif outcome is None and _is_matrix(source, found, bool({*spans} - {options.swept})):
         outcome = source.whole("--values or --counts")
         counted = _could_count(source, outcome)
     elif outcome is None or outcome.values.ndim < 2:
@@ -147,6 +154,11 @@ def _pair(field: Field, of_points: bool, outcome: Field | None) -> tuple[Field, 
 def _is_matrix(source: Source, found: dict[str, Field | None], spanned: bool) -> bool:
     """Whether the coordinates are axes, so that what else the file holds is a matrix."""
     re, apart = found["re"], spanned or common.is_outside(source.options.pointer("re"))
+    if re is not None and not re.shape and source.options.swept:  # one trace, at one displacement
+        setting = source.options.pointer(source.options.swept)
+        return common.is_outside(setting) or not (
+            source.table or found[source.options.swept] is None
+        )
     if not apart and (re is None or found["im"] is None or source.table):
         return False
     if not _records_points(source) or re is None:
@@ -230,6 +242,14 @@ def _arranged(
         shots.require((shots.values < 1) | (shots.values % 1 > 0), "--shots counts trials.")
         if role == "counts" and shots.values.shape in ((), shape):
             outcome.require(outcome.values > shots.values, "counts cannot exceed --shots.")
+    if (
+        options.swept
+        and options.swept not in fields
+        and references.span(options.pointer(options.swept))
+    ):
+        length = shape[0 if len(shape) == 2 and source.transposes() else -1] if shape else 1
+        steps = common.spanned(source, options.swept, length)
+        fields = fields | {options.swept: Field(np.asarray(steps), flag(options.swept))}
     both = [fields[name].values.shape for name in ("re", "im") if name in fields]
     if len(both) == 2 and (labelled := _by_label(source, fields, role)):
         return labelled, (None, None)
@@ -241,13 +261,16 @@ def _arranged(
         return _listed(source, fields, role), (None, None)
     if role == "re" or both == [shape, shape] or (len(shape) < 2 and len(both) == 2):
         return fields, (None, None)
+    setting = fields.get(options.swept)
+    if len(shape) == 3 and setting is not None and setting.shape == shape[2:]:
+        return _grid_of_traces(source, fields, role), (None, None)
     if len(shape) != 2:
         raise InputError(
             f"{source.path}: expected a matrix, found shape {shape}. Pick a slice such as "
             "[:, :, 0], or name the axis of the repeats with --sum-axis."
         )
-    if "n" in options.columns() and ("n" not in fields or fields["n"].values.ndim == 1):
-        return _by_photon_number(source, fields, role), (None, None)
+    if options.swept and (setting is None or len(setting.shape) == 1):
+        return _row_for_each_point(source, fields, role), (None, None)
     fits = [
         all(
             n not in fields or fields[n].values.size - k in (0, 1)
@@ -297,15 +320,17 @@ def _modes(source: Source) -> str:
 
 def _by_label(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field] | None:
     """Fields that broadcast by the names of their axes, if the file gives all of those."""
-    outcome = fields[role]
+    outcome, swept = fields[role], source.options.swept
     if (found := pooling.by_label(fields, role)) is None:
         return None
     aligned, left = found
     if role == "re":  # the longest axis counts the shots
         left = sorted(outcome.axes, key=lambda a: outcome.values.shape[outcome.axes.index(a)])[:-1]
-    elif "n" not in fields and (axis := pooling.axis_for(source, outcome, "n", None)) is not None:
-        n = np.arange(outcome.values.shape[axis], dtype=float)
-        aligned["n"] = Field(n, axes=(outcome.axes[axis],)).along(outcome.axes)
+    elif (
+        swept not in fields and (axis := pooling.axis_for(source, outcome, swept, None)) is not None
+    ):
+        steps = _numbered(source, outcome.values.shape[axis])
+        aligned[swept] = Field(steps, axes=(outcome.axes[axis],)).along(outcome.axes)
         left = [name for name in left if name != outcome.axes[axis]]
     if left:
         raise pooling.left_over(source, outcome, left[0], _modes(source) * (role == "re"))
@@ -315,14 +340,49 @@ def _by_label(source: Source, fields: dict[str, Field], role: str) -> dict[str, 
     return aligned
 
 
-def _by_photon_number(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
-    """A matrix with a row per displacement and a column per photon number."""
-    if "re" not in fields or "im" not in fields:
+def _numbered(source: Source, length: int) -> Array:
+    """0, 1, 2, … for a swept setting that the file leaves out, if it is one that counts."""
+    swept = source.options.swept
+    if swept not in ("n", "setting"):
         raise source.refuse(
-            "each row needs its displacement", "Give --re and --im, or one --n for a grid."
+            f"it does not say at which {swept} the values were taken",
+            f"Give {flag(swept)} as FIRST..LAST, a dataset or a file.",
         )
-    outcome = fields[role].transposed() if source.transposes() else fields[role]
-    source.log.assume("Each row is one displacement, and each column one photon number.")
-    per_row = {k: f[:, None] if f.values.ndim == 1 else f for k, f in fields.items() if k != "n"}
-    n = fields.get("n", Field(np.arange(outcome.values.shape[1], dtype=float)))
-    return {"n": n} | per_row | {role: outcome}
+    return np.arange(length, dtype=float)
+
+
+def _row_for_each_point(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
+    """A matrix with a row per displacement, and a column per photon number, time or detuning."""
+    swept = source.options.swept
+    if "re" not in fields or "im" not in fields or not (fields["re"].shape or swept == "n"):
+        raise source.refuse(
+            "each row needs its displacement",
+            f"Give --re and --im, or one {flag(swept)} for a grid, or --sum-axis for repeats.",
+        )
+    shape, rows = fields[role].shape, fields["re"].shape
+    is_turned = source.transposes() or (swept != "n" and rows == shape[1:] != shape[:1])
+    meaning = "one photon number" if swept == "n" else f"one entry of {flag(swept)}"
+    first, second = ("column", "row") if is_turned else ("row", "column")
+    source.log.assume(f"Each {first} is one displacement, and each {second} {meaning}.")
+    per_row = {
+        name: one[:, None] if len(one.shape) == 1 else one.transposed() if is_turned else one
+        for name, one in fields.items()
+        if name != swept
+    }
+    setting = fields.get(swept) or Field(_numbered(source, per_row[role].shape[1]))
+    return {swept: setting} | per_row
+
+
+def _grid_of_traces(source: Source, fields: dict[str, Field], role: str) -> dict[str, Field]:
+    """An array indexed [Im, Re, setting], or with --transpose [Re, Im, setting]."""
+    shape, re = fields[role].shape, fields.get("re")
+    is_turned = source.transposes() or (re is not None and re.shape == shape[:1] != shape[1:2])
+    rows, columns = ("re", "im") if is_turned else ("im", "re")
+    source.log.assume(
+        f"The array is indexed [{rows.title()}, {columns.title()}, {source.options.swept}]."
+    )
+    first, second = (
+        common.axis_of(source, name, fields.get(name), length, False)[0]
+        for name, length in zip((rows, columns), shape, strict=False)
+    )
+    return fields | {rows: Field(first[:, None, None]), columns: Field(second[:, None])}
