@@ -18,6 +18,7 @@ NAMES = (
     "wrong_contrast",
     "lab_files",
     "traces",
+    "raw_shots",
     "workflow",
 )
 

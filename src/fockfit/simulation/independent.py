@@ -160,6 +160,23 @@ def photon_numbers(
     return present @ binom.pmf(counted, photons[:, None], efficiency)
 
 
+def sideband_flops(
+    state: State, points: State, areas: Reals, lamb_dicke: float, coherence: Reals
+) -> Reals:
+    """The chance that a blue-sideband pulse flips a qubit, indexed [point, pulse].
+
+    Each pulse has an area, the angle by which it turns the qubit with no photons, and leaves a
+    share `coherence` of the flop. With n photons the angle grows as |⟨n+1|exp(iη(a + a†))|n⟩|.
+    """
+    n = np.arange(int((np.sqrt(len(state)) + np.abs(points).max() + 4) ** 2))
+    couplings = np.sqrt(n + 1.0)
+    if lamb_dicke:
+        (kick,) = displacements(np.array([1j * lamb_dicke]), len(n) + 1, len(n))
+        couplings = np.abs(kick[n + 1, n] / kick[1, 0])
+    flops = (1 - coherence * np.cos(np.outer(couplings, areas))) / 2
+    return photon_numbers(state, points, n, 1.0) @ flops
+
+
 def click_chances(levels: int, detectors: int, efficiency: float) -> Reals:
     """The chance that n photons make k detectors click, indexed [n, k].
 
