@@ -35,7 +35,9 @@ def _findings() -> str:
     text = ""
     for heading, codes in CODES.items():
         text += f"\n## {heading}\n\n| Code | Meaning | What to do |\n|---|---|---|\n"
-        text += "".join(f"| `{c.name}` | {cell(c.meaning)} | {cell(c.remedy)} |\n" for c in codes)
+        for code in codes:
+            meaning = cell(code.meaning) + " **Nothing is claimed.**" * code.voids
+            text += f"| `{code.name}` | {meaning} | {cell(code.remedy)} |\n"
     return text
 
 

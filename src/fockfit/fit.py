@@ -1,6 +1,6 @@
 """What users hold: `reconstruct`, and the `Fit` that it returns."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from os import PathLike
 from typing import TYPE_CHECKING, TypedDict
@@ -13,11 +13,13 @@ from fockfit.estimation.max_level import checked_max_level, max_level_findings
 from fockfit.estimation.reconstruct import Method, checked_settings, fit_state
 from fockfit.estimation.result import Result
 from fockfit.maps import LinearMap
+from fockfit.measurements.flaws import checked_sizes
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable
 from fockfit.spaces import Dims, Moments
 from fockfit.storage import store
 from fockfit.uncertainty.calibration import calibration_of
 from fockfit.uncertainty.estimate import Estimate
+from fockfit.uncertainty.estimator import leaves_all_open
 from fockfit.uncertainty.report import estimate_of, report
 
 if TYPE_CHECKING:
@@ -43,6 +45,8 @@ class Fit(Result):
     max_level:
         The highest level of each part that intervals allow for, if one was given. A summary has
         the one that was used.
+    flaws:
+        The sizes of flaws that were given in place of the ordinary ones.
     findings, warnings:
         Every reason found not to take `rho` at face value, and their messages.
     notes:
@@ -89,6 +93,24 @@ class Fit(Result):
         fit has, and a matrix that does not cover them draws a warning.
         """
         return estimate_of(self, name, level, target)
+
+    def budget(
+        self, name: str | StateLike, level: float = 0.95, target: StateLike | None = None
+    ) -> dict[str, float]:
+        """How far each ordinary flaw of the apparatus would move a figure, in the figure's units.
+
+        The arguments are those of `estimate`. A flaw is left out if its error was stated or fitted,
+        since the interval then includes it. docs/reporting.md lists the flaws and their sizes.
+        """
+        return estimate_of(self, name, level, target, budget=True).budget
+
+    def claims(self, level: float = 0.95) -> list[str]:
+        """The names of the quantities that show a non-classical state, such as ``squeezing_db``.
+
+        The whole interval lies on that side, and still would after any one flaw of the `budget`.
+        After a finding that says that the model is wrong, there are none.
+        """
+        return [] if leaves_all_open(self) else report(self, level=level).verdict.claims
 
     @property
     def calibration(self) -> dict[str, Estimate]:
@@ -159,6 +181,7 @@ class Keywords(TypedDict, total=False):
     progress: Callable[[str], None] | None
     frame: str | None
     max_level: Dims | None
+    flaws: Mapping[str, float] | None
 
 
 def reconstruct(
@@ -174,6 +197,7 @@ def reconstruct(
     progress: Callable[[str], None] | None = None,
     frame: str | None = None,
     max_level: Dims | None = None,
+    flaws: Mapping[str, float] | None = None,
 ) -> Fit:
     """The density matrix on `dim` levels that fits `data` best.
 
@@ -187,6 +211,9 @@ def reconstruct(
         The highest level that intervals allow for, counted as `dim` is: one number for all the
         modes, or one for each part. Left out, it is as high as the data leave possible, or the
         highest within a grid. It does not change `rho`.
+    flaws:
+        The real sizes of flaws, such as ``{"gain_drift": 0.01}``, in place of the ordinary ones
+        that a claim must survive. They change neither `rho` nor any interval.
     estimator:
         "least-squares", "likelihood", or "auto": the likelihood for counts and single shots.
         The baselines are "rrr", "rrr-corrected", "moments" and "cgan".
@@ -209,9 +236,11 @@ def reconstruct(
     settings = checked_settings(max_iterations, tolerance, seed)
     method = Method(estimator, solver, settings, progress or (lambda text: None))
     highest = checked_max_level(max_level, data)
+    has_sizes = flaws is not None and isinstance(data, Data)
+    sizes = checked_sizes(flaws, data.measurement) if has_sizes else {}
     fit = Fit._of(fit_state(data, dim, frame, method, matrix))
-    fit.max_level = highest
-    fit.add_findings(max_level_findings(fit))
+    fit.max_level, fit.flaws = highest, sizes
+    fit.add_findings(data.findings + max_level_findings(fit))
     return fit
 
 

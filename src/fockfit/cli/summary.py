@@ -8,9 +8,10 @@ from pathlib import Path
 import click
 
 from fockfit.plots.wording import (
+    BUDGET_TITLE,
     assumption_sentence,
-    claims,
-    entanglement_sentence,
+    budget_table,
+    claim_sentences,
     figure_rows,
     figure_text,
     frame_sentence,
@@ -57,7 +58,7 @@ def _single(report: Report) -> list[str]:
     longest = max(map(len, rows.values()))
     rows = {k: f"{v:<{longest}}  {notes.get(k, '')}".rstrip() for k, v in rows.items()}
     lines += ["", *(f"  {printable(k):<{width}}  {printable(v)}" for k, v in rows.items())]
-    lines += _claims(report)
+    lines += _claims(report) + _budget(report)
     lines += ["", click.style("Populations", bold=True), *_populations(report)]
     if remark := consistency.remark(report.estimates):
         lines += ["", *textwrap.wrap(remark, 100)]
@@ -96,22 +97,27 @@ def _calibration(report: Report) -> list[str]:
 
 
 def _claims(report: Report) -> list[str]:
-    if report.estimates and not report.may_claim:
-        return ["", "No claim is made, since a warning below leaves every figure undetermined."]
-    if "log_negativity" in report.estimates:
-        return ["", entanglement_sentence(report)]
+    sentences = claim_sentences(report)
     if _shows_only_populations(report):
-        shown = [f"The intervals show {words}." for words in claims(report)]
-        return [
-            "",
-            "These data show only populations: rho is diagonal, whatever the coherences were.",
-            *shown,
-        ]
-    if "wigner_min" not in report.estimates:
+        sentences.insert(
+            0, "These data show only populations: rho is diagonal, whatever the coherences were."
+        )
+    wrapper = textwrap.TextWrapper(100, subsequent_indent="  ", break_on_hyphens=False)
+    return [""] * bool(sentences) + [wrapper.fill(sentence) for sentence in sentences]
+
+
+def _budget(report: Report) -> list[str]:
+    if not (rows := budget_table(report)):
         return []
-    if supported := claims(report):
-        return ["", f"Non-classical: the intervals show {', and '.join(supported)}."]
-    return ["", "The intervals show no negativity, squeezing or antibunching."]
+    return ["", click.style(BUDGET_TITLE, bold=True), *(f"  {line}" for line in _aligned(rows))]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """A line for each row, with the first column flush left and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
 
 
 def _populations(report: Report) -> list[str]:
@@ -136,10 +142,7 @@ def _table(reports: dict[str, Report], each: str) -> list[str]:
     for label, report in reports.items():
         fit, cells = report.result, [figure_text(report, one.name) for one in shown]
         rows.append([printable(label), str(fit.dim), "yes" if fit.converged else "NO", *cells])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
+    lines = _aligned(rows)
     lines[0] = click.style(lines[0], bold=True)
     if fidelities := [r.figures["fidelity"] for r in reports.values() if "fidelity" in r.figures]:
         lines += ["", f"Mean fidelity: {sum(fidelities) / len(fidelities):.4f}"]

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from fockfit import checks
 from fockfit.calibration import Given
 from fockfit.checks import Array
+from fockfit.data import drift
 from fockfit.errors import InputError
+from fockfit.findings import Finding
 from fockfit.limits import MOST_MODES, require_samples
 from fockfit.measurements import Measurement, binning
 from fockfit.measurements.base import Counting
@@ -78,6 +80,8 @@ class Data:
         #: Σ counts · ln(bin size) where shots were binned here, so that L stays a density.
         self.log_volume = 0.0
         self.background = None
+        #: What the order of single shots showed before they were binned. A fit takes these over.
+        self.findings: list[Finding] = []
 
     def _set_values(self, values: object, sigma: object) -> None:
         self.values = self._shaped("values", values)
@@ -168,13 +172,16 @@ class Data:
                 f"angles must give one angle per sample: angles has shape {phases.shape}, samples "
                 f"{values.shape}. Repeat each angle for its samples, with numpy.repeat."
             )
+        phases, values = phases.reshape(-1, modes), values.reshape(-1, modes)
         binned = binning.of_quadratures(
-            phases.reshape(-1, modes),
-            values.reshape(-1, modes),
+            phases,
+            values,
             _for_each_mode("efficiency", efficiency, modes),
             _for_each_mode("phase_noise", phase_noise, modes),
         )
-        return cls.of_shots(binned)
+        data = cls.of_shots(binned)
+        data.findings = drift.of_quadratures([*phases.T], [*values.T])
+        return data
 
     @classmethod
     def from_iq(
@@ -196,7 +203,10 @@ class Data:
                 stacklevel=2,
             )
         noise = _for_each_mode("noise_photons", noise_photons, modes)
-        return cls.of_shots(binning.of_iq(shots.reshape(-1, modes), noise))
+        shots = shots.reshape(-1, modes)
+        data = cls.of_shots(binning.of_iq(shots, noise))
+        data.findings = drift.of_iq([*shots.T])
+        return data
 
     @classmethod
     def of_shots(cls, shots: binning.Binned) -> "Data":

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fockfit import baselines
 from fockfit.limits import MAX_DIM
+from fockfit.measurements.flaws import FLAWS
 from fockfit.options import Count, Flag, Real, Seed, Spec
 from fockfit.solvers import SOLVERS
 
@@ -19,6 +20,17 @@ _Level = Annotated[Count, Field(ge=0, lt=MAX_DIM)]
 
 def _split(value: object) -> object:
     return value.split(",") if isinstance(value, str) and "," in value else value
+
+
+def _by_name(value: object) -> object:
+    """Sizes from texts such as ``gain_drift=0.01``, of which one may hold several, with commas."""
+    texts = [value] if isinstance(value, str) else value
+    if not isinstance(texts, list | tuple):
+        return value
+    pairs = [pair.partition("=") for text in texts for pair in str(text).split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise ValueError("expected NAME=SIZE")
+    return {name.strip().replace("-", "_"): size for name, _, size in pairs}
 
 
 class FitOptions(Spec):
@@ -61,6 +73,15 @@ class FitOptions(Spec):
         None,
         description="The highest level that the intervals allow for, in the frame if there is "
         "one. Left out: as high as the data leave possible, or all the levels within a grid.",
+    )
+    flaws: Annotated[
+        dict[Literal[*FLAWS], Annotated[Real, Field(ge=0, lt=1)]] | None,  # type: ignore[valid-type]
+        BeforeValidator(_by_name),
+        Flag(_SECTION, "NAME=SIZE", repeated=True, spelling="--flaw"),
+    ] = Field(
+        None,
+        description="The real size of a flaw, in place of the ordinary one that a claim must "
+        "survive: gain_drift=0.01 for 1%, or phase_drift=0.02 in radians.",
     )
 
     @model_validator(mode="after")

@@ -33,6 +33,7 @@ class Result:
     frame: Frame | None = None
     rho_in_frame: Array | None = None
     max_level: tuple[int, ...] | None = None
+    flaws: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.dims = self.data.measurement.space.sized(self.dims or self.dim).dims

@@ -10,7 +10,10 @@ from collections.abc import Iterable
 from fockfit.findings import calibration, fitting, joint, reading
 from fockfit.findings.base import Code, Finding
 
-__all__ = ["CODES", "Code", "Finding", "calibration", "fitting", "joint", "reading", "reconciled"]
+__all__ = [
+    *("CODES", "Code", "Finding", "calibration", "fitting", "joint", "reading"),
+    *("reconciled", "voiding"),
+]
 
 #: Every code, under the heading that it has in the manual.
 CODES = {
@@ -22,6 +25,12 @@ CODES = {
         "Reading files": reading,
     }.items()
 }
+
+
+def voiding(findings: Iterable[Finding]) -> list[Finding]:
+    """Those of `findings` that say that the model is wrong or unknown."""
+    names = {code.name for codes in CODES.values() for code in codes if code.voids}
+    return [finding for finding in findings if finding.code in names]
 
 
 def reconciled(

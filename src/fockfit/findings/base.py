@@ -34,6 +34,9 @@ class Code:
     name: str
     meaning: str
     remedy: str
+    #: Whether it says that the model is wrong or unknown. After such a finding nothing is claimed,
+    #: and no figure counts as determined.
+    voids: bool = False
 
     def __call__(self, found: str, remedy: str | None = None) -> Finding:
         """A finding of this kind. `remedy` replaces the general advice with a specific one."""

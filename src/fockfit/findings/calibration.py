@@ -7,17 +7,20 @@ SUSPECT = Code(
     "Freeing a parameter that was taken as exact explains the data markedly better, or explains "
     "them better and moves the photon number by more than 5%.",
     "Use the option that the message names.",
+    voids=True,
 )
 AMBIGUOUS = Code(
     "calibration-ambiguous",
     "The data cannot tell a fitted parameter from another one, or from a change of the state. The "
     "message names them, and all estimates are marked as not determined.",
     "Measure one of them separately, and give it as a number or as VALUE+-SIGMA.",
+    voids=True,
 )
 CONFLICT = Code(
     "calibration-conflict",
     "The data put an uncertain parameter more than 3.5 standard deviations from its stated value.",
     "Check that value and its error, or fit the parameter.",
+    voids=True,
 )
 DETECTORS_GUESSED = Code(
     "detectors-guessed",

@@ -13,6 +13,22 @@ POOR_FIT = Code(
     "correlate by more than 3.3 standard errors, which needs no `sigma`. The model is wrong, and "
     "its intervals mean little.",
     "Check the calibration and the conventions that the message lists.",
+    voids=True,
+)
+IMPOSSIBLE_HARMONICS = Code(
+    "impossible-harmonics",
+    "The means of the quadratures are no cosine of the angle, or their variances are not those of "
+    "an ellipse, at p < 0.001. No state does that. The message says how far they are off.",
+    "Check the angles and the offset. If the gain, the phase or the source drifted, measure again "
+    "with the angles in quick rotation.",
+    voids=True,
+)
+DRIFT = Code(
+    "drift",
+    "Early and late single shots at the same setting differ in their mean or their variance, at "
+    "p < 0.001. The message says by how much. Rows that are sorted by value are not tested.",
+    "Fit shorter stretches of the run, each by itself, or steady the source and the detector.",
+    voids=True,
 )
 LEAST_SQUARES_BIASED = Code(
     "least-squares-biased",
@@ -69,6 +85,7 @@ ESTIMATES_CLASH = Code(
     "No state has the populations, the mean photon number and the parity that were estimated, "
     "even within 3.5 standard errors of each. So the data are not those of the model.",
     "Check the calibration, above all the efficiency, the contrast and the scale.",
+    voids=True,
 )
 MAX_LEVEL_TOO_LOW = Code(
     "max-level-too-low",

@@ -7,6 +7,7 @@ WEAK_SIGNAL = Code(
     "The joint parities are smaller than the fitted state predicts, by over 5 standard errors. "
     "A contrast below 1 does that, and the fit then hides population outside the grid.",
     "Give --contrast fit, or measure the contrast on the vacuum and give its value.",
+    voids=True,
 )
 BEYOND_THE_GRID = Code(
     "beyond-the-grid",

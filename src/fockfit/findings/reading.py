@@ -36,6 +36,7 @@ CLIPPING = Code(
     "clipping",
     "Many samples equal the extreme value, as if the detector clips.",
     "Give --clipped if it does, or declare a marker with --missing.",
+    voids=True,
 )
 COARSE_STEPS = Code(
     "coarse-steps",
@@ -46,11 +47,13 @@ CORRELATED_SAMPLES = Code(
     "correlated-samples",
     "Successive samples correlate, so they are not independent shots of one mode.",
     "Give --whiten if the detector smears pulses into each other, or --thin for continuous light.",
+    voids=True,
 )
 FILES_DISAGREE = Code(
     "files-disagree",
     "Files or repeats that were pooled differ by more than their noise.",
     "Fit them one by one, or leave out those that differ.",
+    voids=True,
 )
 POOLED_AXIS = Code(
     "pooled-axis",
@@ -105,11 +108,13 @@ DETECTOR_OFFSET = Code(
     "detector-offset",
     "The quadratures have the same mean at every angle, which no state gives.",
     "Remove it with --offset fit, --offset VALUE or --vacuum.",
+    voids=True,
 )
 BELOW_VACUUM = Code(
     "below-vacuum",
     "The shots spread less than the uncertainty principle and the stated noise allow.",
     "Check the scale: the vacuum variance, the gain and the noise.",
+    voids=True,
 )
 UNBALANCED_IQ = Code(
     "unbalanced-iq",
@@ -120,11 +125,13 @@ NOISE_MISMATCH = Code(
     "noise-mismatch",
     "The signal-off record disagrees with the gain and the noise that were given.",
     "Drop --noise-photons or --efficiency to use the record's.",
+    voids=True,
 )
 VACUUM_WIDTH = Code(
     "vacuum-width",
     "The vacuum's Wigner function is more than 10% too wide or too narrow.",
     "Correct the axes with --rescale-axes, --axes xp or --axis-scale.",
+    voids=True,
 )
 VACUUM_OFF_CENTRE = Code(
     "vacuum-off-centre",
@@ -135,11 +142,13 @@ UNKNOWN_SHOTS = Code(
     "unknown-shots",
     "A counter's probabilities came without the number of shots, so their noise is not known.",
     "Give --shots.",
+    voids=True,
 )
 WRONG_QUANTITY = Code(
     "wrong-quantity",
     "The values lie outside the range of what they were read as, or resemble another quantity.",
     "Say what they are, with the option that the message names.",
+    voids=True,
 )
 NOT_NORMALISED = Code(
     "not-normalised",

@@ -15,7 +15,7 @@ from pydantic import Field, model_validator
 
 from fockfit.calibration import Calibration, Given
 from fockfit.checks import Array
-from fockfit.data import Data
+from fockfit.data import Data, drift
 from fockfit.errors import InputError
 from fockfit.findings import reading
 from fockfit.lab import parts, temporal
@@ -496,7 +496,10 @@ def _data(detectors: list[_Detector], options: Options, log: Log) -> Data:
         )
     pairs = zip(detectors, found.modes, strict=True)
     binned = [_binned(one, bins.angles, bins.edges, bins.jitter) for one, bins in pairs]
-    return found.as_data(parts.together(binned))
+    data = found.as_data(parts.together(binned))
+    if options.angles != "random":  # a phase that wanders slowly is no fault then
+        data.findings = drift.of_quadratures([m.angles for m in modes], [m.x for m in modes])
+    return data
 
 
 def _binned(detector: _Detector, angles: Array, edges: Array, rounding: float = 0.0) -> Measurement:

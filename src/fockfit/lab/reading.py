@@ -72,6 +72,8 @@ class Reading:
         advice += " Check --threshold and --yes-below too." * ("threshold" in options)
         advice += " Check the order of the modes' columns too." * (options.get("modes", 1) > 1)
         own = [f.advising(advice) if f.code == fitting.POOR_FIT.name else f for f in fit.findings]
+        if any(f.code == reading.BELOW_VACUUM.name for f in self.findings):  # said once is enough
+            own = [f for f in own if f.code != reading.BELOW_VACUUM.name]
         findings = reconciled(self.warnings, self.findings) + own
         return replace(fit, findings=findings, warnings=[], notes=fit.notes | {"input": notes})
 

@@ -14,6 +14,7 @@ from fockfit.checks import Array, StateLike
 from fockfit.errors import InputError
 from fockfit.maps import DenseMap, LinearMap, pack, require_dense, unpack
 from fockfit.measurements.calibrated import Calibrated
+from fockfit.measurements.flaws import OF_PARAMETERS, Effects, Flaw
 from fockfit.measurements.geometry import Geometry
 from fockfit.measurements.through_fock import through_fock
 from fockfit.measurements.view import FieldOfView
@@ -167,6 +168,14 @@ class Measurement(Calibrated):
     def field_of_view(self) -> FieldOfView:
         """What these settings can see of a state."""
         return FieldOfView(self)
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        """The ordinary flaws that this apparatus can have, each with what it changes in `moved`.
+
+        By default they are errors in those of its `parameters` that have an ordinary size.
+        """
+        own = (flaw for flaw in OF_PARAMETERS if flaw.name in self.parameters)
+        return {flaw: {flaw.name: getattr(self, flaw.name)} for flaw in own}
 
     def subset(self, index: Array) -> "Measurement | None":
         """Only the outcomes with these flat indices, if that is quicker than all of them."""

@@ -17,6 +17,7 @@ from fockfit.measurements import stated
 from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.counters import click_response, unequal_click_response
 from fockfit.measurements.design import Design, Shots
+from fockfit.measurements.flaws import SHARES, Effects, Flaw
 from fockfit.measurements.view import (
     FieldOfView,
 )
@@ -99,6 +100,10 @@ class Clicks(Measurement):
             shares *= 1.0 if self.shares is None else self.shares
             other.shares = checks.frozen(shares / shares.sum())
         return other
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        may_differ = self.shares is None and 1 < self.detectors <= MAX_UNEQUAL
+        return super().flaws() | ({SHARES: {"share_spread": 1.0}} if may_differ else {})
 
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim)

@@ -23,6 +23,7 @@ from fockfit.measurements.base import (
     Measurement,
 )
 from fockfit.measurements.design import GridDesign, Shots
+from fockfit.measurements.flaws import Effects, Flaw, of_amplifier
 from fockfit.measurements.geometry import Pixels, Points
 from fockfit.measurements.phase_space import PhaseSpacePoints, PointsView, window_findings
 from fockfit.measurements.through_fock import through_fock
@@ -100,6 +101,9 @@ class Heterodyne(PhaseSpacePoints):
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
         return affine(super()._framed_map(dim, frame), self._area, 0.0)
 
+    def flaws(self) -> dict[Flaw, Effects]:
+        return of_amplifier(self.noise_photons)
+
     def in_pixels(self, re_edges: ArrayLike, im_edges: ArrayLike) -> "BinnedHeterodyne":
         """The same detector, with its shots sorted into pixels."""
         return BinnedHeterodyne(re_edges, im_edges, self.noise_photons).calibrated_as(self)
@@ -176,6 +180,9 @@ class BinnedHeterodyne(Measurement):
 
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        return of_amplifier(self.noise_photons)
 
     def geometry(self) -> Pixels:
         return Pixels(self.re_edges, self.im_edges)

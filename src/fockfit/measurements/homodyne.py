@@ -21,6 +21,7 @@ from fockfit.measurements.base import (
     Measurement,
 )
 from fockfit.measurements.design import Design, Shots
+from fockfit.measurements.flaws import Effects, Flaw, of_quadratures
 from fockfit.measurements.geometry import Histograms
 from fockfit.measurements.phase_noise import before_jitter, dephasing, jittered
 from fockfit.measurements.view import (
@@ -127,10 +128,14 @@ class Homodyne(Measurement):
         return {"angles": self.angles, "edges": self.edges} | _detector_settings(self)
 
     def moved(self, changes: Mapping[str, float]) -> Self:
-        """Besides the parameters, the quadratures can change as in `stretched`."""
+        """Besides the parameters, the angles can `turn`, and x can change as in `stretched`."""
         other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
+        other.angles = self.angles + changes.get("turn", 0.0)
         other.edges = stretched(self.edges, changes)
         return other
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        return super().flaws() | of_quadratures(has_phase=True)
 
     def _map(self, dim: int) -> LinearMap:
         ideal = histogram_map(self.angles, self.edges, self.efficiency, dim)
@@ -196,9 +201,13 @@ class Quadratures(Measurement):
         optimum.
         """
         other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
+        other.angles = self.angles + changes.get("turn", 0.0)
         other.samples = stretched(self.samples, changes)
         other.upper = None if self.upper is None else stretched(self.upper, changes)
         return other
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        return super().flaws() | of_quadratures(has_phase=True)
 
     def in_bins(self, angles: ArrayLike, edges: ArrayLike) -> Homodyne:
         """The same detector, with its shots sorted into histograms."""

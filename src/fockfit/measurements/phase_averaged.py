@@ -13,6 +13,7 @@ from fockfit.findings import Finding
 from fockfit.maps import DenseMap, LinearMap, require_dense
 from fockfit.maps.base import pack
 from fockfit.measurements.base import Counting, Measurement
+from fockfit.measurements.flaws import Effects, Flaw, of_quadratures
 from fockfit.measurements.geometry import AveragedHistogram
 from fockfit.measurements.homodyne import Homodyne, HomodyneView, stretched
 from fockfit.measurements.view import (
@@ -48,6 +49,9 @@ class PhaseAveraged(Measurement):
         other = super().moved({"efficiency": changes.get("efficiency", 0.0)})
         other.edges = stretched(self.edges, changes)
         return other
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        return super().flaws() | of_quadratures(has_phase=False)
 
     def _map(self, dim: int) -> LinearMap:
         require_dense(self.size, dim)

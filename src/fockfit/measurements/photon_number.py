@@ -19,6 +19,7 @@ from fockfit.measurements.base import Counting, Measurement
 from fockfit.measurements.calibrated import READOUT
 from fockfit.measurements.counters import lossy_operators
 from fockfit.measurements.design import GridDesign
+from fockfit.measurements.flaws import AXIS_SCALE, Effects, Flaw
 from fockfit.measurements.view import (
     FieldOfView,
     levels_within,
@@ -117,6 +118,9 @@ class PhotonNumber(Measurement):
         other = super().moved({name: changes.get(name, 0.0) for name in self.parameters})
         other.alphas = (1 + changes.get("stretch", 0.0)) * self.alphas
         return other
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        return super().flaws() | ({AXIS_SCALE: {"stretch": 1.0}} if self.alphas.any() else {})
 
     def _kets(self, dim: int) -> Array:
         """⟨m|D(α)|n⟩ for m < dim, from D(α) = D(α/2) (−1)^n̂ D†(α/2) (−1)^n̂."""

@@ -4,7 +4,8 @@ from pathlib import PurePath
 
 from fockfit.data import Data
 from fockfit.estimation.result import Result
-from fockfit.plots.wording import assumption_sentence
+from fockfit.plots.wording import assumption_sentence, claim_words, listed
+from fockfit.quantities import quantity
 from fockfit.uncertainty.report import Report
 from fockfit.version import __version__
 
@@ -13,7 +14,7 @@ _ESTIMATORS = {"likelihood": "maximum likelihood", "least-squares": "least squar
 
 
 def methods(report: Report) -> str:
-    """The data, the calibration, the estimator, the space, the intervals and the citation."""
+    """The data, the calibration, the fit, the intervals, the claims and the citation."""
     fit = report.result
     read = fit.notes.get("input", {})
     sentences = [
@@ -26,6 +27,7 @@ def methods(report: Report) -> str:
         f"{report.level * 100:g}% confidence intervals, each end of which follows from an operator "
         "inequality that holds for every state." * bool(report.estimates),
         assumption_sentence(report),
+        *_claims(report),
         "Fidelities are squared." * ("fidelity" in report.figures),
         f"We used fockfit {__version__}, which builds on {_CITATION}.",
     ]
@@ -64,10 +66,10 @@ def _calibration(fit: Result) -> list[str]:
         if names
     ]
     if "input" not in fit.notes and held:  # no reader has described them
-        listed = ", ".join(
+        values = ", ".join(
             f"{name.replace('_', ' ')} {one.value:.4g}" for name, one in held.items()
         )
-        sentences.insert(0, f"The calibration was: {listed}.")
+        sentences.insert(0, f"The calibration was: {values}.")
     if held:
         sentences.append(
             f"{'All other' if fitted or uncertain else 'The'} calibration was taken as exact."
@@ -76,8 +78,30 @@ def _calibration(fit: Result) -> list[str]:
 
 
 def _listed(names: list[str]) -> str:
-    *others, last = (f"the {name.replace('_', ' ')}" for name in names)
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed(f"the {name.replace('_', ' ')}" for name in names)
+
+
+def _claims(report: Report) -> list[str]:
+    """The flaws that were allowed for, what survives them, and what does not."""
+    verdict, flaws = report.verdict, report.flaws
+    if verdict.voided_by and report.estimates:
+        return ["The model does not account for the data, so we claim no non-classical property."]
+    sentences = []
+    if flaws and (verdict.claims or verdict.fragile):
+        sentences.append(f"We allowed, one at a time, for {listed(map(str, flaws))}.")
+    for name in verdict.claims:
+        figure, sizes = quantity(name), report.estimates[name].budget.values()
+        most = f"{max(sizes, default=0):.2g} {figure.unit}".strip()
+        survives = f", and none of these flaws would move {figure.label} by more than {most}"
+        sentences.append(f"The data show {claim_words(name)}{survives * bool(flaws)}.")
+    sentences += [
+        f"We do not claim {claim_words(name)}, since {erasing[0]} could account for it."
+        for name, erasing in verdict.fragile.items()
+    ]
+    return sentences + [
+        f"We do not claim {claim_words(name)}, since it would rest on the highest level."
+        for name in verdict.conditional
+    ]
 
 
 def _estimator(fit: Result) -> str:

@@ -1,12 +1,15 @@
 """A report's numbers in words, the same in the figure and on the terminal."""
 
 import cmath
+from collections.abc import Iterable
 
 from fockfit.quantities import quantity
+from fockfit.quantities.of_part import OfPart
 from fockfit.spaces import levels_text
 from fockfit.uncertainty.report import Report, population_names
 
 UNDETERMINED = "  not determined"
+BUDGET_TITLE = "Error budget: how far each flaw would move a figure"
 
 
 def verdict(report: Report) -> str:
@@ -57,16 +60,65 @@ def figure_rows(report: Report) -> dict[str, str]:
     return rows
 
 
-def entanglement_sentence(report: Report) -> str:
-    """Whether the interval of the log-negativity supports a claim of entanglement."""
-    if "log_negativity" in report.claims():
-        return "Entangled: the interval of the log-negativity lies above zero."
-    return "The intervals show no entanglement."
+def listed(items: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
 
 
-def claims(report: Report) -> list[str]:
-    """The signs of a non-classical state that the intervals support, each by itself."""
-    return [claim.words for name in report.claims() if (claim := quantity(name).claim)]
+def claim_words(name: str) -> str:
+    """What a quantity shows, such as "squeezing"."""
+    one = quantity(name)
+    assert one.claim is not None
+    return one.claim.words + (f" of part {one.part}" if isinstance(one, OfPart) else "")
+
+
+def claim_sentences(report: Report) -> list[str]:
+    """What is claimed, and for each sign of a non-classical state that is not, the reason."""
+    verdict, can_claim = report.verdict, [n for n in report.estimates if quantity(n).claim]
+    if verdict.voided_by and report.estimates:
+        codes = listed(dict.fromkeys(finding.code for finding in verdict.voided_by))
+        return [f"No claim is made, and no figure is determined: see the warnings ({codes})."]
+    sentences = []
+    if "log_negativity" in verdict.claims:
+        sentences.append("Entangled: the interval of the log-negativity lies above zero.")
+    if others := [claim_words(name) for name in verdict.claims if name != "log_negativity"]:
+        sentences.append(f"Non-classical: the intervals show {', and '.join(others)}.")
+    for name, flaws in verdict.fragile.items():
+        more = f" So would {listed(map(str, flaws[1:]))}." if flaws[1:] else ""
+        sentences.append(
+            f"Not claimed: {claim_words(name)}, which {flaws[0]} would erase.{more} State the real "
+            f"error{'s' * bool(more)} with {'; and '.join(flaw.remedy for flaw in flaws)}."
+        )
+    sentences += [
+        f"Not claimed: {claim_words(name)}, which the interval shows only "
+        f"{report.estimates[name].assumption}. A little population above that would erase it."
+        for name in verdict.conditional
+    ]
+    if sentences or not can_claim:
+        return sentences
+    if "log_negativity" in can_claim:
+        return ["The intervals show no entanglement."]
+    return ["The intervals show no negativity, squeezing or antibunching."] * (
+        "wigner_min" in can_claim
+    )
+
+
+def budget_table(report: Report) -> list[list[str]]:
+    """The cells of the error budget: a row of flaws, one of their sizes, and one for each figure.
+
+    Figures that are not determined are left out. If none is left, there is no table.
+    """
+    charted, rows = set(population_names(report.result).values()), []
+    for name, one in report.estimates.items():
+        if one.determined and one.shifts and name not in charted:
+            figure, digits = quantity(name), one.decimals()
+            label = figure.label + f" ({figure.unit})" * bool(figure.unit)
+            rows.append([label, *(f"{size:.{digits}f}" for size in one.budget.values())])
+    if not rows:
+        return []
+    flaws = report.flaws
+    return [["", *(one.label for one in flaws)], ["", *(one.size_text for one in flaws)], *rows]
 
 
 def assumption_sentence(report: Report) -> str:
@@ -74,9 +126,7 @@ def assumption_sentence(report: Report) -> str:
     resting = {name: one for name, one in report.estimates.items() if one.assumption}
     if not resting:
         return ""
-    *others, last = (quantity(name).label for name in resting)
-    listed = (
-        f"intervals of {', '.join(others)} and {last} are" if others else f"interval of {last} is"
-    )
+    labels = listed(quantity(name).label for name in resting)
+    subject = f"intervals of {labels} are" if len(resting) > 1 else f"interval of {labels} is"
     assumption = next(iter(resting.values())).assumption
-    return f"The {listed} {assumption}, since the data do not exclude higher ones."
+    return f"The {subject} {assumption}, since the data do not exclude higher ones."

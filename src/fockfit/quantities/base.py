@@ -38,6 +38,11 @@ class Claim:
     #: Whether a little population above the highest level could undo it.
     needs_all_levels: bool = False
 
+    @property
+    def rests_on_upper_end(self) -> bool:
+        """Whether the non-classical values lie below the classical ones."""
+        return bool(np.isfinite(self.classical.low))
+
     def is_supported(self, low: float, high: float, rounding: float = _ROUNDING) -> bool:
         """Whether the interval lies wholly on the non-classical side."""
         return high < self.classical.low - rounding or low > self.classical.high + rounding

@@ -94,7 +94,7 @@ class Squeezing(ExtremeVariance):
     stem, side = "squeezing_db", -1
     meaning = "−10 log₁₀ of the least quadrature variance over the vacuum's; positive if squeezed"
     label, axis_label = "squeezing", "Squeezing (dB)"
-    claim = Claim(Range(high=0), "squeezing")
+    claim = Claim(Range(high=0), "squeezing", needs_all_levels=True)
 
     def range(self, space: Space) -> Range:
         return Range()

@@ -1,11 +1,14 @@
 """Data, with their measurement and its calibration, as named arrays."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import asdict
 
 from numpy.typing import ArrayLike
 
 from fockfit.checks import Array
 from fockfit.data import Data
+from fockfit.findings import Finding
 from fockfit.measurements.stored import measurement_arrays, restore_measurement, under
 
 
@@ -15,6 +18,8 @@ def data_arrays(data: Data, prefix: str = "data.") -> dict[str, ArrayLike]:
     arrays = {name: getattr(data, name) for name in held if getattr(data, name) is not None}
     arrays |= {"unbinned": data.values is None, "log_volume": data.log_volume}
     arrays |= measurement_arrays(data.measurement)
+    if data.findings:
+        arrays["findings"] = json.dumps([asdict(finding) for finding in data.findings])
     if data.background is not None:
         arrays |= data_arrays(data.background, "background.")
     return {prefix + name: value for name, value in arrays.items()}
@@ -30,6 +35,7 @@ def restore_data(arrays: Mapping[str, Array], prefix: str = "data.") -> Data:
         values, sigma, counts, shots = map(arrays.get, ("values", "sigma", "counts", "shots"))
         data = Data(measurement, values, sigma, counts=counts, shots=shots)
     data.log_volume = float(arrays["log_volume"])
+    data.findings = [Finding(**entry) for entry in json.loads(str(arrays.get("findings", "[]")))]
     if "background.kind" in arrays:
         data.background = restore_data(arrays, "background.")
     return data

@@ -45,7 +45,7 @@ def judged(table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
     undetermined:
         The intervals that are marked as not determined. They count like all the others.
     claims:
-        The intervals that show a non-classical state; NaN for a quantity that cannot.
+        The fits that claim a non-classical state by it; NaN for a quantity that cannot.
     classical:
         Whether the truth is classical in that quantity, so that each claim is false.
     """
@@ -77,12 +77,10 @@ def _judged(fits: pd.DataFrame, name: str) -> dict[str, float | str]:
         "classical": False,
     }
     if claim is not None:
-        may_claim = ~(
-            fits[f"{name}_method"].str.contains("for states up to") & claim.needs_all_levels
-        )
-        found["claims"] = sum(
-            map(claim.is_supported, column("low")[may_claim], column("high")[may_claim])
-        )
+        if f"{name}_claimed" in fits:
+            found["claims"] = int(fits[f"{name}_claimed"].astype(bool).sum())
+        else:  # a table of an earlier release
+            found["claims"] = sum(map(claim.is_supported, column("low"), column("high")))
         found["classical"] = not claim.is_supported(truth, truth, _TRUTH_ROUNDING)
         if found["classical"] and name in _ZERO_IF_CLASSICAL:  # most estimates are then exactly 0
             found |= {"bias": np.nan, "width": np.nan}

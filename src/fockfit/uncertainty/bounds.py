@@ -11,7 +11,7 @@ good weights, and this module checks them. Neither knows any optics.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,6 +55,8 @@ class Bound:
     #: By how much the inequality falls short of equality at the pilot of all the data. More data do
     #: not lower this if they cannot see the figure.
     shortfall: float
+    #: What `Bounds.lower` was asked to make of the weights: the shifts of the sum by some flaws.
+    flawed: Array | None = field(default=None, repr=False)
 
     def value(self, margins: float = 1.0) -> float:
         """The bound, or what it would be with this many times its margin."""
@@ -99,11 +101,18 @@ class Bounds:
         """What the training data of each fold give."""
         return [self._view(fold) for fold in range(FOLDS)]
 
-    def lower(self, operators: Array, probability: float, keep: bool = False) -> list[Bound]:
+    def lower(
+        self,
+        operators: Array,
+        probability: float,
+        keep: bool = False,
+        flawed: Callable[[Array], Array] | None = None,
+    ) -> list[Bound]:
         """The bound on each Tr(OX) that holds with this probability.
 
         `operators` has the shape (fold, figure, dim, dim), and the bound is on their average over
         the folds. So each fold may choose its own witness. With `keep`, the weights are returned.
+        They can be large, so `flawed` reduces a stack of them to what an error budget needs.
         """
         if not operators.shape[1]:
             return []
@@ -116,7 +125,11 @@ class Bounds:
             some = slice(start, start + step)
             pairs = zip(self.folds, extremes, strict=True)
             weights = np.stack([fold.weights(one.directions[some]) for fold, one in pairs], axis=1)
-            bounds += self._checked(averages[some], weights, slacks[some], 0.0, probability, keep)
+            found = self._checked(averages[some], weights, slacks[some], 0.0, probability, keep)
+            if flawed is not None:
+                shifts = zip(found, flawed(weights.mean(axis=1)), strict=True)
+                found = [replace(bound, flawed=own) for bound, own in shifts]
+            bounds += found
         return bounds
 
     def lower_on_parameters(self, slopes: Array, probability: float) -> list[Bound]:

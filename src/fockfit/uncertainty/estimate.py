@@ -1,13 +1,24 @@
 """A figure with its confidence interval."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from fockfit.checks import Json
 from fockfit.console import html_table
+from fockfit.measurements.flaws import Flaw
 from fockfit.quantities.base import Range
 
 _UNDETERMINED = "; not determined by the data"
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How far a flaw would move a figure, and how far `down` and `up` it could take its ends."""
+
+    size: float
+    down: float
+    up: float
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,13 @@ class Estimate:
     error: float | None = None
     determined: bool = True
     assumption: str = ""
+    #: Its error budget, if it was found with one.
+    shifts: Mapping[Flaw, Shift] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def budget(self) -> dict[str, float]:
+        """The size of each of its `shifts`, by the name of the flaw."""
+        return {flaw.name: shift.size for flaw, shift in self.shifts.items()}
 
     def __post_init__(self) -> None:
         """`method` says in words what `determined` says, whichever of the two was given."""
@@ -62,21 +80,29 @@ class Estimate:
         names = ("value", "low", "high", "method", "determined")
         return {name: getattr(self, name) for name in names}
 
+    def _error_bar(self) -> float:
+        """The longer of those that are finite."""
+        ends = (self.value - self.low, self.high - self.value)
+        half = max((end for end in ends if end < float("inf")), default=1.0)
+        return 1.0 if max(ends) == float("inf") and not half else half
+
+    def decimals(self) -> int:
+        """The places that show the two leading digits of the longer error bar, but six at most."""
+        return min(max(1 - math.floor(math.log10(max(self._error_bar(), 1e-9))), 0), 6)
+
     def __str__(self) -> str:
-        """Rounded to the two leading digits of the longer error bar, and to six places at most.
+        """Rounded to its `decimals`.
 
         A number that would then show no digit at all, or a great many, gets an exponent.
         """
-        ends = (self.value - self.low, self.high - self.value)
-        half = max((end for end in ends if end < float("inf")), default=1.0)
-        half = 1.0 if max(ends) == float("inf") and not half else half
+        half = self._error_bar()
         size = max(abs(self.value), half)
         is_tiny = size < 1e-5 and self.low != 0 and self.high != 0
         if (is_tiny or size >= 1e7) and math.isfinite(size):
             digits = math.floor(math.log10(size)) - math.floor(math.log10(half or 1e-300)) + 1
             form = f"z.{min(max(digits, 1), 6)}e"
         else:
-            form = f"z.{min(max(1 - math.floor(math.log10(max(half, 1e-9))), 0), 6)}f"
+            form = f"z.{self.decimals()}f"
         value, low, high = (format(x, form) for x in (self.value, self.low, self.high))
         return f"{value} [{low}, {high}]"
 

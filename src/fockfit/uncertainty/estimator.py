@@ -1,6 +1,7 @@
 """The estimates of one fit: its levels, its intervals, and whether the data determine them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -14,11 +15,12 @@ from fockfit.estimation import threads
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.estimation.search import choose_space
-from fockfit.findings import calibration, fitting, reading
+from fockfit.findings import fitting, voiding
 from fockfit.quantities import Quantity
 from fockfit.quantities.base import Extremum, Range
 from fockfit.spaces import Space, levels_text
 from fockfit.uncertainty import levels
+from fockfit.uncertainty.budget import Budget
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.experiment import Experiment, within_limits
 from fockfit.uncertainty.figures import Evidence, Figure, Interval, figure_of, intervals
@@ -41,7 +43,7 @@ class Estimator:
     """Shares the work between the estimates of one fit. `seed` seeds the split of the data."""
 
     def __init__(self, result: Result, seed: int = 0) -> None:
-        self._fock_space = result.space
+        self._fock_space, self._sizes_of_flaws = result.space, result.flaws
         self._is_all_open = leaves_all_open(result)
         rho, fitted = _starting_point(result)
         measurement, given = result.data.measurement, result.max_level
@@ -76,10 +78,21 @@ class Estimator:
         space, metric = self.levels.space, self.levels.bounds.metric
         return Evidence(self.experiment.bounds(space, metric, exact=True), space)
 
+    @cached_property
+    def _budget(self) -> Budget:
+        return Budget(self.experiment, self._sizes_of_flaws)
+
     def estimates(
-        self, quantities: Sequence[Quantity], level: float, exact: bool = False
+        self,
+        quantities: Sequence[Quantity],
+        level: float,
+        exact: bool = False,
+        budget: bool = False,
     ) -> list[Estimate]:
-        """With intervals at this `level`. With `exact`, the calibration is taken as known."""
+        """With intervals at this `level`, and with their error `budget` if that is asked for.
+
+        With `exact`, the calibration is taken as known.
+        """
         probability, space = end_probability(level), self.levels.space
         for quantity in quantities:
             quantity.require(space)
@@ -89,11 +102,14 @@ class Estimator:
         with threads.suited_to(space.dim):
             evidence = self._with_exact_calibration if exact else self.evidence
             figures = [figure_of(quantity, evidence) for quantity in placed]
-            found = intervals(figures, evidence, probability)
-        return [
-            self._estimate(figure, interval, quantity.range(space), probability)
-            for quantity, figure, interval in zip(placed, figures, found, strict=True)
-        ]
+            flawed = self._budget.extremes if budget else None
+            found = intervals(figures, evidence, probability, flawed)
+        estimates = []
+        for quantity, figure, interval in zip(placed, figures, found, strict=True):
+            estimate = self._estimate(figure, interval, quantity.range(space), probability)
+            shifts = self._budget.shifts(interval, quantity.claim) if budget else {}
+            estimates.append(replace(estimate, shifts=shifts))
+        return estimates
 
     def _estimate(
         self, figure: Figure, interval: Interval, allowed: Range, probability: float
@@ -143,9 +159,8 @@ class Estimator:
 
 
 def leaves_all_open(result: Result) -> bool:
-    """Whether a finding says that the calibration, or the noise, is unknown."""
-    codes = calibration.AMBIGUOUS.name, reading.UNKNOWN_SHOTS.name
-    return any(finding.code in codes for finding in result.findings)
+    """Whether a finding says that the model is wrong or unknown."""
+    return bool(voiding(result.findings))
 
 
 def end_probability(level: float) -> float:

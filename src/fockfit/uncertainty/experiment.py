@@ -7,7 +7,9 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.data import Data
+from fockfit.errors import InputError
 from fockfit.estimation.max_level import CUT_POPULATION
+from fockfit.estimation.problem import map_of
 from fockfit.estimation.sizes import occupied
 from fockfit.limits import MAX_DIM, MAX_JOINT_DIM
 from fockfit.measurements import Measurement
@@ -30,6 +32,9 @@ _PILOT_GAP = 1.0
 #: The weights are chosen as if every level held this many more shots than the fit gave it. That
 #: keeps them moderate on outcomes that only such a level would give.
 _SHOTS_PER_LEVEL = 4.0
+#: The state at which a flaw is evaluated may lack this much of its population. For several modes it
+#: is taken to the Fock basis if this many levels in all hold the rest.
+_NEGLIGIBLE_TAIL, _MOST_FOCK_LEVELS = 1e-6, 900
 _DIFFERENCE = 1e-3  # of a parameter's error, or of a change that matters, in a derivative
 
 
@@ -151,11 +156,45 @@ class Experiment:
         derivatives = []
         for one in self.measurement.inexact.values():
             step = _DIFFERENCE * (one.sigma or 0.02 / max(map(abs, one.effects.values())))
-            ends = [t for t in (step, -step) if self.measurement.can_move(_times(one.effects, t))]
+            ends = [t for t in (step, -step) if self.measurement.can_move(times(one.effects, t))]
             ends = [*(ends or [step]), 0.0][:2]
-            maps = [self._map_of(self.measurement.moved(_times(one.effects, t))) for t in ends]
+            maps = [self._map_of(self.measurement.moved(times(one.effects, t))) for t in ends]
             derivatives.append(_Difference(maps[0], maps[1], ends[0] - ends[1]))
         return derivatives
+
+    def means_if(self, changes: Mapping[str, float]) -> Array:
+        """The cells' means at the fit, had the measurement been `moved` by these changes."""
+        space, rho = self._compact_fit
+        inner = map_of(self.measurement.moved(changes), space)
+        return CellMap(inner, self._cells, may_hold=False).forward(rho)
+
+    @cached_property
+    def _compact_fit(self) -> tuple[Space, Array]:
+        """The fit on the space whose map is quickest to build.
+
+        That has no spare levels. In the Fock basis a joint map is a product of small ones, whereas
+        in a frame every outcome needs a matrix of its own.
+        """
+        space = occupied(self.space, self._fit, _NEGLIGIBLE_TAIL)
+        rho = self.space.moved(self._fit, space)
+        if space.is_joint and space.frame is not None:
+            fock = space.to_fock(rho, _NEGLIGIBLE_TAIL, _MOST_FOCK_LEVELS)
+            if fock.array.trace().real > 1 - 10 * _NEGLIGIBLE_TAIL:
+                space, rho = fock.space, fock.array
+        return space, rho / rho.trace().real
+
+    def settings(self) -> tuple[Array, Array]:
+        """The number of the setting that each cell belongs to, and each setting's share of the run.
+
+        Values do not tell their shots, so their settings are taken to be equally long.
+        """
+        if (cells := self._cells) is not None:
+            return cells.groups, np.bincount(cells.groups, cells.counts) / cells.counts.sum()
+        try:
+            groups = self.measurement.counting(True).groups
+        except InputError:  # densities, which all come from the same shots
+            groups = np.zeros(self.measurement.size, int)
+        return groups, np.full(groups.max() + 1, 1 / (groups.max() + 1))
 
     def _map_of(self, measurement: Measurement) -> CellMap:
         return CellMap(measurement.map_on(self.space), self._cells, may_hold=False)
@@ -171,7 +210,8 @@ class _Difference:
         return (self._ahead.forward(rho) - self._behind.forward(rho)) / self._step
 
 
-def _times(effects: Mapping[str, float], step: float) -> dict[str, float]:
+def times(effects: Mapping[str, float], step: float) -> dict[str, float]:
+    """The changes that these `effects` make in one `step`."""
     return {name: slope * step for name, slope in effects.items()}
 
 

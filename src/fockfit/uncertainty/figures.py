@@ -5,6 +5,7 @@ are found together, and each kind then turns its own into an interval.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -39,6 +40,8 @@ class Interval:
     high: float
     #: The bounds that set the two ends.
     ends: tuple[Bound, Bound]
+    #: By how much each end moves for each unit by which its bound does.
+    slopes: tuple[float, float] = (1.0, 1.0)
 
 
 def ends_of(lower: Bound, upper: Bound) -> tuple[float, float]:
@@ -185,7 +188,8 @@ class _OfRatio(Figure):
 
         value = self.quantity.formula(self.reduced(self._evidence.direct), self.space)
         low, high = (min(ratios(lowest)), max(ratios(highest))) if ends[0] > 0 else (0.0, np.inf)
-        return Interval(value, float(low), float(high), (bounds[0], bounds[1]))
+        steepest = least**-2 if ends[0] > 0 else np.inf
+        return Interval(value, float(low), float(high), (bounds[0], bounds[1]), (steepest,) * 2)
 
 
 class _OfExtremum(Figure):
@@ -273,14 +277,21 @@ class _OfExtremum(Figure):
         search_end = side * (search_end + omitted)
         witnessed = np.mean([*map(expectation, self._witnesses, evidence.held_out)])
         middle = (witnessed + side * self._gain + expectation(self._at_fit, evidence.direct)) / 2
+        slopes = self._slope(witness_end), self._slope(search_end)
         value, witness_end, search_end = map(
             quantity.from_expectation, (float(middle), witness_end, search_end)
         )
         if not np.isfinite(value):
             value = quantity.formula(self._fit, self.space)
         if quantity.rises == (side > 0):
-            return Interval(value, witness_end, search_end, (bounds[0], bounds[1]))
-        return Interval(value, search_end, witness_end, (bounds[1], bounds[0]))
+            return Interval(value, witness_end, search_end, (bounds[0], bounds[1]), slopes)
+        return Interval(value, search_end, witness_end, (bounds[1], bounds[0]), slopes[::-1])
+
+    def _slope(self, at: float) -> float:
+        """|d figure/d expectation value|, which is infinite where the figure is."""
+        step = 1e-6 * (abs(at) or 1)
+        here, there = map(self.quantity.from_expectation, (at, at + step))
+        return abs(there - here) / step if np.isfinite(here) else np.inf
 
 
 def figure_of(quantity: Quantity, evidence: Evidence) -> Figure:
@@ -294,12 +305,20 @@ def figure_of(quantity: Quantity, evidence: Evidence) -> Figure:
     return (_OfRatio if isinstance(quantity, Ratio) else _OfLinear)(quantity, evidence, part)
 
 
-def intervals(figures: list[Figure], evidence: Evidence, probability: float) -> list[Interval]:
-    """The interval of each figure. Each of its ends holds with this probability."""
+def intervals(
+    figures: list[Figure],
+    evidence: Evidence,
+    probability: float,
+    flawed: Callable[[Array], Array] | None = None,
+) -> list[Interval]:
+    """The interval of each figure. Each of its ends holds with this probability.
+
+    `flawed` is passed on to `Bounds.lower`.
+    """
     _search([figure for figure in figures if isinstance(figure, _OfExtremum)], evidence)
     asked, shape = [figure.operators() for figure in figures], (FOLDS, *evidence.fit.shape)
     stacked = np.stack([np.broadcast_to(one, shape) for own in asked for one in own], axis=1)
-    bounds = iter(evidence.bounds.lower(stacked.astype(complex), probability))
+    bounds = iter(evidence.bounds.lower(stacked.astype(complex), probability, flawed=flawed))
     pairs = zip(figures, asked, strict=True)
     return [figure.interval([next(bounds) for _ in own]) for figure, own in pairs]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,14 +10,16 @@ from fockfit import checks
 from fockfit.checks import Json, StateLike
 from fockfit.estimation.result import Result
 from fockfit.findings import Finding
+from fockfit.measurements.flaws import Flaw
 from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable, rotated
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
 from fockfit.uncertainty import calibration, consistency
+from fockfit.uncertainty.claims import Verdict, verdict_on
 from fockfit.uncertainty.estimate import Estimate
-from fockfit.uncertainty.estimator import estimator_of, leaves_all_open
+from fockfit.uncertainty.estimator import estimator_of
 
 _MOST_POPULATIONS = 16
 _LEAST_JOINT_POPULATION = 0.01  # as a share of the greatest
@@ -59,21 +62,15 @@ class Report:
         """The messages of `findings`."""
         return [finding.message for finding in self.findings]
 
-    @property
-    def may_claim(self) -> bool:
-        """False after a finding that leaves the calibration or the noise unknown."""
-        return not leaves_all_open(self.result)
+    @cached_property
+    def verdict(self) -> Verdict:
+        """What may be claimed, and why the other signs of a non-classical state may not."""
+        return verdict_on(self.result, self.estimates, self.level)
 
-    def claims(self) -> list[str]:
-        """The names of the quantities whose intervals show a non-classical state."""
-        return [
-            name
-            for name, estimate in self.estimates.items()
-            if (claim := quantity(name).claim)
-            and claim.is_supported(estimate.low, estimate.high)
-            and not (claim.needs_all_levels and estimate.assumption)
-            and self.may_claim
-        ]
+    @property
+    def flaws(self) -> list[Flaw]:
+        """Those of the error budget. There are none without estimates."""
+        return next((list(one.shifts) for one in self.estimates.values()), [])
 
     def summary(self) -> Json:
         """All of it as plain numbers."""
@@ -90,6 +87,9 @@ class Report:
         out["estimates"] = {name: one.as_json() for name, one in self.estimates.items()}
         out["calibration"] = {name: one.as_json() for name, one in self.calibration.items()}
         out["calibration_share"] = dict(self.shares)
+        out["claims"], out["fragile_claims"] = self.verdict.claims, self.verdict.fragile_claims
+        out["flaws"] = {flaw.name: flaw.size for flaw in self.flaws}
+        out["budget"] = {name: one.budget for name, one in self.estimates.items()}
         if asked := {name: self.estimates[name] for name in self.asked}:
             out["intervals"] = {name: [one.low, one.high] for name, one in asked.items()}
         out["build_seconds"], out["solve_seconds"] = result.build_seconds, result.solve_seconds
@@ -121,7 +121,7 @@ def report(
         figures["fidelity"] = fidelity_on(result.space, result.rho, target)
     usual = [*figures, *population_names(result).values()] if estimates else []
     names = list(dict.fromkeys(usual + asked))
-    found = estimates_of(result, names, level, target)
+    found = estimates_of(result, names, level, target, budget=True)
     known, shares = calibration.calibration_of(result, level), {}
     if known:
         exact = estimates_of(result, names, level, target, exact=True)
@@ -158,19 +158,28 @@ def estimates_of(
     level: float,
     target: StateLike | None = None,
     exact: bool = False,
+    budget: bool = False,
 ) -> dict[str, Estimate]:
     """The estimates of the quantities with these names, found together.
 
-    With `exact`, the calibration is taken as known.
+    With `exact`, the calibration is taken as known. With `budget`, each has its error budget. If
+    they clash with each other, the model is wrong, and none is determined.
     """
     wanted = [quantity(name, target) for name in names]
-    found = estimator_of(result).estimates(wanted, level, exact) if wanted else []
-    return dict(zip(names, found, strict=True))
+    listed = estimator_of(result).estimates(wanted, level, exact, budget) if wanted else []
+    found = dict(zip(names, listed, strict=True))
+    if consistency.clashes(found, level):
+        return {name: one.undetermined() for name, one in found.items()}
+    return found
 
 
 def estimate_of(
-    result: Result, asked: str | StateLike, level: float, target: StateLike | None = None
+    result: Result,
+    asked: str | StateLike,
+    level: float,
+    target: StateLike | None = None,
+    budget: bool = False,
 ) -> Estimate:
-    """The estimate of a quantity's name, a ket or a matrix."""
+    """The estimate of a quantity's name, a ket or a matrix; with its `budget`, if asked for."""
     wanted = quantity(asked, target) if isinstance(asked, str) else Observable(asked)
-    return estimator_of(result).estimates([wanted], level)[0]
+    return estimator_of(result).estimates([wanted], level, budget=budget)[0]

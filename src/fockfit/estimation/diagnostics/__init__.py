@@ -12,12 +12,14 @@ from fockfit.estimation.diagnostics import basic, fitted_parameters, joint_signa
 from fockfit.estimation.diagnostics.exact_detector import wrong_detector
 from fockfit.estimation.diagnostics.exact_signal import wrong_signal
 from fockfit.estimation.diagnostics.finished import FinishedFit
+from fockfit.estimation.diagnostics.impossible_moments import impossible_moments
 from fockfit.findings import Finding
 
 #: In the order in which their findings are shown. Each sees the findings of those before it.
 CHECKS: tuple[Callable[[FinishedFit], list[Finding]], ...] = (
     basic.not_converged,
     basic.poor_fit,
+    impossible_moments,
     basic.too_few_levels,
     basic.unrecorded_shots,
     basic.beyond_fock_limit,

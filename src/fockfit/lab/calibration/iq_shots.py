@@ -5,7 +5,7 @@ from math import prod
 import numpy as np
 
 from fockfit.checks import Array
-from fockfit.data import Data
+from fockfit.data import Data, drift
 from fockfit.errors import InputError
 from fockfit.lab import parts
 from fockfit.lab.calibration import digitiser, memory, window
@@ -96,4 +96,5 @@ def _histogram(
     data = Data(parts.together(detectors), counts=counts, shots=len(modes[0]))
     volume = prod(width for axes in pixels for _, width in axes)
     data.log_volume = len(modes[0]) * float(np.log(volume))
+    data.findings = drift.of_iq(modes)
     return data

@@ -113,6 +113,9 @@ def _quantities(
             row |= {f"{name}_{key}": found[key] for key in ("low", "high", "method")}
             row[f"{name}_width"] = found["high"] - found["low"]
             row[f"{name}_determined"] = intervals["determined"][name]
+        if name in estimates and quantity(name).claim and "claims" in intervals:
+            row[f"{name}_claimed"] = name in intervals["claims"]
+            row[f"{name}_erased_by"] = intervals["fragile_claims"].get(name, "")
         if name in estimates and truth is not None:
             row[f"{name}_covered"] = found["low"] - _EDGE <= true <= found["high"] + _EDGE
             raw = intervals["unclipped"][name]

@@ -2,12 +2,13 @@
 
 from fockfit.checks import Json
 from fockfit.fit import load_fit
-from fockfit.quantities import headlines
+from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation, require_rotatable, rotated
 from fockfit.storage.store import load_data
 from fockfit.studies.jobs.tickets import write_json
 from fockfit.studies.stages import provenance, stopwatch, target_of
 from fockfit.studies.stages.joint import with_parts
+from fockfit.uncertainty.claims import verdict_on
 from fockfit.uncertainty.report import estimates_of, expanded
 
 
@@ -23,7 +24,9 @@ def run(path: str, settings: Json) -> None:
     usual = [one.name for one in headlines(fit.space, aim)] if "headlines" in settings else []
     with stopwatch() as times:
         names = list(dict.fromkeys(usual + expanded(asked, fit, aim)))
-        found = estimates_of(fit, names, settings["level"], aim)
+        can_claim = any(quantity(name).claim for name in names)
+        found = estimates_of(fit, names, settings["level"], aim, budget=can_claim)
+    verdict = verdict_on(fit, found, settings["level"])
     record = {
         "format": "fockfit-intervals",
         "version": 1,
@@ -31,6 +34,8 @@ def run(path: str, settings: Json) -> None:
         "estimates": {name: one.as_json() for name, one in found.items()},
         "unclipped": {name: (one.unclipped or one).as_json() for name, one in found.items()},
         "determined": {name: bool(one.determined) for name, one in found.items()},
+        "claims": verdict.claims,
+        "fragile_claims": verdict.fragile_claims,
         "times": times,
     }
     write_json(path, record | provenance(settings))

@@ -79,7 +79,7 @@ def _summary(rows: list[Row], point: TablePoint, origin: str) -> dict[str, Cell]
             out[name] = values[0]
         elif suffix == "covered":
             out[f"{stem}_coverage"] = values.mean()
-        elif suffix == "determined":
+        elif suffix in ("determined", "claimed"):
             out[name] = values.mean()
         elif suffix == "width":
             out[f"{name}_mean"] = values.mean()
