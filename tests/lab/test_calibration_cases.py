@@ -128,8 +128,10 @@ def moved_by(read, name, change):
         / 3.92
         * found["calibration_share"]["mean_photons"] ** 0.5
     )
-    other = read(**change(one)).reconstruct().estimate("mean_photons").value
-    return error, abs(other - photons["value"])
+    before, after = (
+        read(**given).reconstruct().estimate("mean_photons") for given in ({}, change(one))
+    )
+    return error, abs(after.value - before.value)
 
 
 @pytest.mark.parametrize(

@@ -243,6 +243,8 @@ OF_SHOTS = {
         "gain": stated("gain", 0.6, 0.9),
         "offset": pair("offset", -0.5, 0.5),
         "signal_off": with_signal_off,
+        "imbalance": stated("imbalance", 0.05, 0.2),
+        "skew": stated("skew", 0.05, 0.2),
     },
 }
 #: The options that two modes refuse: the value that is tried, and what the message must say.
@@ -665,6 +667,7 @@ OF_COUNTERS = {
     | {
         "clicks": lambda c: c.rename("clicks", "clicks"),
         "detectors": lambda c: c.own.update(detectors=4 + c.mode),
+        "shares": lambda c: c.own.update(shares=[1.0 + k**2 for k in range(4 + c.mode)]),
     },
     "photon-number": OF_ANY_COUNTER
     | {

@@ -22,6 +22,18 @@ CONFLICT = Code(
     "Check that value and its error, or fit the parameter.",
     voids=True,
 )
+NOISE_NOT_MODELLED = Code(
+    "noise-not-modelled",
+    "The signal-off record is not thermal, and is not the vacuum with added noise of any shape.",
+    "Check the amplifier for compression, the record for clipping, and --gain or --noise-photons.",
+    voids=True,
+)
+CORRELATED_NOISE = Code(
+    "correlated-noise",
+    "In the signal-off record, the noises of two modes are correlated.",
+    "Remove the crosstalk or the common pickup, and until then trust no figure of both modes.",
+    voids=True,
+)
 DETECTORS_GUESSED = Code(
     "detectors-guessed",
     "The number of click detectors was taken from a list that may end at the last count seen.",

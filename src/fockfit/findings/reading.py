@@ -118,8 +118,9 @@ BELOW_VACUUM = Code(
 )
 UNBALANCED_IQ = Code(
     "unbalanced-iq",
-    "With the signal off, I and Q differ in width by more than 5%.",
-    "Balance the channels with --axis-scale.",
+    "With the signal off, I and Q differ in width by more than 5%. That was corrected as an "
+    "imbalance of the two channels, which is wrong if the noise itself is squeezed.",
+    "If it is the channels' gains, balance them with --axis-scale.",
 )
 NOISE_MISMATCH = Code(
     "noise-mismatch",

@@ -1,25 +1,27 @@
 """Heterodyne voltages S = √G (α + noise) + offset into α, where ⟨|noise|²⟩ = 1 + n̄.
 
-Each mode has an amplifier of its own, with its own G, n̄ and offset, and `load` calibrates all of
-them in the same way. A shot that is dropped for one mode is dropped for all.
+Each mode has an amplifier of its own, with its own G, n̄, offset, shape of the noise, and imbalance
+and skew of I and Q. `load` calibrates all of them in the same way.
+A shot that is dropped for one mode is dropped for all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fockfit.calibration import Calibration
+from fockfit.calibration import Calibration, Parameter
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
 from fockfit.findings import reading
 from fockfit.lab import parts, per_mode
-from fockfit.lab.calibration import chunks, digitiser, errors, iq_shots, points, window
+from fockfit.lab.calibration import chunks, digitiser, errors, iq_shots, points, signal_off, window
 from fockfit.lab.calibration.errors import Number
 from fockfit.lab.calibration.shots import Binning
+from fockfit.lab.calibration.signal_off import Noise
 from fockfit.lab.layouts import common, plane
 from fockfit.lab.layouts.plane import Plane
 from fockfit.lab.log import Log
@@ -38,11 +40,16 @@ from fockfit.lab.options import (
     Record,
     Thin,
     Whiten,
+    error_of,
 )
 from fockfit.lab.source import Source
 from fockfit.limits import require_points
-from fockfit.measurements import Heterodyne
+from fockfit.measurements import Heterodyne, Joint, Measurement
+from fockfit.measurements.amplifier import MAX_IMBALANCE, MAX_SKEW, BehindAmplifier
 from fockfit.options import Flag
+
+#: A greater imbalance is unusual for a mixer, so that a finding asks whether it is one.
+_USUAL_IMBALANCE = 0.05
 
 
 class Options(PlaneOptions):
@@ -51,7 +58,11 @@ class Options(PlaneOptions):
     suspects = "--noise-photons, --gain, --signal-off and --axes"
     also_called: ClassVar[dict[str, str]] = {"re": "iq", "im": "p", "values": "husimi"}
     records_points = True
-    exclusive = (*PlaneOptions.exclusive, ("efficiency", "noise_photons"), ("signal_off", "offset"))
+    exclusive = (
+        *PlaneOptions.exclusive,
+        ("efficiency", "noise_photons"),
+        *(("signal_off", name) for name in ("offset", "imbalance", "skew")),
+    )
     per_mode_options = (
         "re",
         "im",
@@ -62,6 +73,8 @@ class Options(PlaneOptions):
         "gain",
         "signal_off",
         "offset",
+        "imbalance",
+        "skew",
     )
     pair_options = ("offset",)
 
@@ -76,10 +89,22 @@ class Options(PlaneOptions):
     gain: Annotated[OrUncertain[Positive], Flag(CALIBRATION)] = Field(
         None, description="Power gain (not dB): file units squared per photon."
     )
-    signal_off: Record = Field(None, description="A record with the signal off: offset and noise.")
+    signal_off: Record = Field(
+        None, description="A record with the signal off: offset, noise, imbalance and skew."
+    )
     offset: Annotated[Numbers, Flag(CALIBRATION, "I,Q")] = Field(
         None, description="Subtract these two numbers from the readings."
     )
+    imbalance: Annotated[
+        OrUncertain[
+            Annotated[Annotated[float, Field(gt=-MAX_IMBALANCE, lt=MAX_IMBALANCE)] | None, Numeric]
+        ],
+        Flag(CALIBRATION),
+    ] = Field(None, description="The amplitude gain of I over that of Q, less 1: 0.02 for 2%.")
+    skew: Annotated[
+        OrUncertain[Annotated[Annotated[float, Field(gt=-MAX_SKEW, lt=MAX_SKEW)] | None, Numeric]],
+        Flag(CALIBRATION),
+    ] = Field(None, description="The angle by which Q is turned towards I, in radians.")
 
     clipped: Clipped = False
     whiten: Whiten = False
@@ -127,6 +152,35 @@ class _Record:
         sheppard = [np.median(np.diff(e)) ** 2 / 12 for e in self.edges] if self.edges else 0
         return means, np.array(spread) - sheppard
 
+    def with_tails(self) -> "_Record":
+        """A histogram of noise, with the shots that fell outside its window.
+
+        Those are only inferred, so the counts are scaled to as many shots as the record is worth.
+        """
+        if self.edges is None or not self.moments()[1].min() > 0:
+            return self
+        re, im, counts, worth = signal_off.beyond_the_window(*self.edges, self.held["counts"])
+        return _histogram(re, im, counts * worth / counts.sum())
+
+    def as_noise(self) -> Noise:
+        """The record as weighted points."""
+        if self.role == "re":
+            return Noise.of_shots(self.held["re"], self.held["im"])
+        weights, places = self.held[self.role].ravel(), self.held["re"] + 1j * self.held["im"]
+        steps = np.array([np.median(np.diff(e)) for e in self.edges] if self.edges else [0, 0])
+        used = np.abs(weights) > 1e-15 * weights.max()
+        return Noise(places.ravel()[used], weights[used], steps, self.shots)
+
+    def unclipped_share(self) -> float:
+        """The share of the shots that lie strictly between the extreme readings of I and of Q."""
+        inside = [np.mean((x > x.min()) & (x < x.max())) for x in self.held.values()]
+        return float(np.prod(inside))
+
+
+def _histogram(re: Array, im: Array, counts: Array) -> _Record:
+    x, y = np.meshgrid((re[1:] + re[:-1]) / 2, (im[1:] + im[:-1]) / 2)
+    return _Record({"re": x, "im": y, "counts": counts}, "counts", (re, im))
+
 
 @dataclass
 class _Amplifier:
@@ -137,6 +191,8 @@ class _Amplifier:
     noise_photons: float
     #: The parameters whose errors the intervals have to carry.
     errors: Calibration
+    #: The imbalance, the skew and the shape of the noise, as `Heterodyne` takes them.
+    flaws: dict[str, object]
 
 
 def load(files: list[Source], options: Options, log: Log) -> Data:
@@ -155,11 +211,24 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
     quiet = common.records_of_modes("signal_off", files, role, read_record)
     files.clear()
     amplifiers = log.for_each_mode(count, calibrated)
+    if count > 1 and isinstance(options.signal_off, str):  # one record of all the modes
+        channels = [(one.held["re"], one.held["im"]) for one in quiet if one is not None]
+        signal_off.check_independence(channels, log)
     data = _data(signals, amplifiers, options, log)
-    data.measurement = data.measurement.recording(parts.numbered([a.errors for a in amplifiers]))
+    known = parts.numbered([one.errors for one in amplifiers])
+    data.measurement = _with_flaws(data.measurement, amplifiers).recording(known)
     if count == 1 and quiet[0] is not None:  # for the moments estimator, which takes one mode
         data.background = _data([quiet[0]], amplifiers, options, Log())
     return data
+
+
+def _with_flaws(measurement: Measurement, amplifiers: list[_Amplifier]) -> Measurement:
+    """`measurement`, in which each mode's detector has the flaws of its amplifier."""
+    detectors = []
+    for part, amplifier in zip(measurement.parts, amplifiers, strict=True):
+        assert isinstance(part, BehindAmplifier)
+        detectors.append(part.with_amplifier(**amplifier.flaws))
+    return parts.together(detectors, paired=measurement.kind != Joint.kind)
 
 
 def _calibrated(
@@ -178,33 +247,82 @@ def _calibrated(
             "--gain and --signal-off set the scale. Drop --axes and --vacuum-variance."
         )
     offset = np.array(options.offset or [0.0, 0.0], float)
-    power = None
+    power, record = None, None
+    mixer = {
+        name: Parameter(given, error_of(given))
+        for name in ("imbalance", "skew")
+        if (given := getattr(options, name)) is not None
+    }
     if on.role == "re":
         shots = [one.held for one in (on, off) if one is not None and one.role == "re"]
         iq_shots.unmix(
             shots, off.moments()[0] if off else offset, options.whiten, options.thin, log
         )
     if off is not None:
+        off = off.with_tails()
         offset, variances = off.moments(options.clipped)
-        power = _noise_power(variances * factors**2, log)
+        if not (variances * factors**2).min() > 1e-100:
+            raise InputError(
+                "The record in --signal-off does not vary. Check that it is the right one."
+            )
+        record, unclipped = off.as_noise(), off.unclipped_share() if options.clipped else 1.0
+        skew = signal_off.skew_of(record, variances, unclipped)
+        power_error, mixer_error = signal_off.relative_errors(record)
+        widths = np.sqrt(variances) * np.abs(factors)
+        power = Number(2 * float(widths.prod()), 2 * float(widths.prod()) * power_error)
+        mixer = _measured_mixer(float(widths[0] / widths[1]), skew, mixer_error, log)
         log.assume(f"The signal-off record gives the offset {offset[0]:.6g}, {offset[1]:.6g}.")
-    gain, noise = _gain_and_noise(power, options, log)
+    gain, noise = _gain_and_noise(power.value if power else None, options, log)
     log.calibration |= {"offset": offset.tolist(), "gain": gain, "noise_photons": noise}
     factors = factors / np.sqrt(gain)
     if not options.clipped:
         _check(on, offset, factors, noise, log)
-    known = errors.of_amplifier(_numbers(options, power, off), partial(_amplifier, options))
+    known = errors.of_amplifier(_numbers(options, power), partial(_amplifier, options))
     if off is not None:
         known |= errors.of_iq_offset(offset, np.sqrt(variances / off.shots), factors)
-    return _Amplifier(offset, factors, noise, known)
+    flaws: dict[str, object] = {}
+    for name, one in mixer.items():
+        sign = float(np.sign(factors.prod())) if name == "skew" else 1.0  # as with --flip-phase
+        known[name], flaws[name] = replace(one, effects={name: sign}), sign * one.value
+        log.calibration[name] = float(one.centre)
+    if record is not None and np.isfinite(record.shots) and unclipped > 1 - 10 / record.shots:
+        flaws["noise_shape"], moments = signal_off.shape_of(record.mirrored(factors), noise, log)
+        sizes = {name: known[name].centre * known[name].effects[name] for name in mixer}
+        known |= {**moments, **signal_off.asymmetry_from_noise(sizes, moments)}
+    elif record is not None:
+        log.assume("The noise is thermal. Densities and clipped records cannot test that.")
+    return _Amplifier(offset, factors, noise, known, flaws)
 
 
-def _numbers(options: Options, power: float | None, off: _Record | None) -> dict[str, Number]:
+def _measured_mixer(ratio: float, skew: float, error: float, log: Log) -> dict[str, Parameter]:
+    """The imbalance and the skew, if with the signal off I is `ratio` times as wide as Q."""
+    if not abs(ratio - 1) < MAX_IMBALANCE:
+        raise InputError(
+            f"With the signal off, I is {ratio:.3g} times as wide as Q. Check --re and --im. If "
+            f"the channels have different units or gains, give --axis-scale 1,{ratio:.3g}."
+        )
+    imbalance = signal_off.linear_if_small(ratio - 1, error * max(ratio, 1))
+    log.assume(
+        f"The signal-off record gives an imbalance of I and Q of {ratio - 1:.2%} and a skew of "
+        f"{np.degrees(skew):.2f}°, which were allowed for."
+    )
+    if abs(imbalance.value) > _USUAL_IMBALANCE:
+        log.warn(
+            reading.UNBALANCED_IQ(
+                f"With the signal off, I is {ratio:.3g} times as wide as Q. That was corrected as "
+                "a difference of the channels' gains, which is wrong if the noise is squeezed.",
+                f"If it is the gains, balance them with --axis-scale 1,{ratio:.3g}.",
+            )
+        )
+    return {"imbalance": imbalance, "skew": signal_off.linear_if_small(skew, error)}
+
+
+def _numbers(options: Options, power: Number | None) -> dict[str, Number]:
     """What the gain and the noise were made from."""
     names = ("gain", "noise_photons", "efficiency")
     found = {n: Number.given(given, 0) for n in names if (given := getattr(options, n)) is not None}
-    if power is not None and off is not None:
-        found["signal_off_power"] = Number(power, power / float(np.sqrt(off.shots)))
+    if power is not None:
+        found["signal_off_power"] = power
     return found
 
 
@@ -240,24 +358,7 @@ def _binned_record(raw: Plane, held: dict[str, Array], options: Options, log: Lo
             )
         )
     counts = np.bincount(row * shape[1] + column, held["counts"], shape[0] * shape[1]).round()
-    x, y = np.meshgrid((re[1:] + re[:-1]) / 2, (im[1:] + im[:-1]) / 2)
-    return _Record({"re": x, "im": y, "counts": counts.reshape(shape)}, "counts", (re, im))
-
-
-def _noise_power(variances: Array, log: Log) -> float:
-    if not variances.min() > 1e-100:
-        raise InputError(
-            "The record in --signal-off does not vary. Check that it is the right one."
-        )
-    if abs(ratio := float(np.sqrt(variances[0] / variances[1])) - 1) > 0.05:
-        log.warn(
-            reading.UNBALANCED_IQ(
-                f"With the signal off, I is {ratio + 1:.3g} times as wide as Q, but thermal noise "
-                "is round.",
-                f"Balance the channels with --axis-scale 1,{ratio + 1:.3g}.",
-            )
-        )
-    return float(variances.sum())
+    return _histogram(re, im, counts.reshape(shape))
 
 
 def _gain_and_noise(power: float | None, options: Options, log: Log) -> tuple[float, float]:
@@ -306,7 +407,8 @@ def _check(record: _Record, offset: Array, factors: Array, noise: float, log: Lo
         if record.role == "re"
         else record.held.get("counts", np.array(1e4)).sum()
     )
-    if spread < (1 + noise) * (0.97 - 4 / np.sqrt(shots)):
+    least = (1 + noise) * (0.97 - 4 / np.sqrt(shots))
+    if spread < least and record.with_tails().moments()[1] @ factors**2 < least:
         log.warn(
             reading.BELOW_VACUUM(
                 f"No state has this variance: the shots spread by ⟨|δα|²⟩ = {spread:.3g}, below "

@@ -11,7 +11,7 @@ from fockfit.maps.framed import MaskedMap
 from fockfit.maps.separable import SeparableMap, require_factors
 from fockfit.maps.special import phase_matrices
 from fockfit.spaces import Frame
-from fockfit.spaces.hermite import hermite, hermite_integrals
+from fockfit.spaces.hermite import hermite, hermite_between, hermite_integrals
 
 
 def point_map(alphas: Array, blur: float, dim: int) -> SeparableMap:
@@ -43,6 +43,18 @@ def pixel_map(re_edges: Array, im_edges: Array, blur: float, dim: int) -> Separa
     require_factors(len(re_edges) + len(im_edges), dim)
     left, right = (hermite_integrals(2 * e, 2 * dim - 1, blur) for e in (im_edges, re_edges))
     return SeparableMap("cartesian", left / (2 * np.sqrt(np.pi)), right)
+
+
+def staggered_map(re_ends: Array, im_edges: Array, blur: float, dim: int) -> SeparableMap:
+    """`pixel_map` for columns that each have edges of their own along Im α.
+
+    `re_ends` has the shape (2, columns), and `im_edges` the shape (rows + 1, columns).
+    """
+    require_factors(2 * im_edges.size, dim)
+    left = hermite_between(2 * im_edges[:-1].ravel(), 2 * im_edges[1:].ravel(), 2 * dim - 1, blur)
+    right = hermite_between(2 * re_ends[0], 2 * re_ends[1], 2 * dim - 1, blur)
+    right = np.tile(right / (2 * np.sqrt(np.pi)), (len(im_edges) - 1, 1))
+    return SeparableMap("cartesian", left, right, paired=True)
 
 
 def is_grid(alphas: Array) -> bool:

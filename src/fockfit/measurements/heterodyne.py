@@ -1,4 +1,4 @@
-"""Heterodyne detection behind an amplifier that adds thermal noise."""
+"""Heterodyne detection behind an amplifier that adds noise."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -15,9 +15,10 @@ from fockfit.errors import InputError
 from fockfit.findings import Finding
 from fockfit.limits import require_points
 from fockfit.maps import LinearMap
-from fockfit.maps.detectors import affine
-from fockfit.maps.phase_space import pixel_map
+from fockfit.maps.detectors import AverageMap, affine
+from fockfit.maps.phase_space import framed_point_map, pixel_map, staggered_map
 from fockfit.measurements import shot_moments, stated
+from fockfit.measurements.amplifier import BehindAmplifier
 from fockfit.measurements.base import (
     Counting,
     Measurement,
@@ -37,6 +38,9 @@ from fockfit.measurements.view import (
 from fockfit.spaces import Frame, Moments, Space
 
 _PITFALLS = "the noise photons, the gain or the offset are wrong; the gain drifted"
+#: A skewed pixel is taken as rectangles side by side, each at most this many standard deviations of
+#: the noise wide. That overstates the skew by width²/12, which is 3% of itself at most.
+_WIDEST_STRIP, _MOST_STRIPS = 0.6, 8
 
 
 class HeterodyneDesign(GridDesign):
@@ -65,58 +69,89 @@ class HeterodyneDesign(GridDesign):
         return Heterodyne.binned(edges, edges, self.noise_photons)
 
 
-class Heterodyne(PhaseSpacePoints):
-    """The density over d²α at `alphas`: Π = D(α) ρ_th D†(α)/π, which is Q(α) without noise.
+class Heterodyne(BehindAmplifier, PhaseSpacePoints):
+    """The density over d²α at `alphas`: Π = D(α) ρ_noise D†(α)/π, which is Q(α) without noise.
+
+    The noise is thermal, with `noise_photons`. The gain of I is 1 + `imbalance` times that of Q,
+    and Q is turned towards I by `skew` radians. All three may be `Uncertain`. `noise_shape` is for
+    noise that is not thermal; `read_files` takes it from a record with the signal off.
 
     >>> round(float(Heterodyne(0.0, noise_photons=1.0).predict([1]) * np.pi), 6)
     0.5
     """
 
     kind = "heterodyne"
-    parameters = ("noise_photons",)
     _area = 1.0  # in α, of a unit of the plane over which the values are densities
 
-    def __init__(self, alphas: ArrayLike, noise_photons: Given = 0.0) -> None:
-        self.noise_photons = self._take("noise_photons", noise_photons)
+    def __init__(
+        self,
+        alphas: ArrayLike,
+        noise_photons: Given = 0.0,
+        imbalance: Given = 0.0,
+        skew: Given = 0.0,
+        noise_shape: ArrayLike | None = None,
+    ) -> None:
+        self._take_amplifier(noise_photons, imbalance, skew, noise_shape)
         super().__init__(alphas)
 
     @property
     def blur(self) -> float:
         return 1 + 2 * self.noise_photons
 
+    @property
+    def points(self) -> Array:
+        return self.unmixed(self.alphas)
+
     def moved(self, changes: Mapping[str, float]) -> Self:
-        """Besides the noise, the points can move to (1 + stretch)·α + shift_re + i·shift_im.
+        """Besides that, the points can move to (1 + stretch)·α + shift_re + i·shift_im.
 
         The values stay densities over the old plane, so they gain the Jacobian (1 + stretch)².
         """
-        other = super().moved({"noise_photons": changes.get("noise_photons", 0.0)})
+        other = super().moved(changes)
         stretch = 1 + changes.get("stretch", 0.0)
         shift = complex(changes.get("shift_re", 0.0), changes.get("shift_im", 0.0))
         other.alphas, other._area = stretch * self.alphas + shift, self._area * stretch**2
         return other
 
     def _map(self, dim: int) -> LinearMap:
-        return affine(super()._map(dim), self._area, 0.0)
+        return self._framed_map(dim, None)
 
-    def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
-        return affine(super()._framed_map(dim, frame), self._area, 0.0)
+    def _framed_map(self, dim: int, frame: Frame | None) -> LinearMap:
+        points = self.points
+        densities = self._over_the_noise(
+            lambda centre, blur: framed_point_map(points - centre, blur, dim, frame)
+        )
+        return affine(densities, self._area / np.cos(self.skew), 0.0)
+
+    def _operators(self, space: Space) -> Array:
+        if self.noise_shape is not None:
+            return Measurement._operators(self, space)
+        operators = super()._operators(space)
+        if (jacobian := self._area / np.cos(self.skew)) != 1:
+            operators *= jacobian
+        return operators
 
     def flaws(self) -> dict[Flaw, Effects]:
         return of_amplifier(self.noise_photons)
 
     def in_pixels(self, re_edges: ArrayLike, im_edges: ArrayLike) -> "BinnedHeterodyne":
         """The same detector, with its shots sorted into pixels."""
-        return BinnedHeterodyne(re_edges, im_edges, self.noise_photons).calibrated_as(self)
+        return BinnedHeterodyne(re_edges, im_edges).behind_that_of(self)
 
     @staticmethod
     def binned(
-        re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: Given = 0.0
+        re_edges: ArrayLike,
+        im_edges: ArrayLike,
+        noise_photons: Given = 0.0,
+        imbalance: Given = 0.0,
+        skew: Given = 0.0,
+        noise_shape: ArrayLike | None = None,
     ) -> "BinnedHeterodyne":
         """The probabilities of pixels, integrated exactly; shape (im, re)."""
-        return BinnedHeterodyne(re_edges, im_edges, noise_photons)
+        return BinnedHeterodyne(re_edges, im_edges, noise_photons, imbalance, skew, noise_shape)
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {"alphas": self.alphas, "noise_photons": self.noise_photons}
+        return {"alphas": self.alphas} | self.amplifier
 
     def counting(self, shots_known: bool) -> Counting:
         raise InputError(
@@ -131,39 +166,71 @@ class Heterodyne(PhaseSpacePoints):
         return _PointsView(self)
 
 
-class BinnedHeterodyne(Measurement):
+class BinnedHeterodyne(BehindAmplifier):
     """Heterodyne probabilities of pixels; shape (im, re). Made by `Heterodyne.binned`."""
 
     kind = "binned-heterodyne"
     display_name = "heterodyne"
-    parameters = ("noise_photons",)
 
     def __init__(
-        self, re_edges: ArrayLike, im_edges: ArrayLike, noise_photons: Given = 0.0
+        self,
+        re_edges: ArrayLike,
+        im_edges: ArrayLike,
+        noise_photons: Given = 0.0,
+        imbalance: Given = 0.0,
+        skew: Given = 0.0,
+        noise_shape: ArrayLike | None = None,
     ) -> None:
         self.re_edges = checks.frozen(checks.edges("re_edges", re_edges))
         self.im_edges = checks.frozen(checks.edges("im_edges", im_edges))
-        self.noise_photons = self._take("noise_photons", noise_photons)
+        self._take_amplifier(noise_photons, imbalance, skew, noise_shape)
         self.shape = (len(self.im_edges) - 1, len(self.re_edges) - 1)
         require_points(self.size, "This heterodyne histogram")
 
     def settings(self) -> dict[str, ArrayLike]:
-        return {
-            "re_edges": self.re_edges,
-            "im_edges": self.im_edges,
-            "noise_photons": self.noise_photons,
-        }
+        return {"re_edges": self.re_edges, "im_edges": self.im_edges} | self.amplifier
 
     def moved(self, changes: Mapping[str, float]) -> Self:
         """As for `Heterodyne`."""
-        other = super().moved({"noise_photons": changes.get("noise_photons", 0.0)})
+        other = super().moved(changes)
         stretch = 1 + changes.get("stretch", 0.0)
         other.re_edges = stretch * self.re_edges + changes.get("shift_re", 0.0)
         other.im_edges = stretch * self.im_edges + changes.get("shift_im", 0.0)
         return other
 
     def _map(self, dim: int) -> LinearMap:
-        return pixel_map(self.re_edges, self.im_edges, 1 + 2 * self.noise_photons, dim)
+        return self._displaced_map(0j, dim)
+
+    def _displaced_map(self, displacement: complex, dim: int) -> LinearMap:
+        return self._over_the_noise(
+            lambda centre, blur: self._thermal_map(displacement + centre, blur, dim)
+        )
+
+    def _thermal_map(self, centre: complex, blur: float, dim: int) -> LinearMap:
+        """The map for one Gaussian of noise. A skew makes the pixels parallelograms in z."""
+        re = self._unmixed_re(self.re_edges)
+        if not self.skew:
+            im = self._unmixed_im(self.im_edges, 0.0)
+            return pixel_map(re - centre.real, im - centre.imag, blur, dim)
+        strips = []
+        for ends, middles in self._strips(re):
+            im = self._unmixed_im(self.im_edges[:, None], middles)
+            strips.append(staggered_map(ends - centre.real, im - centre.imag, blur, dim))
+        return strips[0] if len(strips) == 1 else AverageMap(strips, np.ones(len(strips)))
+
+    def _strips(self, edges: Array) -> list[tuple[Array, Array]]:
+        """The columns between `edges`, cut into equal strips: the ends and the middle of each.
+
+        A column without an end is taken to lie within a standard deviation of its finite one.
+        """
+        deviation = np.sqrt((1 + self.noise_photons) / 2)
+        inner = edges[np.isfinite(edges)] if np.isfinite(edges).any() else np.zeros(1)
+        finite = np.clip(edges, inner[0] - deviation, inner[-1] + deviation)
+        count = np.ceil(np.median(np.diff(finite)) / (_WIDEST_STRIP * deviation))
+        cuts = np.linspace(finite[:-1], finite[1:], int(min(count, _MOST_STRIPS)) + 1)
+        middles = (cuts[:-1] + cuts[1:]) / 2
+        cuts[0], cuts[-1] = edges[:-1], edges[1:]
+        return [(cuts[k : k + 2], middle) for k, middle in enumerate(middles)]
 
     def _framed_map(self, dim: int, frame: Frame) -> LinearMap:
         """A displacement only moves the pixels' edges.
@@ -171,8 +238,7 @@ class BinnedHeterodyne(Measurement):
         Squeezing would shear them out of a grid, so that part of the frame goes through the Fock
         basis.
         """
-        centre, blur = frame.displacement, 1 + 2 * self.noise_photons
-        moved = partial(pixel_map, self.re_edges - centre.real, self.im_edges - centre.imag, blur)
+        moved = partial(self._displaced_map, frame.displacement)
         if not frame.squeezing:
             return moved(dim)
         squeezed = Space.mode(dim).framed(Frame(0, frame.squeezing))
@@ -200,7 +266,7 @@ class _PointsView(PointsView):
     def moments(self, weights: Array) -> Moments | None:
         m = self.measurement
         evenly_weighted = m.is_grid or np.ptp(weights) == 0  # a grid of densities, or shots
-        return shot_moments.of_iq(m.alphas, weights, m.noise_photons) if evenly_weighted else None
+        return shot_moments.of_iq(m.points, weights, m.noise_photons) if evenly_weighted else None
 
 
 class _PixelsView(FieldOfView):
@@ -222,7 +288,7 @@ class _PixelsView(FieldOfView):
         if not np.isfinite(widths).all():
             return None
         added = m.noise_photons + np.median(widths) ** 2 / 6  # width²/12 on each axis (Sheppard)
-        return shot_moments.of_iq(m.geometry().centres, weights, added)
+        return shot_moments.of_iq(m.unmixed(m.geometry().centres), weights, added)
 
     def blind_spots(self, rho: Array, space: Space) -> list[Finding]:
         m, fock = self.measurement, roughly_in_fock_basis(rho, space)

@@ -114,7 +114,7 @@ def _wider_pixels(m: BinnedHeterodyne, counts: Array) -> tuple[BinnedHeterodyne,
         starts = np.arange(0, len(own) - 1, max(int(wanted / np.median(np.diff(own))), 1))
         counts = np.add.reduceat(counts, starts, axis=axis)
         edges.append(np.r_[own[starts], own[-1]])
-    return BinnedHeterodyne(edges[1], edges[0], m.noise_photons).calibrated_as(m), counts
+    return BinnedHeterodyne(edges[1], edges[0]).behind_that_of(m), counts
 
 
 def _quadratures(
