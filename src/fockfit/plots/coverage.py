@@ -96,3 +96,35 @@ def pooled_figure(shares: pd.DataFrame, level: float) -> Figure:
     figure.legend(loc="outside lower center", ncols=2)
     figure.suptitle("Simulated data")
     return figure
+
+
+def claims_figure(fates: pd.DataFrame) -> Figure:
+    """A bar for each row of `fates`, as `studies.claims.claimed` gives them.
+
+    Its length is the share of fits whose interval is non-classical, split by what became of that.
+    """
+    kinds = [(is_true, own) for is_true, own in fates.groupby("is_true")]
+    figure = style.new_figure(8.5, 0.24 * len(fates) + 0.55 * len(kinds) + 1.1)
+    heights = [len(own) + 0.5 for _, own in kinds]
+    panels = figure.subplots(len(kinds), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    looks = {
+        "claimed": ("claimed", style.VERMILION),
+        "fragile": ("not claimed: a flaw would erase it", style.SKY),
+        "withheld": ("not claimed: a finding, or the highest level", "0.75"),
+    }
+    for axes, (is_true, own) in zip(panels, kinds, strict=True):
+        places, left = np.arange(len(own)), np.zeros(len(own))
+        for column, (label, colour) in looks.items():
+            share = (100 * own[column] / own["rounds"]).to_numpy()
+            axes.barh(places, share, left=left, color=colour, label=label)
+            left += share
+        for place, row in enumerate(own.itertuples()):
+            axes.text(101, place, f"{row.claimed} of {row.rounds}", va="center", size=8)
+        axes.set_yticks(places, map(style.literal, own["input"]), size=8)
+        axes.set(xlim=(0, 100), ylim=(len(own) - 0.4, -0.6))
+        axes.set_title("Real effects" if is_true else "Claims that would be false", loc="left")
+        axes.text(1.01, 1.02, "Claimed", transform=axes.transAxes, size=8)
+    panels[-1].set_xlabel("Fits whose interval lies on the non-classical side (%)")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.suptitle("Simulated data")
+    return figure

@@ -192,6 +192,20 @@ def click_chances(levels: int, detectors: int, efficiency: float) -> Reals:
     return chances
 
 
+def unequal_click_chances(levels: int, caught: Reals) -> Reals:
+    """The same if detector j catches each photon with the probability `caught[j]`.
+
+    It follows the chance of every set of lit detectors, whose bits are those of its index.
+    """
+    sets, chances = np.arange(2 ** len(caught)), np.zeros((levels, len(caught) + 1))
+    sizes, lit = np.array([one.bit_count() for one in sets.tolist()]), (sets == 0) * 1.0
+    for n in range(levels):
+        chances[n] = np.bincount(sizes, lit)
+        hits = (np.bincount(sets | 1 << j, chance * lit) for j, chance in enumerate(caught))
+        lit = (1 - caught.sum()) * lit + sum(hits)
+    return chances
+
+
 def pauli_strings(qubits: int) -> Iterator[State]:
     """QuTiP's products of I, X, Y and Z, counting up in base 4 with the first qubit first."""
     import qutip

@@ -3,6 +3,7 @@
 ``python -m fockfit.studies.coverage results/tables/trust.csv`` prints, as Markdown, a row for each
 point and each of its figures. ``--worst`` prints only each table's worst point, as for the lines of
 a scan, and ``--pooled`` the coverage over all points together, as for random experiments.
+``--claims`` prints how often each point claimed a non-classical state, rightly and wrongly.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,11 +14,10 @@ import numpy as np
 import pandas as pd
 
 from fockfit.quantities import quantity
+from fockfit.studies.claims import NOTHING_TO_CLAIM, TRUTH_ROUNDING, claimed
 from fockfit.studies.config.model import Simulation
 from fockfit.studies.config.sweep import DRAW
 
-#: A true state is cut off somewhere, which leaves ripples of about this size in its W.
-_TRUTH_ROUNDING = 1e-5
 _ZERO_IF_CLASSICAL = ("wigner_min", "log_negativity")
 
 
@@ -81,7 +81,7 @@ def _judged(fits: pd.DataFrame, name: str) -> dict[str, float | str]:
             found["claims"] = int(fits[f"{name}_claimed"].astype(bool).sum())
         else:  # a table of an earlier release
             found["claims"] = sum(map(claim.is_supported, column("low"), column("high")))
-        found["classical"] = not claim.is_supported(truth, truth, _TRUTH_ROUNDING)
+        found["classical"] = not claim.is_supported(truth, truth, TRUTH_ROUNDING)
         if found["classical"] and name in _ZERO_IF_CLASSICAL:  # most estimates are then exactly 0
             found |= {"bias": np.nan, "width": np.nan}
     return found
@@ -213,6 +213,26 @@ def pooled_markdown(shares: pd.DataFrame) -> str:
     )
 
 
+def claims_markdown(fates: pd.DataFrame) -> str:
+    """The result of `claimed` as a table for the manual."""
+    if fates.empty:
+        return NOTHING_TO_CLAIM
+    return _table(
+        [
+            {
+                "Input": row.input,
+                "Claim": f"{row.sign}: {'true' if row.is_true else 'false'}",
+                "Interval shows it": str(row.shown),
+                "Fragile": str(row.fragile or ""),
+                "Withheld": str(row.withheld or ""),
+                "Claimed": f"{row.claimed} of {row.rounds}",
+                "Findings": row.findings,
+            }
+            for row in fates.itertuples()
+        ]
+    )
+
+
 def _number(value: float, form: str) -> str:
     return "" if np.isnan(value) else format(value, form)
 
@@ -245,6 +265,7 @@ def _follows(table: pd.DataFrame, setting: str, labels: list[str]) -> bool:
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False))
 @click.option("--worst", "view", flag_value="worst", help="The worst point of each table.")
 @click.option("--pooled", "view", flag_value="pooled", help="By kind of figure, and by label.")
+@click.option("--claims", "view", flag_value="claims", help="The claims, true and false.")
 def main(paths: tuple[str, ...], view: str | None) -> None:
     """Print the tables. A summary among `paths`, which a pattern would match, is passed over."""
     read = {
@@ -260,6 +281,8 @@ def main(paths: tuple[str, ...], view: str | None) -> None:
     for name, table in tables.items():
         if view == "pooled":
             print(pooled_markdown(pooled(table, [axis for axis in _axes(table) if axis != DRAW])))
+        elif view == "claims":
+            print(claims_markdown(claimed(table, _axes(table))))
         elif view != "worst":
             print(markdown(judged(table, _axes(table))))
         if errors := table["error"].notna().sum():

@@ -19,7 +19,7 @@ _PLUMBING = (
     *("studies/config", "studies/plan", "studies/rules", "studies/jobs"),
 )
 _FITTING = ("solvers", "baselines", "estimation", "uncertainty", "fit")
-_DRAWING = ("plots", "studies/coverage")
+_DRAWING = ("plots", "studies/coverage", "studies/claims")
 _SHOWING = (*_DRAWING, "studies/stages/tables")
 
 #: What each stage does not run. All other source counts, so a new or renamed layer can cause a

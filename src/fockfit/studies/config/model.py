@@ -138,11 +138,12 @@ class Experiment(Analysis):
 class FigureSpec(Spec):
     """One figure."""
 
-    kind: Literal["auto", "sweep", "fit", "panels", "coverage", "scan", "pooled"] = Field(
+    kind: Literal["auto", "sweep", "fit", "panels", "coverage", "scan", "pooled", "claims"] = Field(
         "auto",
         description="sweep: columns of the table against a setting. fit: the page of one fit. "
         "panels: pictures of a few fits. coverage: how well the intervals held at each point. "
         "scan: the same along the only axis. pooled: the same by kind of figure and by label. "
+        "claims: how often a non-classical state was claimed, rightly and wrongly. "
         "auto: panels if show is given, fit for a single row.",
     )
     x: str | None = Field(None, description="An axis of the sweep. Left out: the longest.")

@@ -96,7 +96,7 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
     if kind == "panels" and not spec.show:
         raise InputError(f"{place}.show is missing. Name the pictures, such as [data, wigner].")
     is_judged = study.simulated and any(point.spec.intervals for point in study.points)
-    if kind in ("coverage", "scan", "pooled") and not is_judged:
+    if kind in ("coverage", "scan", "pooled", "claims") and not is_judged:
         raise InputError(f"{place}: kind: {kind} needs a simulated study with intervals.")
     if kind == "scan" and len(axes) != 1:
         raise InputError(f"{place}: kind: scan follows one axis. Give the sweep exactly one.")

@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 
 from fockfit.baselines import BASELINES
 from fockfit.fit import load_fit
-from fockfit.plots.coverage import coverage_figure, pooled_figure, scan_figure
+from fockfit.plots.coverage import claims_figure, coverage_figure, pooled_figure, scan_figure
 from fockfit.plots.style import literal, new_figure, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
 from fockfit.storage.store import load_data
+from fockfit.studies.claims import NOTHING_TO_CLAIM, claimed
 from fockfit.studies.config.sweep import DRAW
 from fockfit.studies.coverage import along_line, judged, pooled
 from fockfit.studies.jobs import records
@@ -56,6 +57,9 @@ def _coverage(
         return scan_figure(
             along_line(table, axes[0]), ticket["labels"].get(axes[0], axes[0]), level
         )
+    if ticket["kind"] == "claims":
+        fates = claimed(table, axes)
+        return claims_figure(fates) if len(fates) else _notice(NOTHING_TO_CLAIM)
     if ticket["kind"] == "pooled":
         return pooled_figure(pooled(table, [axis for axis in axes if axis != DRAW]), level)
     return coverage_figure(judged(table, axes), level)
