@@ -44,8 +44,7 @@ studies:
         laser, grid, axis scale:
           measurement: {kind: flawed-parity, grid: 15, limit: 2.2, samples: 500, axis_error: 0.05}
         laser, clicks, shares:
-          state: {kind: coherent, alpha: 1}
-          measurement: {kind: flawed-clicks, samples: 200000, detectors: 4, shares: 0.5}
+          measurement: {kind: flawed-clicks, samples: 2e6, detectors: 4, shares: 0.5}
           intervals: [g2]
 
         0.8 dB, no flaw: &squeezed

@@ -12,6 +12,7 @@ from fockfit.checks import Array
 from fockfit.maps import LinearMap
 from fockfit.maps.detectors import AverageMap
 from fockfit.measurements.base import Measurement
+from fockfit.measurements.flaws import Effects, Flaw, of_amplifier
 from fockfit.measurements.noise_shape import MOMENTS, THERMAL, checked_shape
 
 #: The greatest imbalance and skew. Beyond them, a channel is dead or the number is in other units.
@@ -63,6 +64,9 @@ class BehindAmplifier(Measurement):
         if rows := [one.raised_by(changes[k]) for k, one in MOMENTS.items() if changes.get(k)]:
             other.noise_shape = np.concatenate([self._shape, *rows])
         return other
+
+    def flaws(self) -> dict[Flaw, Effects]:
+        return of_amplifier(self.noise_photons)
 
     @property
     def _shape(self) -> Array:

@@ -164,6 +164,8 @@ def of_amplifier(noise_photons: float) -> dict[Flaw, Effects]:
         NOISE_POWER: {"noise_photons": power} if is_noisy else {"stretch": 0.5},
         GAIN_DRIFT: {"stretch": 1.0},
         EFFICIENCY: {"noise_photons": -power, "stretch": -0.5},
+        IQ_IMBALANCE: {"imbalance": 1.0},
+        IQ_SKEW: {"skew": 1.0},
     }
 
 

@@ -24,7 +24,6 @@ from fockfit.measurements.base import (
     Measurement,
 )
 from fockfit.measurements.design import GridDesign, Shots
-from fockfit.measurements.flaws import Effects, Flaw, of_amplifier
 from fockfit.measurements.geometry import Pixels, Points
 from fockfit.measurements.phase_space import PhaseSpacePoints, PointsView, window_findings
 from fockfit.measurements.through_fock import through_fock
@@ -130,9 +129,6 @@ class Heterodyne(BehindAmplifier, PhaseSpacePoints):
         if (jacobian := self._area / np.cos(self.skew)) != 1:
             operators *= jacobian
         return operators
-
-    def flaws(self) -> dict[Flaw, Effects]:
-        return of_amplifier(self.noise_photons)
 
     def in_pixels(self, re_edges: ArrayLike, im_edges: ArrayLike) -> "BinnedHeterodyne":
         """The same detector, with its shots sorted into pixels."""
@@ -246,9 +242,6 @@ class BinnedHeterodyne(BehindAmplifier):
 
     def counting(self, shots_known: bool) -> Counting:
         return Counting(np.zeros(self.size, int))
-
-    def flaws(self) -> dict[Flaw, Effects]:
-        return of_amplifier(self.noise_photons)
 
     def geometry(self) -> Pixels:
         return Pixels(self.re_edges, self.im_edges)
