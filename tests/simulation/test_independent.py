@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import qutip
+import sampler
 from pydantic import TypeAdapter
 from scipy import stats
 
@@ -77,3 +78,10 @@ def test_a_table_is_kept_for_the_same_numbers_and_only_for_them():
     assert (total(array), total(array.copy()), len(calls)) == (3, 3, 1)
     array[0] = 5
     assert total(array) == 7
+
+
+def test_unequal_click_chances_are_those_of_independent_detectors_in_laser_light():
+    caught = np.array([0.05, 0.4, 0.15, 0.2])
+    poisson = abs(qutip.coherent(40, 1.5, method="analytic").full()[:, 0]) ** 2
+    chances = poisson @ independent.unequal_click_chances(40, caught)
+    assert chances == pytest.approx(sampler.laser_clicks(1.5**2, caught), abs=1e-12)
