@@ -105,8 +105,9 @@ class Budget:
     def shifts(self, interval: Interval, claim: Claim | None) -> dict[Flaw, Shift]:
         """What each flaw does to an `interval` whose bounds were found with `extremes`.
 
-        A figure moves by the mean of what its two ends do. If it can make a `claim`, the end that
-        decides the claim stands for it, so that a reader can check the verdict from the budget.
+        The end that moves further stands for the figure, since the other may rest on positivity
+        alone and not move at all. If the figure can make a `claim`, it is the end that decides the
+        claim, so that a reader can check the verdict from the budget.
         """
         sums = np.array([end.flawed for end in interval.ends])  # [end, flaw, least or greatest]
         slopes = np.array(interval.slopes)[:, None, None]
@@ -116,7 +117,7 @@ class Budget:
             size = sizes[int(claim.rests_on_upper_end)]
         else:
             is_finite = np.isfinite(interval.slopes)
-            size = sizes[is_finite].mean(axis=0) if is_finite.any() else sizes[0]
+            size = sizes[is_finite].max(axis=0) if is_finite.any() else sizes[0]
         rows = np.c_[size, outwards.T].tolist()
         return {flaw: Shift(*row) for flaw, row in zip(self.flaws, rows, strict=True)}
 
