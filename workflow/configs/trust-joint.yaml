@@ -7,6 +7,7 @@
 # docs/joint.md discusses the results.
 
 seed: 2026
+batch_seconds: 3000 # a frame makes these fits far quicker than their levels suggest
 
 studies:
   trust_joint:
