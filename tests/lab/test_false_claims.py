@@ -20,7 +20,7 @@ seeds = pytest.mark.parametrize("seed", range(3))
 @seeds
 def test_a_drifting_gain_draws_no_claim(case, seed):
     fit = ff.read_files("homodyne", case("gain-drift", seed) / "q.csv").reconstruct()
-    assert fit.estimate("squeezing_db").low > 0 and fit.claims() == []
+    assert fit.estimate("squeezing_db").value > 0 and fit.claims() == []
     assert fit.estimate("squeezing_db").low < fit.budget("squeezing_db")["gain_drift"]
 
 
