@@ -14,10 +14,13 @@ from fockfit.estimation.reconstruct import Method, checked_settings, fit_state
 from fockfit.estimation.result import Result
 from fockfit.maps import LinearMap
 from fockfit.measurements.flaws import checked_sizes
+from fockfit.quantities import TargetLike
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable
 from fockfit.spaces import Dims, Moments
+from fockfit.states.codes import CodeLike
 from fockfit.storage import store
 from fockfit.uncertainty.calibration import calibration_of
+from fockfit.uncertainty.closest import Closest, closest_of
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.estimator import leaves_all_open
 from fockfit.uncertainty.report import estimate_of, report
@@ -82,27 +85,36 @@ class Fit(Result):
         return self.space.ptrace(self.rho, parts)
 
     def estimate(
-        self, name: str | StateLike, level: float = 0.95, target: StateLike | None = None
+        self,
+        name: str | StateLike,
+        level: float = 0.95,
+        target: TargetLike | None = None,
+        code: CodeLike | None = None,
     ) -> Estimate:
         """A figure with its bias removed, and its confidence interval at `level`.
 
         `name` is a quantity of docs/reference.md, such as ``purity``, ``squeezing_db`` or
         ``population:3``; a ket, for the fidelity to it; or a Hermitian matrix O, for Tr(Oρ).
         ``parity:1`` is of part 1 of a joint system.
+        ``logical_x``, ``logical_y``, ``logical_z`` and ``leakage`` need a `code` (`states.code`).
         ``fidelity`` needs a `target`, pure or mixed. The estimate allows for more levels than the
         fit has, and a matrix that does not cover them draws a warning.
         """
-        return estimate_of(self, name, level, target)
+        return estimate_of(self, name, level, target, code=code)
 
     def budget(
-        self, name: str | StateLike, level: float = 0.95, target: StateLike | None = None
+        self,
+        name: str | StateLike,
+        level: float = 0.95,
+        target: TargetLike | None = None,
+        code: CodeLike | None = None,
     ) -> dict[str, float]:
         """How far each ordinary flaw of the apparatus would move a figure, in the figure's units.
 
         The arguments are those of `estimate`. A flaw is left out if its error was stated or fitted,
         since the interval then includes it. docs/reporting.md lists the flaws and their sizes.
         """
-        return estimate_of(self, name, level, target, budget=True).budget
+        return estimate_of(self, name, level, target, budget=True, code=code).budget
 
     def claims(self, level: float = 0.95) -> list[str]:
         """The names of the quantities that show a non-classical state, such as ``squeezing_db``.
@@ -112,39 +124,51 @@ class Fit(Result):
         """
         return [] if leaves_all_open(self) else report(self, level=level).verdict.claims
 
+    def closest(self, family: str, level: float = 0.95) -> Closest:
+        """The closest state of a `family`: "cat", "odd-cat", "coherent" or "squeezed".
+
+        The result has that ket as its `state`, and its `fidelity` and `parameters` as estimates.
+        """
+        return closest_of(self, family, level)
+
     @property
     def calibration(self) -> dict[str, Estimate]:
         """Each parameter that was uncertain or fitted, with its 95% interval."""
         return calibration_of(self)
 
     def interval(
-        self, observable: str | StateLike, level: float = 0.95, target: StateLike | None = None
+        self,
+        observable: str | StateLike,
+        level: float = 0.95,
+        target: TargetLike | None = None,
+        code: CodeLike | None = None,
     ) -> tuple[float, float]:
         """The ends (low, high) of that `estimate`."""
-        estimate = estimate_of(self, observable, level, target)
+        estimate = estimate_of(self, observable, level, target, code=code)
         return estimate.low, estimate.high
 
     def summary(
         self,
-        target: StateLike | None = None,
+        target: TargetLike | None = None,
         rotate: bool = False,
         intervals: Iterable[str] = (),
         level: float = 0.95,
         estimates: bool = True,
+        code: CodeLike | None = None,
     ) -> Json:
         """The figures of `rho` and their `estimates`, as plain numbers.
 
-        `intervals` names further quantities to estimate.
+        `intervals` names further quantities to estimate. A `code` adds its logical figures.
         """
-        return report(self, target, rotate, intervals, level, estimates).summary()
+        return report(self, target, rotate, intervals, level, estimates, code).summary()
 
-    def plot(self, target: StateLike | None = None, intervals: Iterable[str] = ()) -> "Figure":
+    def plot(self, target: TargetLike | None = None, intervals: Iterable[str] = ()) -> "Figure":
         """One page: the data, the residuals, the Wigner function and the populations."""
         from fockfit.plots.fit import report_figure
 
         return report_figure(report(self, target, intervals=intervals))
 
-    def methods(self, target: StateLike | None = None, level: float = 0.95) -> str:
+    def methods(self, target: TargetLike | None = None, level: float = 0.95) -> str:
         """A draft of a paper's methods paragraph, from this fit's own record."""
         from fockfit.plots.methods import methods
 

@@ -63,6 +63,9 @@ class Quantity(ABC):
     #: Whether it is about the ladder of one oscillator, and so means nothing for a product.
     of_one_mode: ClassVar[bool] = True
     unit: str = ""
+    #: Whether it follows from bounded operators, so that a little population on high levels can
+    #: move it only a little, although its own range has no end.
+    has_bounded_operators: ClassVar[bool] = False
     #: How its interval is found, in the words of an estimate's `method`.
     method: ClassVar[str]
     #: What its interval must exclude for the state to be called non-classical, if it can show that.
@@ -97,6 +100,10 @@ class Quantity(ABC):
     def weight_beyond(self, space: Space) -> float:
         """The population of the state that this figure is about, if any, outside `space`."""
         return 0.0
+
+    def widened(self, low: float, high: float, amplitude: float) -> tuple[float, float]:
+        """Its ends, if the levels beyond add up to `amplitude` to the overlap with that state."""
+        return low, (max(high, 0) ** 0.5 + amplitude) ** 2
 
     def caveat(self, space: Space, typical: Array) -> str:
         """Words for the estimate's method, if the figure is not defined on all of `space`."""

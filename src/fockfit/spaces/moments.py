@@ -136,6 +136,21 @@ class Moments:
         return Frame(self.amplitude, -r * np.exp(1j * np.angle(self.central_square)))
 
 
+def quadrature_columns(space: Space) -> tuple[Array, Array]:
+    """The lab's x₀, p₀, x₁, … and the identity, as maps from `space` to one more level per mode.
+
+    So R†R′ is the product of two quadratures on `space`, untouched by the cut-off.
+    """
+    padded = replace(space, dims=tuple(np.add(space.dims, space.modes).tolist()))
+    identity = np.array([space.moved(ket, padded).real for ket in np.eye(space.dim)]).T
+    own = np.array(
+        [_quadrature_times(k, identity + 0j, padded) for k in range(2 * sum(space.modes))]
+    )
+    if (frame := space.frame) is None:
+        return own, identity
+    return np.tensordot(frame.matrix, own, 1) + np.multiply.outer(frame.mean, identity), identity
+
+
 def _quadrature_times(k: int, matrix: Array, space: Space) -> Array:
     """Entry k of r, on the ladder of `space` itself, times `matrix`."""
     axis = int(np.flatnonzero(space.modes)[k // 2])

@@ -11,10 +11,12 @@ array([0.7071, 0.    , 0.7071])
 """
 
 from collections.abc import Callable
+from os.path import isfile
 
 from fockfit.checks import Array
 from fockfit.states.codes import Code, CodeLike, orthonormal
 from fockfit.states.emission import emitted
+from fockfit.states.families import Family, family, is_family
 from fockfit.states.files import load
 from fockfit.states.finite import binomial, fock, ghz, random, superposition
 from fockfit.states.joint import (
@@ -55,6 +57,9 @@ __all__ = [
     "two_mode_squeezed",
 ]
 
+#: What a fidelity is to: a state, or the member of a family that is closest.
+Target = Array | Family
+
 #: Every named state, by the name that `parse` and a study's ``kind`` use.
 STATES: dict[str, Callable[..., Array]] = {
     "binomial": binomial,
@@ -88,6 +93,13 @@ def parse(text: str) -> Array:
     [0.25, 0.75]
     """
     return from_text(text, STATES)
+
+
+def target(text: str) -> Target:
+    """The state that `text` names, or for ``cat:fit`` and the like the whole family."""
+    if is_family(text) and not isfile(text.partition(":")[0]):  # noqa: PTH113
+        return family(text.partition(":")[0])
+    return parse(text)
 
 
 def code(given: CodeLike) -> Array:

@@ -18,6 +18,8 @@ from fockfit.uncertainty.figures import Interval, ends_of
 #: A fitted factor whose interval is wider than this share of it is not determined. The bounds are
 #: linear in its error, which is then no longer small.
 _VAGUE = 0.4
+#: The key in a fit's notes for the parameters that its series has fitted to all its states.
+SHARED = "shared_calibration"
 
 
 def calibration_of(result: Result, level: float = 0.95) -> dict[str, Estimate]:
@@ -29,12 +31,17 @@ def calibration_of(result: Result, level: float = 0.95) -> dict[str, Estimate]:
         method = "fitted to the readings" if one.fitted else "stated"
         ends = one.centre - half, one.centre + half
         estimates[name] = Estimate(one.centre, *ends, method, error=one.sigma)
-    if measurement.solved_for:
+    shared = result.notes.get(SHARED, {})
+    if set(measurement.solved_for) - set(shared):
         estimates |= _solved(result, probability)
+    for name, held in shared.items():
+        both = [held["centre"] + z * held["error"] for z in ndtri([1 - probability, probability])]
+        method = "fitted to the whole series"
+        estimates[name] = Estimate(held["value"], both[0], both[1], method, error=held["error"])
     return {name: one.within(allowed_range(name)) for name, one in estimates.items()}
 
 
-def _solved(result: Result, probability: float) -> dict[str, Estimate]:
+def parameter_intervals(result: Result, probability: float) -> dict[str, Interval]:
     """The parameters that were fitted with the state. Their bounds hold for every state too."""
     estimator, names = estimator_of(result), result.data.measurement.solved_for
     known, bounds = estimator.experiment.measurement.inexact, estimator.levels.bounds
@@ -42,17 +49,30 @@ def _solved(result: Result, probability: float) -> dict[str, Estimate]:
     with threads.suited_to(estimator.levels.space.dim):
         ends = bounds.lower_on_parameters(np.r_[slopes, -slopes], probability)
         steps = slopes @ estimator.evidence.errors_of_parameters()
-    estimates = {}
+    intervals = {}
     for name, step, lower, upper in zip(names, steps, ends, ends[len(names) :], strict=False):
         one = known[name]
         low, high = (one.value + end for end in ends_of(lower, upper))
-        interval = Interval(float(np.clip(one.value + step, low, high)), low, high, (lower, upper))
+        value = float(np.clip(one.value + step, low, high))
+        intervals[name] = Interval(value, low, high, (lower, upper))
+    return intervals
+
+
+def is_vague(name: str, value: float, low: float, high: float) -> bool:
+    """Whether a fitted factor's interval is too wide for it to count as determined."""
+    return not name.startswith("offset") and high - low > _VAGUE * abs(value)
+
+
+def _solved(result: Result, probability: float) -> dict[str, Estimate]:
+    known, estimates = result.data.measurement.inexact, {}
+    for name, interval in parameter_intervals(result, probability).items():
+        one, low, high = known[name], interval.low, interval.high
         method = "stated, and narrowed by the fit" if one.sigma else "fitted"
         error = float((high - low) / (2 * ndtri(probability)))
         estimate = Estimate(interval.value, low, high, method, error=error)
-        is_vague = not name.startswith("offset") and high - low > _VAGUE * abs(one.value)
+        is_wide = is_vague(name, one.value, low, high)
         is_blind = would_not_narrow(interval) and high - low > 0.03 * max(abs(one.value), 1)
-        is_open = one.fitted and (leaves_all_open(result) or is_vague or is_blind)
+        is_open = one.fitted and (leaves_all_open(result) or is_wide or is_blind)
         estimates[name] = estimate.undetermined() if is_open else estimate
     return estimates
 

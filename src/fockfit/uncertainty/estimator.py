@@ -117,8 +117,9 @@ class Estimator:
         """The interval within the range `allowed`, with what it rests on."""
         quantity, low, high = figure.quantity, interval.low, interval.high
         value = float(np.clip(interval.value, low, high))
-        is_unbounded, assumption = np.isinf(allowed.high), ""
-        high = self._within_limits_beyond(high, quantity.weight_beyond(figure.space))
+        is_unbounded, assumption = np.isinf(allowed.high) and not quantity.has_bounded_operators, ""
+        if (weight := quantity.weight_beyond(figure.space)) > 0:
+            low, high = quantity.widened(low, high, self._amplitude_beyond(weight))
         if is_unbounded and not self.levels.are_excluded:
             assumption = f"for states up to {self.highest_level_text()}"
             high = np.inf if self.levels.are_open else high
@@ -141,15 +142,15 @@ class Estimator:
         is_open = is_blind or is_wide or np.isinf(error) or self._is_all_open
         return estimate.undetermined() if is_open else estimate
 
-    def _within_limits_beyond(self, high: float, weight: float) -> float:
-        """The upper end of a fidelity whose target has this `weight` beyond the levels.
+    def _amplitude_beyond(self, weight: float) -> float:
+        """What the levels beyond add to the overlap with a target that has this `weight` there.
 
         If the state has the population ε there, √F is greater by at most √(weight·ε).
         """
         beyond = weight
         if weight >= _TAIL_OF_A_TARGET:
             beyond = float(self.levels.top.max()) if self.levels.are_excluded else 1.0
-        return (max(high, 0) ** 0.5 + (weight * beyond) ** 0.5) ** 2 if weight > 0 else high
+        return float((weight * beyond) ** 0.5)
 
     def highest_level_text(self) -> str:
         """Such as "level 12", or "levels 1 × 9"."""

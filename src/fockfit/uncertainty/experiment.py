@@ -1,10 +1,11 @@
 """A data set in the form that `Bounds` takes: cells, their noise, pilots and the calibration."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
 
+from fockfit.calibration import Parameter
 from fockfit.checks import Array
 from fockfit.data import Data
 from fockfit.errors import InputError
@@ -80,7 +81,7 @@ class Experiment:
                 histogram.measurement.map_on(self.space),
             )
             self._cells = cells = Cells(
-                histogram, inner.forward(self._with_spare_shots(self._fit, shots))
+                histogram, inner.forward(with_spare_shots(self._fit, shots))
             )
             self._map = CellMap(inner, cells)
             self.observations = Counts(cells.counts, cells.groups, self._order(cells.counts), seed)
@@ -98,15 +99,10 @@ class Experiment:
         means = self._map.forward(from_factor(generic.view(complex)))
         return np.lexsort((values, np.round(means / (np.abs(means).max() + 1e-300), 9)))
 
-    @staticmethod
-    def _with_spare_shots(rho: Array, shots: float) -> Array:
-        rho = rho + np.eye(len(rho)) * min(_SHOTS_PER_LEVEL / shots, 1 / len(rho))
-        return rho / rho.trace().real
-
     def _metric_of(self, linear_map: CellMap, rho: Array) -> Metric:
         """The metric by which weights are chosen near the state `rho`."""
         if self._cells is not None:
-            rho = self._with_spare_shots(rho, self._cells.counts.sum())
+            rho = with_spare_shots(rho, self._cells.counts.sum())
         means = linear_map.forward(rho)
         deviations = self.observations.deviations(means)
         excess = max(1, np.linalg.norm(means / deviations) / GREATEST_SIGNAL)
@@ -151,16 +147,10 @@ class Experiment:
         )
 
     @cached_property
-    def _derivatives(self) -> list["_Difference"]:
+    def _derivatives(self) -> list["Difference"]:
         """For each parameter that is not exact, the derivative of the map with respect to it."""
-        derivatives = []
-        for one in self.measurement.inexact.values():
-            step = _DIFFERENCE * (one.sigma or 0.02 / max(map(abs, one.effects.values())))
-            ends = [t for t in (step, -step) if self.measurement.can_move(times(one.effects, t))]
-            ends = [*(ends or [step]), 0.0][:2]
-            maps = [self._map_of(self.measurement.moved(times(one.effects, t))) for t in ends]
-            derivatives.append(_Difference(maps[0], maps[1], ends[0] - ends[1]))
-        return derivatives
+        known = self.measurement.inexact.values()
+        return [difference_of(self.measurement, one, self._map_of) for one in known]
 
     def means_if(self, changes: Mapping[str, float]) -> Array:
         """The cells' means at the fit, had the measurement been `moved` by these changes."""
@@ -200,7 +190,7 @@ class Experiment:
         return CellMap(measurement.map_on(self.space), self._cells, may_hold=False)
 
 
-class _Difference:
+class Difference:
     """The difference quotient of two maps."""
 
     def __init__(self, ahead: CellMap, behind: CellMap, step: float) -> None:
@@ -208,6 +198,23 @@ class _Difference:
 
     def forward(self, rho: Array) -> Array:
         return (self._ahead.forward(rho) - self._behind.forward(rho)) / self._step
+
+
+def difference_of(
+    measurement: Measurement, one: Parameter, map_of: Callable[[Measurement], CellMap]
+) -> Difference:
+    """The derivative of ``map_of(measurement)`` with respect to `one` of its parameters."""
+    step = _DIFFERENCE * (one.sigma or 0.02 / max(map(abs, one.effects.values())))
+    ends = [t for t in (step, -step) if measurement.can_move(times(one.effects, t))]
+    ends = [*(ends or [step]), 0.0][:2]
+    maps = [map_of(measurement.moved(times(one.effects, t))) for t in ends]
+    return Difference(maps[0], maps[1], ends[0] - ends[1])
+
+
+def with_spare_shots(rho: Array, shots: float) -> Array:
+    """`rho` with `_SHOTS_PER_LEVEL` of these `shots` added to every level."""
+    rho = rho + np.eye(len(rho)) * min(_SHOTS_PER_LEVEL / shots, 1 / len(rho))
+    return rho / rho.trace().real
 
 
 def times(effects: Mapping[str, float], step: float) -> dict[str, float]:

@@ -13,8 +13,10 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.quantities.base import Extremum, Linear, Quantity, Ratio, expectation
+from fockfit.quantities.closest import ClosestPhase, Coordinate
 from fockfit.quantities.of_part import OfPart, Reduction
 from fockfit.spaces import Space
+from fockfit.states.families import landscape
 from fockfit.uncertainty.bounds import Bound, Bounds, View
 from fockfit.uncertainty.newton import inner
 from fockfit.uncertainty.observations import FOLDS
@@ -294,12 +296,70 @@ class _OfExtremum(Figure):
         return abs(there - here) / step if np.isfinite(here) else np.inf
 
 
+class _OfCoordinate(Figure):
+    """Where the fidelity F(z) = Tr(P(z)ρ) to a family of kets is greatest.
+
+    The slope of F at a given point is an expectation value. Each fold's pilot has its own maximum
+    zₖ, with the Hessian Hₖ, and one Newton step zₖ − Hₖ⁻¹·∇F(zₖ) leads from there to the true one.
+    So z is linear in ρ, up to the square of the pilot's error. Two more bounds guard that step:
+
+    - The true curvature may be only a share of the pilot's. The step is then longer by its inverse.
+    - Another peak may be the highest.
+
+    If the curvature may be zero, or another peak is not excluded, nothing is known of z.
+    """
+
+    quantity: Coordinate
+
+    def operators(self) -> list[Array]:
+        fidelities = landscape(self.quantity.family, self.space)
+        self._best, *others = fidelities.peaks(self.reduced(self._evidence.fit))
+        self._direction = np.exp(1j * np.angle(self._best))
+        own, starts = [], []
+        for fold in self._evidence.bounds.folds:
+            pilot = self.reduced(fold.near.pilot)
+            z = fidelities.climbed(pilot, self._best)
+            slopes, curvatures = fidelities.derivatives(z)
+            sizes, axes = np.linalg.eigh(-inner(curvatures, pilot))
+            root = axes / np.sqrt(np.maximum(sizes, 1e-9))  # Hₖ⁻¹ = −root·rootᵀ
+            steps = np.tensordot(root @ root.T, slopes, 1)
+            place = np.multiply.outer([z.real, z.imag], np.eye(len(pilot))) + steps
+            # The first direction is the fold's own, since a direction that has followed the noise
+            # would make |z| look greater than 0 too often.
+            directions = np.array([np.exp(1j * np.angle(z)), 1, 1j]) * [1, *[self._direction] * 2]
+            radial, along, across = np.tensordot(np.c_[directions.real, directions.imag], place, 1)
+            shares = -np.einsum("ia,ja,ijmn->amn", root, root, curvatures)
+            leads = [fidelities.projector(z) - fidelities.projector(other) for other in others]
+            own.append([radial, -along, across, -across, *shares, *leads])
+            starts.append((z * directions.conj()).real)
+        self._starts = np.mean(starts, axis=0)[[0, 1, 2, 2]] * [1, -1, 1, -1]
+        return [np.array([*map(self._lifted, stack)]) for stack in zip(*own, strict=True)]
+
+    def interval(self, bounds: list[Bound]) -> Interval:
+        ends, shares, leads = bounds[:4], bounds[4:6], bounds[6:]
+        if min(one.value() for one in shares + leads) <= 0:
+            return Interval(self.quantity.at(self._best), -np.inf, np.inf, (ends[0], ends[1]))
+        share, direct = min(one.value() for one in shares), self._evidence.direct
+        (low, high), (left, right) = ends_of(*ends[:2]), ends_of(*ends[2:])
+        lower = np.array([low, -high, left, -right])
+        lower = np.minimum(lower, self._starts + (lower - self._starts) / share)
+        along = np.array([lower[0], -expectation(ends[1].operator, direct), -lower[1]])
+        across = np.array([lower[2], expectation(ends[2].operator, direct), -lower[3]])
+        low, value, high = self.quantity.within(self._direction, along, across).tolist()
+        first = 2 * isinstance(self.quantity, ClosestPhase)
+        # The figure is nearly linear in that component, between the ends.
+        slope = (high - low) / max(-lower[first] - lower[first + 1], 1e-300)
+        return Interval(value, low, high, (ends[first], ends[first + 1]), (slope, slope))
+
+
 def figure_of(quantity: Quantity, evidence: Evidence) -> Figure:
     """The figure of a quantity, by the kind that it declares itself to be."""
     part = None
     if isinstance(quantity, OfPart):
         part, quantity = quantity.part, quantity.inner
     quantity = quantity.simplified()
+    if isinstance(quantity, Coordinate):
+        return _OfCoordinate(quantity, evidence, part)
     if isinstance(quantity, Extremum):
         return _OfExtremum(quantity, evidence, part)
     return (_OfRatio if isinstance(quantity, Ratio) else _OfLinear)(quantity, evidence, part)

@@ -11,11 +11,14 @@ from fockfit.checks import Json, StateLike
 from fockfit.estimation.result import Result
 from fockfit.findings import Finding
 from fockfit.measurements.flaws import Flaw
-from fockfit.quantities import headlines, quantity
+from fockfit.quantities import TargetLike, headlines, named_target, quantity
+from fockfit.quantities.closest import ClosestPhase, ClosestSize
 from fockfit.quantities.fidelity import best_rotation, fidelity_on, require_rotatable, rotated
 from fockfit.quantities.observable import Observable
 from fockfit.quantities.population import populations
 from fockfit.spaces import occupied_levels
+from fockfit.states.codes import Code, CodeLike
+from fockfit.states.families import Family
 from fockfit.uncertainty import calibration, consistency
 from fockfit.uncertainty.claims import Verdict, verdict_on
 from fockfit.uncertainty.estimate import Estimate
@@ -44,6 +47,8 @@ class Report:
     calibration: dict[str, Estimate] = field(default_factory=dict)
     #: For each estimate, the share of its variance that they give.
     shares: dict[str, float] = field(default_factory=dict)
+    #: The family whose closest member was the target, if there was one.
+    family: Family | None = None
 
     @property
     def highest_levels(self) -> tuple[int, ...] | None:
@@ -72,6 +77,14 @@ class Report:
         """Those of the error budget. There are none without estimates."""
         return next((list(one.shifts) for one in self.estimates.values()), [])
 
+    @property
+    def target_parameters(self) -> dict[str, Estimate]:
+        """The size and the phase of the closest member of `family`, if they were estimated."""
+        if (family := self.family) is None:
+            return {}
+        names = {family.size_name: ClosestSize(family).name, "phase": ClosestPhase(family).name}
+        return {key: self.estimates[name] for key, name in names.items() if name in self.estimates}
+
     def summary(self) -> Json:
         """All of it as plain numbers."""
         result = self.result
@@ -81,6 +94,8 @@ class Report:
         out |= self.figures
         if self.rotation is not None:
             out["rotation"] = self.rotation
+        if self.family is not None:
+            out["target_parameters"] = {k: v.as_json() for k, v in self.target_parameters.items()}
         out["frame"] = result.frame and result.frame.as_json()
         out["level"], highest = self.level, self.highest_levels
         out["max_level"] = highest and (list(highest) if len(highest) > 1 else highest[0])
@@ -100,36 +115,40 @@ class Report:
 
 def report(
     result: Result,
-    target: StateLike | None = None,
+    target: TargetLike | None = None,
     rotate: bool = False,
     intervals: Iterable[str] = (),
     level: float = 0.95,
     estimates: bool = True,
+    code: CodeLike | None = None,
 ) -> Report:
     """The headline figures of `result`, with their `estimates` and those of `intervals`."""
-    rotation = None
-    if target is not None and rotate:
+    rotation, target, code = None, named_target(target), None if code is None else Code.of(code)
+    family, state = (target, None) if isinstance(target, Family) else (None, target)
+    if state is not None and rotate:  # a family has every rotation of its members already
         require_rotatable(result.space)
-        rotation = best_rotation(result.rho, target)[1]
-        target = rotated(checks.state(target, "target"), rotation)
+        rotation = best_rotation(result.rho, state)[1]
+        target = state = rotated(checks.state(state, "target"), rotation)
     space, asked = result.fitted_space, [intervals] if isinstance(intervals, str) else [*intervals]
-    shown = headlines(space, target)
+    shown = headlines(space, target, code)
     figures = {
         one.name: one.for_fit_on(result.space).value(result.fitted_rho, space) for one in shown
     }
-    if target is not None:  # to the last digit what `Fit.fidelity` gives
-        figures["fidelity"] = fidelity_on(result.space, result.rho, target)
+    if state is not None:  # to the last digit what `Fit.fidelity` gives
+        figures["fidelity"] = fidelity_on(result.space, result.rho, state)
     usual = [*figures, *population_names(result).values()] if estimates else []
     names = list(dict.fromkeys(usual + asked))
-    found = estimates_of(result, names, level, target, budget=True)
+    found = estimates_of(result, names, level, target, budget=True, code=code)
     known, shares = calibration.calibration_of(result, level), {}
     if known:
-        exact = estimates_of(result, names, level, target, exact=True)
+        exact = estimates_of(result, names, level, target, exact=True, code=code)
         shares = {name: calibration.calibration_share(found[name], exact[name]) for name in names}
-    return Report(result, figures, found, tuple(asked), level, rotation, None, known, shares)
+    return Report(
+        result, figures, found, tuple(asked), level, rotation, None, known, shares, family
+    )
 
 
-def expanded(names: Iterable[str], result: Result, target: StateLike | None) -> list[str]:
+def expanded(names: Iterable[str], result: Result, target: TargetLike | None) -> list[str]:
     """`names`, with the words ``populations`` and ``all`` replaced by what they stand for."""
     levels = list(population_names(result).values())
     usual = [one.name for one in headlines(result.space, target)]
@@ -156,16 +175,17 @@ def estimates_of(
     result: Result,
     names: Sequence[str],
     level: float,
-    target: StateLike | None = None,
+    target: TargetLike | None = None,
     exact: bool = False,
     budget: bool = False,
+    code: CodeLike | None = None,
 ) -> dict[str, Estimate]:
     """The estimates of the quantities with these names, found together.
 
     With `exact`, the calibration is taken as known. With `budget`, each has its error budget. If
     they clash with each other, the model is wrong, and none is determined.
     """
-    wanted = [quantity(name, target) for name in names]
+    wanted = [quantity(name, target, code) for name in names]
     listed = estimator_of(result).estimates(wanted, level, exact, budget) if wanted else []
     found = dict(zip(names, listed, strict=True))
     if consistency.clashes(found, level):
@@ -177,9 +197,10 @@ def estimate_of(
     result: Result,
     asked: str | StateLike,
     level: float,
-    target: StateLike | None = None,
+    target: TargetLike | None = None,
     budget: bool = False,
+    code: CodeLike | None = None,
 ) -> Estimate:
     """The estimate of a quantity's name, a ket or a matrix; with its `budget`, if asked for."""
-    wanted = quantity(asked, target) if isinstance(asked, str) else Observable(asked)
+    wanted = quantity(asked, target, code) if isinstance(asked, str) else Observable(asked)
     return estimator_of(result).estimates([wanted], level, budget=budget)[0]
