@@ -19,6 +19,7 @@ NAMES = (
     "lab_files",
     "traces",
     "raw_shots",
+    "series",
     "workflow",
 )
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:  # for editors and type checkers
     from fockfit.lab.reading import Reading, read_files
     from fockfit.measurements import *
     from fockfit.quantities.fidelity import fidelity
+    from fockfit.series.reading import read_series
+    from fockfit.series.series import Series
     from fockfit.uncertainty.estimate import Estimate
 
 #: The module that holds each name.
@@ -45,12 +47,14 @@ _HOMES = {
     "PhotonNumber": "measurements",
     "Reading": "lab.reading",
     "Sideband": "measurements",
+    "Series": "series.series",
     "Uncertain": "calibration",
     "Wigner": "measurements",
     "check_measurement": "contract",
     "fidelity": "quantities.fidelity",
     "load_fit": "fit",
     "read_files": "lab.reading",
+    "read_series": "series.reading",
     "reconstruct": "fit",
 }
 

@@ -57,7 +57,7 @@ def _reconstruct() -> None:
 @click.argument("name")
 @click.argument("directory", metavar="[DIR]", required=False, type=click.Path(path_type=Path))
 def _example(name: str, directory: Path | None) -> None:
-    """Write simulated lab files to try: photon, squeezed-light or cavity."""
+    """Write simulated lab files to try: photon, squeezed-light, cavity or ring-down."""
     from fockfit.cli.summary import printable
     from fockfit.simulation import example_files
 

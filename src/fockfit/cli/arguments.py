@@ -15,7 +15,8 @@ _EPILOG = """\b
 WHERE is a column or dataset (phase, 'column 2', 'data[:, :, 0]'), another file
 (axis.npy, run.h5:x), numbers (0,30,60) or an even range (-3..3, 0..pi).
 A RECORD is a file laid out like the data, or a column or dataset.
-Exit status: 0; 2 for bad input; 3 for a fit that did not converge."""
+Exit status: 0; 2 for bad input; 3 for a fit that did not converge, or
+a state of a series that failed."""
 
 
 class _Option(click.Option):

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from fockfit.options import Flag
-from fockfit.quantities import quantity
+from fockfit.options import Count, Flag
+from fockfit.series.options import SECTION, Each, RateNames
 from fockfit.uncertainty.options import RESULTS, ReportOptions
 
 #: Words that --interval takes for several quantities.
@@ -17,23 +17,30 @@ GROUPS = ("all", "populations")
 class Request(ReportOptions):
     """Whatever can be refused before the work starts is refused here."""
 
-    each: Annotated[str | None, Flag(RESULTS, "COLUMN")] = Field(
-        None, description="Fit each state of a table. --target may contain {COLUMN}."
-    )
     out: Annotated[Path | None, Flag(RESULTS, "DIR")] = Field(
-        None, description="Write rho.npy, summary.json, report.png, methods.txt and fit.npz here."
+        None,
+        description="Write rho.npy, summary.json, report.png, methods.txt and fit.npz here. "
+        "A series gets a folder for each state, table.csv, series.png and report.html.",
     )
     as_json: Annotated[bool, Flag(RESULTS, spelling="--json")] = Field(
         False, description="Print only the summary, as JSON."
     )
+    each: Each = None
+    dynamics: RateNames = []  # noqa: RUF012
+    cores: Annotated[Annotated[Count, Field(ge=1)] | None, Flag(SECTION, "N")] = Field(
+        None, description="The most processes that a long series may use. Left out: all the cores."
+    )
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        for name in set(self.intervals) - set(GROUPS):
-            quantity(name)
+        self.require_code_for([name for name in self.intervals if name not in GROUPS])
         if self.target is None and (self.rotate or "fidelity" in self.intervals):
             raise ValueError(
                 "--rotate and --interval fidelity need a state to compare with. Give --target."
+            )
+        if self.dynamics and self.each is None:
+            raise ValueError(
+                "--dynamics needs a series. Name its axis of time, as in --each delay."
             )
         if self.out:
             folder = next(filter(os.path.exists, (self.out, *self.out.absolute().parents)))

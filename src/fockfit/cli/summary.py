@@ -1,6 +1,5 @@
 """A summary as text for people."""
 
-import re
 import shutil
 import textwrap
 from pathlib import Path
@@ -13,16 +12,17 @@ from fockfit.plots.wording import (
     budget_table,
     claim_sentences,
     figure_rows,
-    figure_text,
     frame_sentence,
     verdict,
 )
 from fockfit.quantities import quantity
 from fockfit.quantities.population import populations
+from fockfit.series.overview import Overview
 from fockfit.uncertainty import consistency
 from fockfit.uncertainty.report import Report, population_names
 
 _BAR = 30
+_FILES = "rho.npy, summary.json, report.png, methods.txt and fit.npz"
 
 
 def printable(text: str) -> str:
@@ -30,21 +30,30 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def text(reports: dict[str, Report], each: str | None, out: Path | None) -> str:
-    """The summary of one fit, or a table of the states in the column `each`."""
-    lines = _single(reports[""]) if each is None else _table(reports, each)
+def text(report: Report, out: Path | None) -> str:
+    """The summary of one fit."""
+    last = "Add --out DIR to save the state and a figure."
+    if out is not None:
+        last = printable(f"Wrote {_FILES} in {out}")
+    return "\n".join([*_single(report), "", last])
+
+
+def series_text(whole: Overview, out: Path | None) -> str:
+    """The table of a series, its rates, and what was assumed or found."""
+    lines = _aligned([list(map(printable, row)) for row in whole.table()])
+    lines[0] = click.style(lines[0], bold=True)
+    if (fidelity := whole.mean_fidelity) is not None:
+        lines += ["", f"Mean fidelity: {fidelity:.4f}"]
+    for title, rows in whole.tables_of_estimates().items():
+        lines += ["", click.style(printable(title), bold=True)]
+        width = max(len(name) for name, _ in rows)
+        lines += [f"  {name:<{width}}  {cell}" for name, cell in rows]
+    lines += _listed("Assumed or fitted", whole.assumed())
+    lines += _listed("Warnings", whole.warnings(), "yellow")
     if out is None:
-        return "\n".join([*lines, "", "Add --out DIR to save the state and a figure."])
-    where = str(out) if each is None else f"{out}/<{each}>"
-    return "\n".join(
-        [
-            *lines,
-            "",
-            printable(
-                f"Wrote rho.npy, summary.json, report.png, methods.txt and fit.npz in {where}"
-            ),
-        ]
-    )
+        return "\n".join([*lines, "", "Add --out DIR to save the states, a table and a report."])
+    wrote = f"Wrote report.html, table.csv, series.png and a folder for each state in {out}"
+    return "\n".join([*lines, "", printable(wrote)])
 
 
 def _single(report: Report) -> list[str]:
@@ -132,54 +141,6 @@ def _populations(report: Report) -> list[str]:
     ]
     if (rest := 1 - held[shown].sum()) >= 5e-4:
         lines.append(f"  all others together: {rest:.3f}")
-    return lines
-
-
-def _table(reports: dict[str, Report], each: str) -> list[str]:
-    shown = [quantity(name) for name in next(iter(reports.values())).figures]
-    shown = [one for one in shown if one.tabulated]
-    rows = [[printable(each), "dim", "converged", *(one.label for one in shown)]]
-    for label, report in reports.items():
-        fit, cells = report.result, [figure_text(report, one.name) for one in shown]
-        rows.append([printable(label), str(fit.dim), "yes" if fit.converged else "NO", *cells])
-    lines = _aligned(rows)
-    lines[0] = click.style(lines[0], bold=True)
-    if fidelities := [r.figures["fidelity"] for r in reports.values() if "fidelity" in r.figures]:
-        lines += ["", f"Mean fidelity: {sum(fidelities) / len(fidelities):.4f}"]
-    assumed = {
-        label: [
-            (re.sub(r"[-\d.,]+", "", sentence), sentence)
-            for sentence in [*report.result.notes["input"]["assumed"], assumption_sentence(report)]
-            if sentence
-        ]
-        for label, report in reports.items()
-    }
-    findings = {
-        label: [(finding.code, finding.message) for finding in report.findings]
-        for label, report in reports.items()
-    }
-    return (
-        lines
-        + _listed("Assumed or fitted", _once(assumed))
-        + _listed("Warnings", _once(findings), "yellow")
-    )
-
-
-def _once(sentences: dict[str, list[tuple[str, str]]]) -> list[str]:
-    """Of each state's (kind, sentence), every kind once, with the states that it concerns."""
-    kinds: dict[str, list[tuple[str, str]]] = {}
-    for label, own in sentences.items():
-        for kind, sentence in own:
-            kinds.setdefault(kind, []).append((label, sentence))
-    lines = []
-    for found in kinds.values():
-        (label, first), labels = found[0], list(dict.fromkeys(label for label, _ in found))
-        everyone = len(labels) == len(sentences)
-        if all(sentence == first for _, sentence in found):
-            lines.append(first if everyone else f"{', '.join(labels)}: {first}")
-        else:
-            others = "all others" if everyone else ", ".join(labels[1:]) or label
-            lines.append(f"{label}: {first} Likewise for {others}.")
     return lines
 
 

@@ -7,12 +7,12 @@
 
 from collections.abc import Iterable
 
-from fockfit.findings import calibration, fitting, joint, reading
+from fockfit.findings import calibration, fitting, joint, reading, series
 from fockfit.findings.base import Code, Finding
 
 __all__ = [
     *("CODES", "Code", "Finding", "calibration", "fitting", "joint", "reading"),
-    *("reconciled", "voiding"),
+    *("reconciled", "series", "voiding"),
 ]
 
 #: Every code, under the heading that it has in the manual.
@@ -23,6 +23,7 @@ CODES = {
         "Joint fits": joint,
         "Calibration": calibration,
         "Reading files": reading,
+        "Series": series,
     }.items()
 }
 

@@ -255,7 +255,48 @@ class Contents:
         """The entry in the log's `used` that says that a condition took effect in this file."""
         return f"where {column} in {self.path}"
 
+    def axis(self, name: str) -> tuple[tuple[int, ...], int] | None:
+        """The shape of the largest array, and the place in it of an axis such as ``axis 0``.
+
+        An axis may also go by its name, if the file has one. A table has only the axis of its rows.
+        """
+        shape, axes = self._largest()
+        if by_place := re.fullmatch(r"axis (-?\d{1,9})", name):
+            if not -len(shape) <= (place := int(by_place[1])) < len(shape):
+                raise self.refuse(f"there is no {name}", "Axes count from 0.")
+            return shape, place % len(shape)
+        keys = [names.key(one) for one in axes]
+        return (shape, keys.index(names.key(name))) if names.key(name) in keys else None
+
+    def _largest(self) -> tuple[tuple[int, ...], Axes]:
+        """The shape and the axes of the largest array that is named, or else of all in the file."""
+        if self.table:
+            return self.table.values.shape[:1], ()
+        pointers = [self.options.pointer(role) for role in self.options.columns()]
+        pointed = [
+            one for text in pointers if isinstance(text, str) for one in references.parse(text)
+        ]
+        wanted = [self._part.name, *(one.name for one in pointed if not one.file)]
+        held = [self.items[name] for text in wanted if text for name in self._matches(text)]
+        if not any(len(item.shape) > 1 for item in held):
+            held = [self.items[name] for name in self.names]
+        largest = max(held, key=lambda item: np.prod(item.shape), default=None)
+        return ((), ()) if largest is None else (largest.shape, largest.axes)
+
+    def _step(self, column: str, wanted: str, shape: tuple[int, ...], place: int) -> selection.Step:
+        if not (keep := np.arange(shape[place]) == references.number(wanted)).any():
+            raise InputError(
+                f"{self.path}: {column} has no step {wanted}. Give one from 0 to {len(keep) - 1}."
+            )
+        if keep.all():
+            self.log.used.add(self.use_of(column))
+        item = Item.of(keep.squeeze(), self._largest()[1][place : place + 1] * (len(keep) > 1))
+        return selection.Step(column, item, whole=shape, place=place)
+
     def _condition(self, column: str, wanted: str) -> selection.Condition:
+        self._adopt_comment(column)
+        if not self.has(column) and (axis := self.axis(column)) is not None:
+            return self._step(column, wanted, *axis)
         labels, number = self.labels(column), references.number(wanted)
         keep = (labels == wanted) | (labels == (None if number is None else f"{number:.15g}"))
         if not keep.any():

@@ -71,6 +71,7 @@ class Options(PhaseOptions):
     """The options of homodyne files."""
 
     suspects = "--efficiency, --vacuum-variance, --degrees and --offset"
+    fitted_to_readings = ("angles", "offset")
     per_mode_options = (
         "angles",
         "x",

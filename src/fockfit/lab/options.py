@@ -27,7 +27,7 @@ from pydantic import (
     model_validator,
 )
 
-from fockfit.calibration import Uncertain, is_uncertain
+from fockfit.calibration import FIT, Uncertain, is_uncertain
 from fockfit.files import containers, names, references
 from fockfit.lab import KINDS, module_of, selection
 from fockfit.lab.per_mode import EachMode
@@ -215,6 +215,8 @@ class FileOptions(BaseModel):
     per_mode_options: ClassVar[tuple[str, ...]] = ()
     #: Those of them whose entry is always a pair of numbers.
     pair_options: ClassVar[tuple[str, ...]] = ()
+    #: The options that may be "fit", and are then found from the readings, before any state is.
+    fitted_to_readings: ClassVar[tuple[str, ...]] = ()
 
     #: In the options that `of_mode` gives: that mode's number, and the options of all the modes.
     _mode: int | None = PrivateAttr(None)
@@ -380,6 +382,14 @@ class FileOptions(BaseModel):
         paths = [path for one in found if one.file for path in references.expand(one.file)]
         linked = [other for path in dict.fromkeys(paths) for other in containers.linked_files(path)]
         return list(dict.fromkeys(paths + linked))
+
+    def fits_calibration(self) -> bool:
+        """Whether a fit must find a parameter of the calibration together with the state."""
+        return any(
+            isinstance(value, str) and value == FIT and name not in self.fitted_to_readings
+            for mode in range(self.mode_count)
+            for name, value in self.of_mode(mode)
+        )
 
     def fill(self, text: str) -> str:
         """`text` with each ``{COLUMN}`` of `where` replaced by its value, to name a target."""

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -97,6 +98,35 @@ class Condition:
         else:
             places = [k for k, n in enumerate(shape) if n > 1][: len(own)]
         return places if own and tuple(shape[k] for k in places) == own else None
+
+
+@dataclass
+class Step(Condition):
+    """One step along the axis at `place` of the file's largest array, which has the shape `whole`.
+
+    Without names, another array has that axis if its shape is `whole` with some axes left out, and
+    only in such ways that this one stays, and stays at one place.
+    """
+
+    whole: tuple[int, ...] = ()
+    place: int = 0
+
+    def places(self, shape: tuple[int, ...], axes: Axes) -> list[int] | None:
+        if self.item.axes and axes:
+            return super().places(shape, axes)
+        long = [k for k, n in enumerate(shape) if n > 1]
+        found = {
+            long[chosen.index(self.place)] if self.place in chosen else None
+            for chosen in combinations(range(len(self.whole)), len(long))
+            if [self.whole[k] for k in chosen] == [shape[k] for k in long]
+        }
+        if len(found) > 1 and len(long) > 1:
+            raise InputError(
+                f"It is not clear whether an array of shape {shape} runs along {self.name} of the "
+                f"shape {self.whole}. Pick each state with slices, such as [0, :, :]."
+            )
+        only = found.pop() if len(found) == 1 else None
+        return None if only is None else [only]
 
 
 def spread(keep: Array, places: list[int], ndim: int) -> Array:

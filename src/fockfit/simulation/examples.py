@@ -10,6 +10,7 @@ from fockfit import states
 from fockfit.errors import InputError, unknown
 from fockfit.files.writing import PathLike, atomic
 from fockfit.measurements import Wigner
+from fockfit.simulation.evolution import Evolution
 from fockfit.simulation.shots import quadratures
 
 
@@ -54,17 +55,32 @@ def _cavity(folder: Path, rng: Generator) -> None:
         )
 
 
+def _ring_down(folder: Path, rng: Generator) -> None:
+    """The parity of a coherent state after six delays in microseconds, at a contrast of 0.85."""
+    cavity = Evolution(loss=1 / 80, dephasing=1 / 1000, detuning=0.06, kerr=0.025)
+    axis = np.linspace(-3, 3, 25)
+    alphas = (axis + 1j * axis[:, None]).ravel()
+    for delay in (0, 8, 20, 45, 80, 140):
+        parity = np.pi / 2 * Wigner(alphas).predict(cavity.state_at(states.coherent(1.3), delay))
+        rows = np.c_[alphas.real, alphas.imag, rng.normal(0.85 * parity, 0.015)]
+        with atomic(folder / f"delay_{delay}us.csv") as path:
+            np.savetxt(
+                path, rows, "%.4f", ",", header="re,im,parity", comments="# Simulated by fockfit\n"
+            )
+
+
 EXAMPLES: dict[str, Callable[[Path, Generator], None]] = {
     "photon": _photon,
     "squeezed-light": _squeezed_light,
     "cavity": _cavity,
+    "ring-down": _ring_down,
 }
 
 
 def example_files(name: str, folder: PathLike | None = None) -> Path:
     """Write a tutorial's simulated files into a new `folder`, by default called `name`.
 
-    `name` is "photon", "squeezed-light" or "cavity". The files are the same every time.
+    `name` is "photon", "squeezed-light", "cavity" or "ring-down". The files are always the same.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

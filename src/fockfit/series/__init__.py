@@ -1,0 +1,1 @@
+"""States along an axis: their fits, their shared calibration, their table and their rates."""
