@@ -13,6 +13,7 @@ from fockfit.lab import KINDS
 from fockfit.lab.kinds import reader
 from fockfit.options import Flag, flag
 from fockfit.quantities import QUANTITIES, spellings
+from fockfit.simulation.evolution import SimulatedSeries
 from fockfit.states.specs import StateSpec
 from fockfit.studies.config.designs import MeasurementSpec
 from fockfit.studies.config.model import Config, FigureSpec, Layout, Simulation
@@ -72,6 +73,7 @@ def _settings() -> str:
         "Top level": _rows(Config),
         "A study or an experiment": _rows(Simulation) + _rows(Layout),
         "`fit`": _rows(FitOptions),
+        "`series`": _rows(SimulatedSeries),
         "`plot`, and each of `figures`": _rows(FigureSpec),
     }
     head = "| Key | Default | Meaning |\n|---|---|---|\n"

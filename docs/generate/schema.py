@@ -7,6 +7,7 @@ from fockfit.checks import Json
 from fockfit.estimation.options import FitOptions
 from fockfit.lab import KINDS
 from fockfit.lab.options import FileOptions
+from fockfit.series.options import EACH_HELP
 from fockfit.studies.assets import HOME
 from fockfit.studies.config.model import (
     OF_STUDIES_ONLY,
@@ -39,9 +40,10 @@ def schema() -> Json:
         parts.pop(names[model, "validation"]["$ref"].rpartition("/")[2]) for model in models
     )
     once = {key: value for key, value in layout["properties"].items() if key not in OF_STUDIES_ONLY}
+    each = {"each": {"type": ["string", "integer", "null"], "description": EACH_HELP}}
     entries = {
         "studies": simulation["properties"] | layout["properties"],
-        "experiments": _of_any(kinds) | analysis["properties"] | once,
+        "experiments": _of_any(kinds) | analysis["properties"] | each | once,
     }
     for section, properties in entries.items():
         entry = {"type": "object", "properties": properties, "additionalProperties": False}

@@ -117,7 +117,8 @@ EVERY_STAGE = set(hashing.NOT_RUN_BY)
         ("new_layer/module.py", EVERY_STAGE),
         ("fit/now_a_folder.py", EVERY_STAGE - {"simulate", "build_matrix"}),
         ("fitting.py", EVERY_STAGE),
-        ("uncertainty/new.py", {"load", "intervals", "aggregate", "plot"}),
+        ("uncertainty/new.py", EVERY_STAGE - {"simulate", "build_matrix", "solve"}),
+        ("series/new.py", {"share_calibration", "fit_rates", "plot"}),
     ],
 )
 def test_a_module_counts_for_each_stage_that_may_run_it_even_if_it_is_new(

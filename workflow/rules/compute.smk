@@ -1,4 +1,4 @@
-# One rule per stage: simulate, load, build_matrix, solve and intervals. A job is a batch of tasks.
+# One rule for each stage, from simulate and load to intervals and fit_rates. A job is a batch of tasks.
 # Its ticket lists their files, which are named by their settings; its output is their receipt.
 for stage in STAGES:
 

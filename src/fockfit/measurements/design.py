@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from fockfit.calibration import FIT
 from fockfit.checks import Array
 from fockfit.limits import MAX_POINTS
 from fockfit.options import Count, Real, Spec
@@ -35,6 +36,10 @@ class Design(Spec):
     def random(self) -> bool:
         """Whether the data differ from round to round."""
         return self.samples is not None
+
+    def fits_calibration(self) -> bool:
+        """Whether a fit must find a parameter of the calibration together with the state."""
+        return any(isinstance(value, str) and value == FIT for _, value in self)
 
     @abstractmethod
     def build(self) -> "Measurement":

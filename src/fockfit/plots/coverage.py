@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from fockfit.plots import style
-from fockfit.quantities import quantity
+from fockfit.plots.sweep_labels import short_label
 
 
 def coverage_figure(verdicts: pd.DataFrame, level: float) -> Figure:
@@ -56,7 +56,7 @@ def scan_figure(line: pd.DataFrame, axis: str, level: float) -> Figure:
     for name, own in line.sort_values(["x", "point"]).groupby("name", sort=False):
         is_population = name.startswith("population:")
         colour, marker = (style.GREY, ".") if is_population else next(looks)
-        label = "populations" if is_population else quantity(name).label
+        label = "populations" if is_population else short_label(name)
         look: style.Look = {"color": colour, "linewidth": 0.5 if is_population else 1.2}
         faces = np.where(own["undetermined"] > own["printed"] / 2, "white", colour).tolist()
         share = 100 * (1 - own["missed"] / own["rounds"])

@@ -55,6 +55,13 @@ def axis_label(column: str, labels: Mapping[str, str]) -> str:
     return words[:1].upper() + words[1:] if len(words) > 1 else words
 
 
+def short_label(name: str) -> str:
+    """That of a quantity in a table or a legend. A rate has only its name."""
+    with suppress(InputError):
+        return quantity(name).label
+    return name
+
+
 def value_text(value: object) -> str:
     """A value of a setting, short."""
     if value is None or value != value:

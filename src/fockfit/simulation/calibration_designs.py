@@ -30,6 +30,9 @@ class UncalibratedWigner(LabDesign, GridDesign):
     def outcomes(self) -> int:
         return self.grid**2
 
+    def fits_calibration(self) -> bool:
+        return True
+
     def draw(self, state: Array, rng: Generator) -> Data:
         alphas = self.alphas()
         signal = self.contrast * independent.wigner(state, alphas[0].real) + self.offset

@@ -13,12 +13,19 @@ import click
 import numpy as np
 import pandas as pd
 
+from fockfit.plots.sweep_labels import short_label
 from fockfit.quantities import quantity
+from fockfit.quantities.base import Claim
+from fockfit.series.options import RATES
 from fockfit.studies.claims import NOTHING_TO_CLAIM, TRUTH_ROUNDING, claimed
 from fockfit.studies.config.model import Simulation
 from fockfit.studies.config.sweep import DRAW
 
 _ZERO_IF_CLASSICAL = ("wigner_min", "log_negativity")
+
+
+def _claim(name: str) -> Claim | None:
+    return None if name in RATES else quantity(name).claim
 
 
 def _judged_names(table: pd.DataFrame) -> list[str]:
@@ -62,10 +69,10 @@ def _judged(fits: pd.DataFrame, name: str) -> dict[str, float | str]:
     def column(suffix: str) -> pd.Series:
         return fits[f"{name}_{suffix}"].astype(float)
 
-    truth, values, claim = column("true").iloc[0], column("estimate"), quantity(name).claim
+    truth, values, claim = column("true").iloc[0], column("estimate"), _claim(name)
     scatter = np.ptp(np.percentile(column("unclipped"), [2.5, 97.5]))
     found: dict[str, float | str] = {
-        "label": quantity(name).label,
+        "label": short_label(name),
         "truth": truth,
         "rounds": len(fits),
         "held": int(column("covered").sum()),
@@ -185,7 +192,7 @@ def worst_markdown(tables: dict[str, pd.DataFrame]) -> str:
             {
                 "Line": study,
                 "Worst point": f"{axis} = {worst['at']}",
-                "Figure": quantity(worst["name"]).label,
+                "Figure": short_label(worst["name"]),
                 "Held": f"{worst['printed'] - worst['missed']} of {worst['printed']}",
                 "Median interval": _number(worst["width"], ".3g"),
                 "Not determined": str(worst["undetermined"] or ""),

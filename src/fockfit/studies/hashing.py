@@ -18,7 +18,7 @@ _PLUMBING = (
     *("studies/__init__", "studies/assets", "studies/hashing"),
     *("studies/config", "studies/plan", "studies/rules", "studies/jobs"),
 )
-_FITTING = ("solvers", "baselines", "estimation", "uncertainty", "fit")
+_FITTING = ("solvers", "baselines", "estimation", "uncertainty", "fit", "series")
 _DRAWING = ("plots", "studies/coverage", "studies/claims")
 _SHOWING = (*_DRAWING, "studies/stages/tables")
 
@@ -27,11 +27,13 @@ _SHOWING = (*_DRAWING, "studies/stages/tables")
 #: it. tests/studies/test_tables.py traces each stage, and fails if it runs anything listed here.
 NOT_RUN_BY = {
     "simulate": (*_SHOWING, *_FITTING, "lab"),
-    "load": _SHOWING,
+    "load": (*_SHOWING, "series"),
     "build_matrix": (*_SHOWING, *_FITTING, "lab", "simulation"),
-    "solve": (*_SHOWING, "lab", "uncertainty"),
-    "intervals": (*_SHOWING, "lab"),
-    "aggregate": (*_DRAWING, "lab"),
+    "share_calibration": (*_SHOWING, "lab"),
+    "solve": (*_SHOWING, "lab", "uncertainty", "series"),
+    "intervals": (*_SHOWING, "lab", "series"),
+    "fit_rates": (*_SHOWING, "lab"),
+    "aggregate": (*_DRAWING, "lab", "series"),
     "plot": ("lab",),
 }
 

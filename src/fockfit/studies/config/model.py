@@ -11,13 +11,15 @@ from fockfit.lab.options import FileOptions
 from fockfit.limits import MAX_JOINT_DIM
 from fockfit.options import Count, Real, Seed, Spec, listed
 from fockfit.quantities import QUANTITIES, quantity
+from fockfit.series.options import Each, RateNames
+from fockfit.simulation.evolution import SimulatedSeries
 from fockfit.simulation.joint_designs import JointDesign, JointLabDesign
 from fockfit.states.specs import JointState, StateSpec
 from fockfit.studies.config.designs import MeasurementSpec
 from fockfit.uncertainty.options import ReportOptions
 
 #: Always in the tables, so `observables` need not name them.
-STANDARD_QUANTITIES = tuple(name for name, cls in QUANTITIES.items() if cls.tabulated)
+STANDARD_QUANTITIES = tuple(n for n, cls in QUANTITIES.items() if cls.headline and cls.tabulated)
 
 #: Words of `intervals` that stand for what a summary prints: all of it, or its populations.
 GROUPS = ("all", "populations")
@@ -43,6 +45,7 @@ class Analysis(ReportOptions):
     observables: Names = Field(
         [], description="Further columns, such as population:3, squeezing_db or wigner:0.5+1j."
     )
+    dynamics: RateNames = []  # noqa: RUF012
 
     @property
     def headlines(self) -> bool:
@@ -73,6 +76,11 @@ class Analysis(ReportOptions):
                 quantity(name)
         return sorted(set(names))
 
+    @model_validator(mode="after")
+    def _has_code(self) -> Self:
+        self.require_code_for([n for n in self.intervals + self.observables if n not in GROUPS])
+        return self
+
 
 class Simulation(Analysis):
     """One point of a study."""
@@ -80,6 +88,9 @@ class Simulation(Analysis):
     state: StateSpec = Field(description="The true state (studies only).")
     measurement: MeasurementSpec = Field(
         description="How it is measured. In an experiment, the name of a measurement."
+    )
+    series: SimulatedSeries | None = Field(
+        None, description="Let the state evolve, and measure it at several times (studies only)."
     )
     seed: Seed = Field(1, description="Seed of a study's data. Left out: the top-level seed.")
 
@@ -103,8 +114,14 @@ class Simulation(Analysis):
             raise ValueError("rotate turns one mode, and this state has several parts. Remove it")
         if self.fit.estimator == "moments" and not getattr(self.measurement, "background", False):
             raise ValueError("fit.estimator: moments needs heterodyne data with background: true")
-        if self.intervals and not self.measurement.random:
+        if (self.intervals or self.dynamics) and not self.measurement.random:
             raise ValueError("exact data have no intervals. Give measurement.samples")
+        if self.dynamics and self.series is None:
+            raise ValueError(
+                "dynamics needs a series, such as 'series: {times: [0, 5], loss: 0.1}'"
+            )
+        if self.series is not None and (of_parts or any(qubits)):
+            raise ValueError("a series is of one mode, and this state is not. Remove series")
         return self
 
     def _joint_parts(self) -> int | None:
@@ -122,6 +139,7 @@ class Experiment(Analysis):
     """One point of an experiment. In config.yaml the options of `data` stand beside the rest."""
 
     data: FileOptions
+    each: Each = None
 
     @property
     def headlines(self) -> bool:
@@ -132,18 +150,23 @@ class Experiment(Analysis):
         self._require_fitting_dim(self.data.is_joint)
         if self.target is None and "fidelity" in self.intervals + self.observables:
             raise ValueError("fidelity needs a target, such as 'target: cat:2'")
+        if self.dynamics and self.each is None:
+            raise ValueError("dynamics needs a series. Name its axis of time, as in 'each: delay'")
         return self
 
 
 class FigureSpec(Spec):
     """One figure."""
 
-    kind: Literal["auto", "sweep", "fit", "panels", "coverage", "scan", "pooled", "claims"] = Field(
+    kind: Literal[
+        "auto", "sweep", "fit", "panels", "coverage", "scan", "pooled", "claims", "series"
+    ] = Field(
         "auto",
         description="sweep: columns of the table against a setting. fit: the page of one fit. "
         "panels: pictures of a few fits. coverage: how well the intervals held at each point. "
         "scan: the same along the only axis. pooled: the same by kind of figure and by label. "
         "claims: how often a non-classical state was claimed, rightly and wrongly. "
+        "series: the estimates of one series, with the curves of its rates. "
         "auto: panels if show is given, fit for a single row.",
     )
     x: str | None = Field(None, description="An axis of the sweep. Left out: the longest.")

@@ -1,7 +1,8 @@
 """A config as validated studies, each expanded into its points."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from fockfit.studies.config.model import (
     Simulation,
 )
 from fockfit.studies.config.reading import filled
+from fockfit.studies.config.series import axis_of, states_of
 from fockfit.studies.config.sweep import (
     DRAW,
     Axis,
@@ -35,7 +37,7 @@ from fockfit.studies.hashing import canonical
 from fockfit.studies.jobs.records import Cell, Value
 from fockfit.studies.stages import as_keys
 
-_EXPERIMENT_KEYS = (*kinds.option_names(), *Analysis.model_fields)
+_EXPERIMENT_KEYS = (*kinds.option_names(), *Analysis.model_fields, "each")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,9 @@ class Point:
     #: `spec` as JSON, laid out as in the config.
     settings: Json
     #: The labels on the named axes.
-    labels: dict[str, str]
+    labels: Mapping[str, str | float]
+    #: For a state of a series, its place on the axis, if that is a number.
+    time: float | None = None
 
     def value(self, key: str) -> Value:
         """The label on an axis, or the value of a dotted setting."""
@@ -79,6 +83,13 @@ class Study:
     layout: Layout
     axes: list[Axis]
     points: list[Point]
+    #: If its points are the states of series: each whole series, with the points of its states.
+    series: list[tuple[Point, list[Point]]] = field(default_factory=list)
+
+    def of_whole_series(self) -> "Study":
+        """The study whose points are those series that have rates. It has no axis of states."""
+        points = [whole for whole, _ in self.series if whole.spec.dynamics]
+        return Study(f"{self.name}_rates", self.place, self.layout, self.axes[:-1], points)
 
     @property
     def simulated(self) -> bool:
@@ -122,7 +133,33 @@ class _Entry:
             seed = validated(Config, {"seed": base["seed"]}, self.place).seed
             chosen = random_combinations(base, axes, seed, place)
         points = [_point(one, self.place) for one in chosen]
-        return Study(self.name, self.place, self.layout, axes, points)
+        study = Study(self.name, self.place, self.layout, axes, points)
+        study = _with_states(study) if any(axis_of(point.spec) for point in points) else study
+        for point in study.points:
+            _require_named(point, self.place)
+        return study
+
+
+def _with_states(study: Study) -> Study:
+    """`study` with a point for each state of its series, on one more axis."""
+    names = {axis_of(point.spec) for point in study.points}
+    if len(names) > 1 or (name := names.pop()) is None:
+        raise InputError(
+            f"{study.place}: its points are series along different axes, or only some are series. "
+            "Give them an entry each."
+        )
+    if name in study.swept:
+        raise InputError(f"{study.place}.sweep.{name}: the series has that axis. Choose another.")
+    try:
+        series = [(point, states_of(point)) for point in study.points]
+    except InputError as error:
+        raise InputError(f"{study.place}: {as_keys(str(error))}") from None
+    if any(whole.spec.dynamics and own[0].time is None for whole, own in series):
+        raise InputError(
+            f"{study.place}: dynamics needs times, but {name} holds text. Give numbers."
+        )
+    points = [point for _, own in series for point in own]
+    return replace(study, axes=[*study.axes, Axis(name, [{}])], points=points, series=series)
 
 
 def read_top_level(settings: Json) -> Config:
@@ -149,6 +186,11 @@ def read_studies(config: Config) -> list[Study]:
     studies = [entry.expanded(config.seed) for entry in entries]
     for study in studies:
         _require_distinct(study)
+    if (total := sum(len(one.points) * one.layout.rounds for one in studies)) > config.max_fits:
+        raise InputError(
+            f"With the states of its series, the config asks for {total:,} fits; the limit is "
+            f"{config.max_fits:,}. Shorten the sweep, lower rounds, or raise max_fits."
+        )
     return studies
 
 
@@ -181,17 +223,20 @@ def _point(combination: Combination, place: str) -> Point:
         dumped = spec.model_dump(mode="json")
     else:
         require_keys(settings, _EXPERIMENT_KEYS, place)
-        analysis = {k: v for k, v in settings.items() if k in Analysis.model_fields}
+        analysis = {k: v for k, v in settings.items() if k in (*Analysis.model_fields, "each")}
         data = _data_options({k: v for k, v in settings.items() if k not in analysis}, place)
         spec = validated(Experiment, analysis | {"data": data}, place)
         dumped = spec.model_dump(mode="json", exclude={"data"}) | data.model_dump(mode="json")
-    point = Point(spec, dumped, combination.labels)
-    if point.target is not None:
+    return Point(spec, dumped, combination.labels)
+
+
+def _require_named(point: Point, place: str) -> None:
+    """Refuse a target or a code that cannot be read."""
+    for key, text in (("target", point.target), ("code", point.spec.code)):
         try:
-            _require_state(point.target, Path.cwd())
+            _read_named(key, text, Path.cwd())
         except InputError as error:
-            raise InputError(f"{place}.target = {point.target!r}: {error}") from None
-    return point
+            raise InputError(f"{place}.{key} = {text!r}: {error}") from None
 
 
 def _data_options(settings: Json, place: str) -> FileOptions:
@@ -207,10 +252,11 @@ def _data_options(settings: Json, place: str) -> FileOptions:
 
 
 @cache
-def _require_state(text: str, folder: Path) -> None:
+def _read_named(key: str, text: str | None, folder: Path) -> None:
     from fockfit import states
 
-    states.parse(text)
+    if text is not None:
+        (states.code if key == "code" else states.target)(text)
 
 
 def _require_distinct(study: Study) -> None:

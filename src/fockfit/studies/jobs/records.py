@@ -38,16 +38,20 @@ class Round(TypedDict):
     data: str
     fit: str
     intervals: NotRequired[str]
+    #: In a table of rates, the rates. `data` and `fit` are then those of the first state.
+    rates: NotRequired[str]
     #: The fit that the column `agreement` compares with.
     reference: NotRequired[str]
 
 
 class Target(TypedDict):
-    """All that the fidelity's target depends on."""
+    """All that the fidelity's target, and a code, depend on."""
 
     target: str | None
     rotate: bool
-    #: The digest of the file that `target` names, if it names one.
+    #: The text that names the code, if there is one.
+    code: NotRequired[str]
+    #: The digests of the files that `target` and `code` name, if they name any.
     files: dict[str, str]
 
 
@@ -114,6 +118,9 @@ class Figure(Presentation):
     labels: dict[str, str]
     show: list[str]
     title: str
+    #: For the kind series: the study that has the table of the states, and their axis.
+    states: NotRequired[str]
+    axis: NotRequired[str]
     #: The digest of the ticket of its table.
     source: NotRequired[str]
 

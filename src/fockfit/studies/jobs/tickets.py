@@ -15,7 +15,10 @@ from fockfit.studies.hashing import canonical, digest
 from fockfit.studies.jobs.records import Ticket
 
 #: The stages whose tasks are batched, in the order in which they run.
-BATCHED = ("simulate", "load", "build_matrix", "solve", "intervals")
+BATCHED = (
+    *("simulate", "load", "build_matrix", "share_calibration"),
+    *("solve", "intervals", "fit_rates"),
+)
 TICKETS = ".snakemake/fockfit"
 LOGS = "results/logs"
 

@@ -81,6 +81,11 @@ def of_intervals(fit: Cost, count: int) -> Cost:
     return replace(fit, seconds=fit.seconds * (0.5 + 0.2 * count))
 
 
+def of_rates(fit: Cost, states: int) -> Cost:
+    """The rates of a series of this many `states`, each of whose fits has this cost."""
+    return Cost(1 + fit.seconds * states, fit.megabytes + 1000)
+
+
 def total_levels(dim: int | Sequence[int | str]) -> int:
     """The size of ρ: for a joint system, the product of its parts' levels.
 

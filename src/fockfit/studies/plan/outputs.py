@@ -3,7 +3,8 @@
 from fockfit.checks import Json
 from fockfit.errors import InputError
 from fockfit.options import listed
-from fockfit.quantities import QUANTITIES
+from fockfit.quantities import QUANTITIES, Quantity, of_target_and_code
+from fockfit.states.families import is_family
 from fockfit.studies.config.model import GROUPS, STANDARD_QUANTITIES, FigureSpec
 from fockfit.studies.config.study import Point, Study
 from fockfit.studies.config.sweep import same
@@ -29,7 +30,7 @@ _OTHERS = (
     "data",
     "agreement",
 )
-_MOST = {"fit": 1, "panels": 8}
+_MOST = {"fit": 1, "series": 1, "panels": 8}
 
 
 def table_ticket(study: Study, tasks: Tasks) -> Table:
@@ -43,18 +44,51 @@ def table_ticket(study: Study, tasks: Tasks) -> Table:
             *(key for point in study.points for key in _keys(point.settings)),
         ]
         require_known(entry, dict.fromkeys([*numbers, *selectors]), f"{study.place}.paper")
+    groups = [states for _, states in study.series] or [[point] for point in study.points]
+    rounds = [own for states in groups for own in tasks.add(study, states)]
     points: list[TablePoint] = [
         {
             "cells": study.cells(point),
             "settings": point.settings,
             "paper": _published(study, point, numbers),
-            "rounds": tasks.add(study, point),
+            "rounds": own,
             **tasks.target(point),
         }
-        for point in study.points
+        for point, own in zip(study.points, rounds, strict=True)
     ]
     if study.layout.reference:
         _add_references(study, points)
+    return _table(study, points)
+
+
+def rates_ticket(study: Study, of_states: Table, tasks: Tasks) -> Table:
+    """Add the fits of the rates of the study's series, and say how they become a table."""
+    whole, entries = study.of_whole_series(), iter(of_states["points"])
+    points: list[TablePoint] = []
+    for point, states in study.series:
+        own = [next(entries) for _ in states]
+        if point.spec.dynamics:
+            rounds = zip(*(entry["rounds"] for entry in own), strict=True)
+            points.append(
+                {
+                    "cells": whole.cells(point),
+                    "settings": point.settings,
+                    "paper": {},
+                    "rounds": [tasks.add_rates(study, states, paths) for paths in rounds],
+                    **tasks.target(point),
+                }
+            )
+    return _table(whole, points)
+
+
+def rate_columns(study: Study) -> list[str]:
+    """The columns of numbers that the table of the study's rates will have."""
+    names = {name: None for point in study.points for name in point.spec.dynamics}
+    ends = ("estimate", "low", "high", "width", "determined", *["covered"] * study.simulated)
+    return [f"{name}_{end}" for name in names for end in ends]
+
+
+def _table(study: Study, points: list[TablePoint]) -> Table:
     table, summary = (f"results/tables/{study.name}{end}.csv" for end in ("", "_summary"))
     provenance = f"results/provenance/{study.name}.json"
     return {
@@ -75,7 +109,8 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
     require_known(spec.where, [*study.swept, "round"], f"{place}.where", "axis")
     require_known(filter(None, [spec.x]), [*study.swept, "round"], f"{place}.x", "axis")
     require_known(filter(None, [spec.columns]), study.swept, f"{place}.columns", "axis")
-    numbers = _numeric_columns(study)
+    of_rates = "rates" in table["points"][0]["rounds"][0]
+    numbers = rate_columns(study) if of_rates else _numeric_columns(study)
     numbers += ["infidelity"] * ("fidelity" in numbers)
     require_known(spec.y, numbers, f"{place}.y", "column")
     require_known(spec.log or [], ["x", *study.swept, *numbers], f"{place}.log", "column")
@@ -91,11 +126,15 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
     if not chosen or not rounds:
         raise InputError(f"{place}.where = {spec.where} matches no row. Give values of the sweep.")
     kind = spec.kind
+    if kind == "auto" and of_rates:
+        kind = "series" if len(chosen) * len(rounds) == 1 and not spec.y else "sweep"
+    if kind == "series" and not of_rates:
+        raise InputError(f"{place}: kind: series shows the curves of rates. Give dynamics.")
     if kind == "auto":
         kind = "panels" if spec.show else "fit" if len(chosen) * len(rounds) == 1 else "sweep"
     if kind == "panels" and not spec.show:
         raise InputError(f"{place}.show is missing. Name the pictures, such as [data, wigner].")
-    is_judged = study.simulated and any(point.spec.intervals for point in study.points)
+    is_judged = study.simulated and (of_rates or any(one.spec.intervals for one in study.points))
     if kind in ("coverage", "scan", "pooled", "claims") and not is_judged:
         raise InputError(f"{place}: kind: {kind} needs a simulated study with intervals.")
     if kind == "scan" and len(axes) != 1:
@@ -107,6 +146,7 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
                 f"{place} selects {len(chosen) * len(rounds)} fits, but kind: {kind} shows at most "
                 f"{_MOST[kind]}. Narrow it with where."
             )
+    end = "_width" if study.simulated else "_estimate"
     return {
         "name": name,
         "study": study.name,
@@ -116,7 +156,7 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
         "rounds": rounds,
         "points": [_shown(k + 1, study.points[k], table["points"][k]) for k in chosen],
         "x": spec.x,
-        "y": spec.y,
+        "y": spec.y or [column for column in numbers if of_rates and column.endswith(end)],
         "columns": spec.columns,
         "log": spec.log,
         "labels": spec.labels,
@@ -128,7 +168,7 @@ def figure_ticket(study: Study, table: Table, name: str, spec: FigureSpec, place
 
 
 def _shown(number: int, point: Point, entry: TablePoint) -> FigurePoint:
-    return {
+    shown: FigurePoint = {
         "point": number,
         "solver": point.spec.fit.solver,
         "level": point.spec.level,
@@ -138,6 +178,9 @@ def _shown(number: int, point: Point, entry: TablePoint) -> FigurePoint:
         "rotate": entry["rotate"],
         "files": entry["files"],
     }
+    if "code" in entry:
+        shown["code"] = entry["code"]
+    return shown
 
 
 def _numeric_columns(study: Study) -> list[str]:
@@ -148,6 +191,7 @@ def _numeric_columns(study: Study) -> list[str]:
     bounded = {name: None for name in bounded if name not in GROUPS}
     if has_all or any(point.spec.headlines for point in study.points):
         bounded |= {name: None for name, cls in QUANTITIES.items() if cls.headline}
+        bounded |= {one.name: None for point in study.points for one in _of_target_and_code(point)}
     if not study.simulated and not any(point.target for point in study.points):
         bounded.pop("fidelity", None)
     names = dict.fromkeys(STANDARD_QUANTITIES) | names | bounded
@@ -158,6 +202,11 @@ def _numeric_columns(study: Study) -> list[str]:
         columns.append("fidelity_to_truth")
     ends = ("estimate", "low", "high", "width", "determined", *["covered"] * study.simulated)
     return columns + [f"{name}_{end}" for name in bounded for end in ends]
+
+
+def _of_target_and_code(point: Point) -> list[Quantity]:
+    code = point.spec.code
+    return of_target_and_code(point.target if is_family(point.target) else None, code)
 
 
 def _keys(settings: Json, prefix: str = "") -> list[str]:

@@ -38,6 +38,8 @@ class Schedule:
         for name, figure in plan.figures.items():
             figure = figure.copy()
             figure["source"] = sources[figure["study"]]
+            if "states" in figure:
+                figure["source"] += sources[figure["states"]]
             self.figures[name] = self._order("plot", figure)
 
     def _order(self, stage: str, ticket: Shown, waiting: bool = False) -> Shown:

@@ -111,9 +111,11 @@ class MainRun(JobRun):
         """The figure's ticket, as an input."""
         return self._issue("plot", self._schedule.figures[wildcards.figure])
 
-    def figure_table(self, wildcards: Wildcards) -> str:
-        """The table that the figure shows."""
-        return self._plan.figures[wildcards.figure]["table"]
+    def figure_table(self, wildcards: Wildcards) -> list[str]:
+        """The table that the figure shows, and for the curves of a series that of its states."""
+        figure = self._plan.figures[wildcards.figure]
+        states = [self._plan.tables[figure["states"]]["table"]] if "states" in figure else []
+        return [figure["table"], *states]
 
     def figure_study(self, wildcards: Wildcards) -> str:
         """The study that the figure belongs to."""

@@ -7,12 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
+from typing import TYPE_CHECKING
 
 from fockfit.checks import Array, Json
 from fockfit.dependencies import broken_install
 from fockfit.errors import InputError
 from fockfit.studies.stages import memory
 from fockfit.version import __version__
+
+if TYPE_CHECKING:
+    from fockfit.states import Target
 
 _PACKAGES = ("numpy", "scipy", "qutip", "cvxpy", "scs", "qics", "jax", "snakemake")
 
@@ -59,15 +63,21 @@ def reason(error: Exception) -> str:
     return " ".join(text.split())
 
 
-def target_of(text: str | None, extra: dict[str, Array]) -> Array | None:
+def numbered(settings: Json, stem: str) -> list[str]:
+    """The files STEM.0, STEM.1, … of a task's settings, in their order."""
+    count = sum(name.startswith(f"{stem}.") for name in settings)
+    return [settings[f"{stem}.{k}"] for k in range(count)]
+
+
+def target_of(text: str | None, extra: dict[str, Array]) -> "Target | None":
     """The state that fidelity refers to: the one named, else the true one, else None."""
     return _named_state(text) if text else extra.get("truth")
 
 
-def _parse_state(text: str) -> Array:
+def _parse_state(text: str) -> "Target":
     from fockfit import states
 
-    return states.parse(text)
+    return states.target(text)
 
 
 _named_state = memory.kept(_parse_state, 256)

@@ -10,13 +10,15 @@ from fockfit.fit import Fit, load_fit
 from fockfit.quantities import headlines, quantity
 from fockfit.quantities.fidelity import best_rotation, require_rotatable
 from fockfit.spaces import FockArray, Space, levels_text
+from fockfit.states import Target
+from fockfit.states.families import Family
 from fockfit.storage.store import load_data
 from fockfit.studies.config.model import GROUPS
 from fockfit.studies.hashing import canonical
 from fockfit.studies.jobs import receipts
 from fockfit.studies.jobs.records import Cell, Round, Table, TablePoint
 from fockfit.studies.jobs.tickets import write_json
-from fockfit.studies.stages import as_keys, memory, reason, tables, target_of, versions
+from fockfit.studies.stages import as_keys, memory, rate_rows, reason, tables, target_of, versions
 from fockfit.studies.stages.joint import with_parts
 from fockfit.studies.stages.tables import Row
 
@@ -66,6 +68,13 @@ def _fill(
     row: Row, point: TablePoint, paths: Round, failures: dict[str, str]
 ) -> list[dict[str, str]]:
     """Put into `row` what there is. Returns the versions of the packages that made it."""
+    if "rates" in paths:
+        row.error = failures.get(paths["rates"], "")
+        return (
+            []
+            if row.error
+            else [rate_rows.fill(row, paths["rates"], point["settings"].get("series"))]
+        )
     if paths["data"] not in failures:
         row.data_file = paths["data"]
     if row_error := failures.get(paths["data"]) or failures.get(paths["fit"]):
@@ -92,19 +101,22 @@ def _fill(
 
 
 def _quantities(
-    fit: Fit, target: Array | None, truth: Array | None, point: TablePoint, intervals: Json
+    fit: Fit, target: Target | None, truth: Array | None, point: TablePoint, intervals: Json
 ) -> dict[str, Cell]:
     """Each quantity of `rho`, with its true value and its estimate where there are such."""
     settings, estimates = point["settings"], intervals.get("estimates", {})
-    usual = [one.name for one in headlines(fit.space, target) if one.tabulated]
-    truths = None if truth is None else _true_values(truth, fit.space, target, point["rotate"])
+    code = point.get("code")
+    usual = [one.name for one in headlines(fit.space, target, code) if one.tabulated]
+    truths = (
+        None if truth is None else _true_values(truth, fit.space, target, point["rotate"], code)
+    )
     row: dict[str, Cell] = {}
     asked = [name for name in settings["intervals"] if name not in GROUPS]
     for name in dict.fromkeys([*usual, *settings["observables"], *asked, *estimates]):
         if name == "fidelity":
             row[name] = _value(name, fit.rho, fit.space, target, point["rotate"])
         else:
-            row[name] = _value(name, fit.fitted_rho, fit.fitted_space, target, False)
+            row[name] = _value(name, fit.fitted_rho, fit.fitted_space, target, False, code)
         if truths is not None and (name != "fidelity" or point["target"] or name in estimates):
             row[f"{name}_true"] = true = truths[name]
         if name in estimates:
@@ -134,32 +146,43 @@ def _space_of(truth: Array, fitted: Space) -> Space:
 class TrueValues(dict[str, float]):
     """The figures of a true state by name, each computed when it is first asked for."""
 
-    def __init__(self, truth: Array, fitted: Space, target: Array | None, rotate: bool) -> None:
+    def __init__(
+        self, truth: Array, fitted: Space, target: Target | None, rotate: bool, code: str | None
+    ) -> None:
         self._state, self._space = checks.density(truth), _space_of(truth, fitted)
-        self._target, self._rotate = target, rotate
+        self._target, self._rotate, self._code = target, rotate, code
 
     def __missing__(self, name: str) -> float:
-        value = _value(name, self._state, self._space, self._target, self._rotate)
+        value = _value(name, self._state, self._space, self._target, self._rotate, self._code)
         is_negativity = name.partition(":")[0] in ("wigner_min", "negative_volume")
         self[name] = 0.0 if is_negativity and abs(value) < _RIPPLES else value
         return self[name]
 
 
-def _true_values(truth: Array, fitted: Space, target: Array | None, rotate: bool) -> TrueValues:
+def _true_values(
+    truth: Array, fitted: Space, target: Target | None, rotate: bool, code: str | None
+) -> TrueValues:
     """Those of the last row if it had the same state: for a large one they take seconds."""
-    aim = None if target is None else target.tobytes()
-    key = (truth.shape, truth.tobytes(), _space_of(truth, fitted), aim, rotate)
+    aim = target if target is None or isinstance(target, Family) else target.tobytes()
+    key = (truth.shape, truth.tobytes(), _space_of(truth, fitted), aim, rotate, code)
     if key not in _TRUE_VALUES:
         _TRUE_VALUES.clear()
-        _TRUE_VALUES[key] = TrueValues(truth, fitted, target, rotate)
+        _TRUE_VALUES[key] = TrueValues(truth, fitted, target, rotate, code)
     return _TRUE_VALUES[key]
 
 
-def _value(name: str, rho: Array, space: Space, target: Array | None, rotate: bool) -> float:
-    if name == "fidelity" and rotate and target is not None:
+def _value(
+    name: str,
+    rho: Array,
+    space: Space,
+    target: Target | None,
+    rotate: bool,
+    code: str | None = None,
+) -> float:
+    if name == "fidelity" and rotate and target is not None and not isinstance(target, Family):
         require_rotatable(space)
         return best_rotation(rho, target)[0]
-    wanted = quantity(name, with_parts(target, space) if name == "fidelity" else None)
+    wanted = quantity(name, with_parts(target, space) if name == "fidelity" else None, code)
     wanted.require(space)
     return wanted.for_fit_on(space).value(rho, space)
 

@@ -2,8 +2,9 @@
 
 from fockfit.checks import Json
 from fockfit.fit import load_fit
-from fockfit.quantities import headlines, quantity
+from fockfit.quantities import headlines, of_target_and_code, quantity
 from fockfit.quantities.fidelity import best_rotation, require_rotatable, rotated
+from fockfit.states.families import Family
 from fockfit.storage.store import load_data
 from fockfit.studies.jobs.tickets import write_json
 from fockfit.studies.stages import provenance, stopwatch, target_of
@@ -17,15 +18,17 @@ def run(path: str, settings: Json) -> None:
     fit, asked, target = load_fit(settings["fit"]), settings["names"], None
     if "target" in settings:
         target = target_of(settings["target"], load_data(settings["data"]).extra)
-    if target is not None and settings["rotate"]:
+    if target is not None and not isinstance(target, Family) and settings["rotate"]:
         require_rotatable(fit.space)
         target = rotated(target, best_rotation(fit.rho, target)[1])
     aim = with_parts(target, fit.space)
-    usual = [one.name for one in headlines(fit.space, aim)] if "headlines" in settings else []
+    code = settings.get("code")
+    usual = [one.name for one in headlines(fit.space, aim, code)] if "headlines" in settings else []
+    usual += [one.name for one in of_target_and_code(aim, code) if "all" in asked]
     with stopwatch() as times:
         names = list(dict.fromkeys(usual + expanded(asked, fit, aim)))
         can_claim = any(quantity(name).claim for name in names)
-        found = estimates_of(fit, names, settings["level"], aim, budget=can_claim)
+        found = estimates_of(fit, names, settings["level"], aim, budget=can_claim, code=code)
     verdict = verdict_on(fit, found, settings["level"])
     record = {
         "format": "fockfit-intervals",

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from fockfit.checks import Array, Json
 from fockfit.errors import InputError
 from fockfit.measurements.design import Design
 from fockfit.simulation.joint_designs import JointDesign
 from fockfit.spaces import FockArray, Space, placed_state
+from fockfit.states import Target
+from fockfit.states.families import Family
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,9 @@ def factors(design: Design, dim: int | str | list[int]) -> dict[str, Factor]:
     return {f"matrix.{k}": Factor(part, given.get(k, "auto")) for k, part in enumerate(parts)}
 
 
-def factor_paths(settings: Json) -> list[str]:
-    """The files of the parts' matrices in a fit's settings, in their order."""
-    count = sum(name.startswith("matrix.") for name in settings)
-    return [settings[f"matrix.{k}"] for k in range(count)]
-
-
-def with_parts(state: Array | None, space: Space) -> Array | FockArray | None:
+def with_parts(state: Target | None, space: Space) -> Target | FockArray | None:
     """A study's own state, which has equally many levels for each mode, whatever the fit has."""
-    if state is None or not space.is_joint:
+    if state is None or isinstance(state, Family) or not space.is_joint:
         return state
     try:
         return placed_state(state, space.with_modes(1))

@@ -11,13 +11,15 @@ from fockfit.plots.coverage import claims_figure, coverage_figure, pooled_figure
 from fockfit.plots.style import literal, new_figure, save_figure, styled
 from fockfit.plots.sweep import sweep_figure
 from fockfit.plots.sweep_labels import describe
+from fockfit.states.families import Family
 from fockfit.storage.store import load_data
 from fockfit.studies.claims import NOTHING_TO_CLAIM, claimed
 from fockfit.studies.config.sweep import DRAW
 from fockfit.studies.coverage import along_line, judged, pooled
 from fockfit.studies.jobs import records
-from fockfit.studies.stages import target_of
+from fockfit.studies.stages import numbered, target_of
 from fockfit.studies.stages.joint import with_parts
+from fockfit.studies.stages.rate_rows import stored_rates
 from fockfit.uncertainty.report import report
 
 
@@ -30,7 +32,8 @@ def run(ticket: records.Figure) -> None:
         table[name] = pd.Series({k: points[p]["cells"][name] for k, p in table["point"].items()})
     fitted, errors = table[table["fit_file"].notna()], table["error"].dropna()
     with styled():
-        draw = {"sweep": _sweep, "fit": _fit, "panels": _panels}.get(ticket["kind"], _coverage)
+        kinds = {"sweep": _sweep, "fit": _fit, "panels": _panels, "series": _series}
+        draw = kinds.get(ticket["kind"], _coverage)
         figure = draw(fitted.copy(), points, ticket) if len(fitted) else _notice(errors.iloc[0])
         if len(errors):
             _entitle(figure, f"Errors in {len(errors)} of {len(table)} rows: see the table")
@@ -83,7 +86,9 @@ def _sweep(
     solvers = [points[k]["solver"] for k in table["point"]]
     methods = [
         estimator if estimator in BASELINES or solver == "auto" else solver
-        for estimator, solver in zip(table["estimator"], solvers, strict=True)
+        for estimator, solver in zip(
+            table.get("estimator", ["auto"] * len(table)), solvers, strict=True
+        )
     ]
     return sweep_figure(
         table,
@@ -105,7 +110,34 @@ def _fit(
     row = table.iloc[0]
     fit, point = load_fit(row["fit_file"]), points[row["point"]]
     target = target_of(point["target"], load_data(row["data_file"]).extra)
-    figure = report_figure(report(fit, with_parts(target, fit.space), point["rotate"]))
+    aim = with_parts(target, fit.space)
+    figure = report_figure(report(fit, aim, point["rotate"], code=point.get("code")))
+    if row["data"] == "simulated":
+        _entitle(figure, "Simulated data")
+    return figure
+
+
+def _series(
+    table: pd.DataFrame, points: dict[int, records.FigurePoint], ticket: records.Figure
+) -> Figure:
+    from fockfit.series.curves import series_figure
+    from fockfit.series.summary import Figures, Wanted
+
+    row = table.iloc[0]
+    (rates, settings), point = stored_rates(row["fit_file"]), points[row["point"]]
+    times = dict(zip(numbered(settings, "fit"), settings["at"], strict=True))
+    states = pd.read_csv(
+        f"results/tables/{ticket['states']}.csv", encoding="utf-8", low_memory=False
+    )
+    states = states[states["fit_file"].isin(times)].drop_duplicates("fit_file")
+    at, fits = states["fit_file"].map(times).to_numpy(float), [*map(load_fit, states["fit_file"])]
+    figures = [
+        Figures.of_row(own) for own in states.drop(columns=ticket["axis"]).to_dict("records")
+    ]
+    is_fixed = point["target"] and "{" not in point["target"] and not point["rotate"]
+    target = point["target"] if is_fixed else None
+    wanted = Wanted(target, level=point["level"], code=point.get("code"))
+    figure = series_figure(ticket["axis"], at, fits, figures, wanted, rates)
     if row["data"] == "simulated":
         _entitle(figure, "Simulated data")
     return figure
@@ -122,6 +154,7 @@ def _panels(
         extra = load_data(row["data_file"]).extra
         named = points[row["point"]]["target"]
         truth = extra["truth"] if "truth" in extra else target_of(named, extra)
+        truth = None if isinstance(truth, Family) else truth
         label = describe({name: row[name] for name in varying}, ticket["labels"])
         if (fit := load_fit(row["fit_file"])).space.is_joint:
             return _notice("Panels show one mode. For a joint state, use a figure of kind: fit.")

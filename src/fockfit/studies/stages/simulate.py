@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from fockfit.checks import Array, Json
 from fockfit.simulation.designs import Simulated, simulate
+from fockfit.simulation.evolution import Evolution
 from fockfit.states.specs import StateSpec
 from fockfit.storage.store import save_data
 from fockfit.studies.config.designs import MeasurementSpec
@@ -27,6 +28,8 @@ def run(path: str, settings: Json) -> None:
 def simulated(settings: Json) -> tuple[Array, Simulated]:
     """The true state and its data. The seed, round, state and measurement set the random stream."""
     state = _state(canonical(settings["state"]))
+    if "evolution" in settings:
+        state = _evolved(canonical([settings[key] for key in ("state", "evolution", "time")]))
     measurement = _MEASUREMENT.validate_python(settings["measurement"])
     return state, simulate(measurement, state, np.random.default_rng(int(digest(settings), 16)))
 
@@ -35,4 +38,9 @@ def _build_state(settings: str) -> Array:
     return _STATE.validate_python(json.loads(settings)).build()
 
 
-_state = memory.kept(_build_state, 8)
+def _evolve(settings: str) -> Array:
+    state, rates, time = json.loads(settings)
+    return Evolution.model_validate(rates).state_at(_state(canonical(state)), time)
+
+
+_state, _evolved = memory.kept(_build_state, 8), memory.kept(_evolve, 8)

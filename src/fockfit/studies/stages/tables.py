@@ -4,10 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from fockfit.checks import Array
-from fockfit.files.writing import atomic
+from fockfit.files.tables import frame_of, save_csv
 from fockfit.studies.jobs.records import Cell, Table, TablePoint
 
 _NOT_AVERAGED = ("objective", "gap")
@@ -36,11 +35,11 @@ def write(rows: list[Row], ticket: Table) -> None:
     by_point: dict[int, list[Row]] = {number: [] for number in points}
     for row in rows:
         by_point[row.point].append(row)
-    summary = _frame([_summary(by_point[k], point, origin) for k, point in points.items()])
+    summary = frame_of([_summary(by_point[k], point, origin) for k, point in points.items()])
     shares = [name for name in summary if name.startswith(("warning: ", "finding: "))]
     summary[shares] = summary[shares].astype(float).fillna(0.0)
-    _save(_frame([_cells(row, points[row.point], origin) for row in rows]), ticket["table"])
-    _save(summary, ticket["summary"])
+    save_csv(frame_of([_cells(row, points[row.point], origin) for row in rows]), ticket["table"])
+    save_csv(summary, ticket["summary"])
 
 
 def _cells(row: Row, point: TablePoint, origin: str) -> dict[str, Cell]:
@@ -107,30 +106,3 @@ def warning_kind(text: str) -> str:
     """
     opening = re.split(r"[:,;.] |\.$", text)[0]
     return " ".join(re.sub(r"-?\d[\d.,]*(e[-+]?\d+)?", "N", opening).split()[:8])
-
-
-def _frame(rows: list[dict[str, Cell]]) -> pd.DataFrame:
-    """A frame in which a column that only some rows have stays beside its neighbour."""
-    columns: list[str] = []
-    placed: set[str] = set()
-    layouts = dict.fromkeys(tuple(row) for row in rows)
-    for names in sorted(layouts, key=len, reverse=True):  # a row without a fit sets no order
-        for before, name in zip((None, *names), names, strict=False):
-            if name not in placed:
-                placed.add(name)
-                columns.insert(columns.index(before) + 1 if before else 0, name)
-    return pd.DataFrame(rows, columns=columns, dtype=object)
-
-
-def _inert(value: Cell) -> Cell:
-    """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value
-    return value
-
-
-def _save(frame: pd.DataFrame, path: str) -> None:
-    texts = {name: [_inert(value) for value in column] for name, column in frame.items()}
-    with atomic(path) as temporary:
-        inert = pd.DataFrame(texts, dtype=object).rename(columns=_inert)
-        inert.to_csv(temporary, index=False, encoding="utf-8", lineterminator="\n")
