@@ -152,6 +152,33 @@ def test_a_contrast_that_was_not_stated_is_reported():
     assert any("--contrast fit" in text for text in fit.warnings)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "wrong"), [("rabi", 0.0502), ("decay", 0.0024), ("decay", 0)])
+def test_a_wrong_exact_parameter_is_named_and_the_remedy_works(name, wrong):
+    true = {"rabi": 0.05, "decay": 0.002}
+
+    def fitted(value):
+        told = ff.Sideband(RINGS, TIMES, **true | {name: value})
+        return counted(ff.Sideband(RINGS, TIMES, **true), told, 500)
+
+    (text,) = [one for one in fitted(wrong).warnings if "looks wrong" in one]
+    mended = fitted(text.partition(f"fitted: --{name} ")[2].removesuffix("."))
+    assert mended.warnings == [] and mended.fidelity(STATE) > 0.98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("photons", "error"), [(9, 0.1), (9, 0.003), (4, 0.1)])
+def test_flops_that_end_before_their_revival_need_a_known_rabi_frequency(photons, error):
+    """They show only Ω·√(n+1). The first revival of a coherent state is at Ωt = 4π√(n+1)."""
+    times, state = np.linspace(0, 25, 60), np.diag(qt.coherent_dm(30, photons**0.5).diag())
+    counts = ff.simulation.sample(ff.Sideband(0, times, 1), state, 500, seed=1).counts
+    told = ff.Sideband(0, times, ff.Uncertain(1, error))
+    fit = ff.reconstruct(ff.Data(told, counts=counts, shots=500))
+    is_open = "calibration-ambiguous" in {finding.code for finding in fit.findings}
+    assert is_open == (photons == 9 and error == 0.1)
+    assert is_open or fit.estimate("mean_photons").value == pytest.approx(photons, rel=0.04)
+
+
 def test_photons_beyond_the_spectrum_are_reported():
     measurement = ff.NumberSplitting(0, np.linspace(-3.5, 1, 46), 1.5, 0.2)
     fit = ff.reconstruct(ff.simulation.sample(measurement, ff.states.coherent(1.5), 2000, seed=1))

@@ -123,7 +123,9 @@ class Candidate:
     @property
     def calibration_score(self) -> float:
         """The score that compares calibrations, which counts every parameter as Akaike does."""
-        return self.deviance + 2 * parameter_count(self.rho) + PENALTY_PER_LEVEL * len(self.rho)
+        levels = len(self.rho)
+        count = levels - 1 if self.problem.sees_only_populations else parameter_count(self.rho)
+        return self.deviance + 2 * count + PENALTY_PER_LEVEL * levels
 
     @cached_property
     def explains_data(self) -> bool:

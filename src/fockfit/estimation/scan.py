@@ -28,12 +28,12 @@ FIRST_LEVELS = 4
 def with_scanned_parameters(problem: Problem, most_levels: int, progress: Progress) -> Problem:
     """`problem` with each such parameter at the best of its trial values, one after the other."""
     for name in outer_parameters(problem):
-        if len(_trial_values(problem.measurement, name, FIRST_LEVELS)) > 1:
+        if len(trial_values(problem.measurement, name, FIRST_LEVELS)) > 1:
             problem = _scanned(problem, name, most_levels, progress)
     return problem
 
 
-def _trial_values(measurement: Measurement, name: str, levels: int) -> Array:
+def trial_values(measurement: Measurement, name: str, levels: int) -> Array:
     """Values a `trial_step` apart for a state on so many levels. None is under half the stated."""
     one, step = measurement.calibration[name], measurement.trial_step(name, levels / 2)
     span = SIGMAS_SCANNED * one.sigma
@@ -49,7 +49,7 @@ def _scanned(problem: Problem, name: str, most_levels: int, progress: Progress) 
     best: Candidate | None = None
     while True:
         dims, before = enlarged(smallest, levels - 1, most_levels).dims, best
-        for value in _trial_values(measurement, name, levels):
+        for value in trial_values(measurement, name, levels):
             progress(f"Fitting {name}: trying {value:.4g}")
             trial = problem.with_measurement(measurement.tuned({name: value}))
             fit = ContrastFit(trial).fit(dims, QUICK)

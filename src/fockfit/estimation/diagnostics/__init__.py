@@ -13,6 +13,7 @@ from fockfit.estimation.diagnostics.exact_detector import wrong_detector
 from fockfit.estimation.diagnostics.exact_signal import wrong_signal
 from fockfit.estimation.diagnostics.finished import FinishedFit
 from fockfit.estimation.diagnostics.impossible_moments import impossible_moments
+from fockfit.estimation.diagnostics.pulse import aliased_pulse, wrong_pulse
 from fockfit.findings import Finding
 
 #: In the order in which their findings are shown. Each sees the findings of those before it.
@@ -28,6 +29,8 @@ CHECKS: tuple[Callable[[FinishedFit], list[Finding]], ...] = (
     joint_signal.beyond_the_grid,
     fitted_parameters.conflicts,
     fitted_parameters.ambiguity,
+    aliased_pulse,
+    wrong_pulse,
     wrong_signal,
     wrong_detector,
     joint_signal.weak_signal,

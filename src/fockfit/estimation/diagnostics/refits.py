@@ -60,6 +60,8 @@ def can_check_calibration(fit: FinishedFit) -> bool:
         return False
     if fit.has(fitting.LEAST_SQUARES_BIASED, calibration.CONFLICT, calibration.AMBIGUOUS):
         return False
+    if fit.has(fitting.POOR_FIT) and fit.has(calibration.SUSPECT):  # its cause has been found
+        return False
     is_testable = point.converged and len(objective.active) >= MIN_OUTCOMES
     return is_testable and not fit.answer.space.is_fixed
 
