@@ -67,7 +67,9 @@ def test_the_case_of_click_probabilities_alone(seed, case):
     fit = ff.read_files("clicks", case("click-probabilities", seed) / "p.txt").reconstruct()
     assert "--shots" in fit.warnings[codes(fit).index("unknown-shots")]
     assert photons(fit.rho) == pytest.approx(4, abs=0.15)
-    assert not any(fit.estimate(name).determined for name in ("mean_photons", "g2"))
+    assert fit.claims() == []
+    for one in map(fit.estimate, ("mean_photons", "g2")):
+        assert (one.low, one.high, one.determined) == (0, np.inf, False)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

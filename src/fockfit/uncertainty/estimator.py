@@ -15,7 +15,7 @@ from fockfit.estimation import threads
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.result import Result
 from fockfit.estimation.search import choose_space
-from fockfit.findings import fitting, voiding
+from fockfit.findings import fitting, reading, voiding
 from fockfit.quantities import Quantity
 from fockfit.quantities.base import Extremum, Range
 from fockfit.spaces import Space, levels_text
@@ -45,6 +45,7 @@ class Estimator:
     def __init__(self, result: Result, seed: int = 0) -> None:
         self._fock_space, self._sizes_of_flaws = result.space, result.flaws
         self._is_all_open = leaves_all_open(result)
+        self._knows_noise = reading.UNKNOWN_SHOTS.name not in {one.code for one in result.findings}
         rho, fitted = _starting_point(result)
         measurement, given = result.data.measurement, result.max_level
         with threads.suited_to(fitted.dim):
@@ -130,6 +131,8 @@ class Estimator:
             low, high = (
                 (low, max(high, allowed.high)) if is_upper else (min(low, allowed.low), high)
             )
+        if not self._knows_noise:  # a counter's probabilities fit exactly, however few the shots
+            low, high = allowed.low, allowed.high
         error = (high - low) / (2 * ndtri(probability))
         if np.isfinite(near := _AT_THE_END * (high - low)):
             low = min(low, allowed.low) if low < allowed.low + near else low
