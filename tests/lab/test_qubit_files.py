@@ -350,6 +350,14 @@ def test_traces_without_a_displacement_show_populations(here):
         sideband(saved(p=[flops] * 3, t=times))
 
 
+@pytest.mark.parametrize("gap", ["", "NaN", "#DIV/0!"])
+def test_a_rising_first_row_with_a_gap_is_no_axis_under_a_header(here, gap):
+    rows = [f"{gap},0.25,10,90,300", *(f"0.5,0.25,{t},100,300" for t in range(1, 9))]
+    (here / "a.csv").write_text("\n".join(["re,im,time,counts,shots", *rows]))
+    reading = ff.read_files("sideband", "a.csv", rabi=1)
+    assert codes(reading) == ["missing-values"] and reading.data.counts.sum() == 800
+
+
 def test_a_yes_at_the_time_zero_needs_readout_errors(here):
     file = saved(time=[0, 1, 2], counts=[3, 20, 70])
     with pytest.raises(ff.InputError, match="--readout"):

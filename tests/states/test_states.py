@@ -179,7 +179,7 @@ def test_unusable_files_are_refused(tmp_path):
     (tmp_path / "huge.txt").write_bytes(b"0\n" * (17 << 20))
     (tmp_path / "empty.txt").write_text("")
     for name, message in {
-        "objects.npy": "never loaded",
+        "objects.npy": "npy holds Python objects",
         "skew.npy": "Hermitian",
         "two.npz": "Name one",
         "two.npz:c": "Unknown key",

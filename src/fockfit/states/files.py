@@ -58,10 +58,12 @@ def _from_numpy(path: str | PathLike[str], key: str | None, default: str) -> Arr
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
         raise unreadable(path, error) from None
-    except _UNREADABLE:
+    except _UNREADABLE as error:
+        fault = "is damaged, or is no NumPy file"
+        if "Object arrays" in str(error):
+            fault = "holds Python objects, which are never loaded"
         raise InputError(
-            f"{path} is damaged, or holds Python objects, which are never loaded. Save a plain "
-            "array with numpy.save; for a Qobj, save its .full()."
+            f"{path} {fault}. Save a plain array with numpy.save; for a Qobj, save its .full()."
         ) from None
 
 

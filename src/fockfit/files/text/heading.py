@@ -91,7 +91,9 @@ def find(lines: list[Line], rows: list[Row], delimiter: str, path: object, known
     width, numeric, first = columns.width, columns.numeric, columns.first_row(split, known)
     if numeric[0] == 0 and first and _is_axis(split[first - 1], width):
         first -= 1
-    bordered = numeric[0] == 0 and _is_axis(split[first], width)
+    above = [cell for cell in split[first - 1] if not cells.is_number(cell)] if first else []
+    is_headed = 2 * sum(map(known, above)) > width  # then a gap in the first row is no corner
+    bordered = numeric[0] == 0 and not is_headed and _is_axis(split[first], width)
     corner = split[first][0] if bordered and len(split[first]) == width else ""
     heading = Heading(rows[first][0], width, columns.needed, bordered=bordered, corner=corner)
     titles = [k for k in range(first) if columns.is_title(split[k])]
