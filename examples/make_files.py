@@ -181,9 +181,8 @@ def qubit_readout(folder: Path, rng: np.random.Generator) -> None:
         file.attrs["origin"] = "Simulated by fockfit"
         file["re"], file["im"] = axis, axis
         file["herald"], file["signal"] = rng.normal([excited, even], 0.22).astype("f4")
-    both = (
-        np.stack([excited, even], axis=1).reshape(-1, alphas.size).T
-    )  # herald, reading, herald, …
+    # Each row has a herald, a reading, a herald, …
+    both = np.stack([excited, even], axis=1).reshape(-1, alphas.size).T
     i, q = rng.normal(0.8 * both, 0.2), rng.normal(-0.5 * both, 0.2)
     np.savez(folder / "iq.npz", alpha=alphas.ravel(), I=i.astype("f4"), Q=q.astype("f4"))
     (folder / "points").mkdir(exist_ok=True)
@@ -204,6 +203,10 @@ def qubit_readout(folder: Path, rng: np.random.Generator) -> None:
     traces("spectra.csv", "re,im,detuning,value", detunings, rng.normal(lines, 0.01))
     vacuum = rng.normal(ff.NumberWeights(alphas, [1], 0.7).predict(STATE), 0.002)
     write_table(folder / "no_photons.csv", "re,im,value", alphas.real, alphas.imag, vacuum)
+    np.savetxt(folder / "cosines.txt", cosines := np.cos(np.outer([2.2, 2.9], np.arange(40))))
+    ramsey = rng.normal(ff.NumberWeights(alphas, cosines, 0.85).predict(STATE), 0.01)
+    columns = np.broadcast_arrays(alphas.real[..., None], alphas.imag[..., None], [0, 1], ramsey)
+    write_table(folder / "ramsey.csv", "re,im,setting,value", *columns)
 
 
 def main(folder: Path) -> None:

@@ -45,7 +45,7 @@ EXAMPLES = [
     ),
     ff.Joint.paired(QubitAxes(["I", "X", "-Y", "Z"] * 40), ff.Wigner(SPIRAL.repeat(4))),
     ff.Joint(ff.Pauli(1, identity=True), ff.Sideband(SPIRAL[1:8], _TIMES, 1.1)),
-    ff.NumberSplitting(SPIRAL[:9], _DETUNINGS, ff.Uncertain(1.3, 0.02), 0.4, 0.8, 0.05),
+    ff.NumberSplitting(0, _DETUNINGS, ff.Uncertain(1.3, 0.02), 0.4, 0.8, 0.05),
     design("number-splitting", grid=3, detunings=[0, -1, -2, -3], chi=1, width=0.3, samples=200),
     ff.NumberWeights(GRID, [1], ff.Uncertain(0.8, 0.02)),
     ff.NumberWeights(SPIRAL, np.cos(np.outer([2.1, 2.9], np.arange(60))), readout=(0.02, 0.05)),
@@ -58,7 +58,6 @@ EXAMPLES = [
     ff.PhotonNumber(SPIRAL, np.arange(40) % 4),
     ff.PhotonNumber(SPIRAL, np.arange(40) % 4, 0.7, 0.05, (0.03, ff.Uncertain(0.1, 0.01))),
     design("photon-number", grid=4, limit=1, n=[0, 2], samples=200),
-    ff.Sideband(0, _TIMES, 1.1),
     ff.Sideband(
         SPIRAL[:9], _TIMES, ff.Uncertain(1.1, 0.01), 0.2, 0.03, 0.9, 0.02, 1.1, (0.02, 0.07)
     ),

@@ -13,9 +13,10 @@ def clouds_panel(axes: Axes, clouds: Json) -> None:
     edges, density = np.array(clouds["edges"]), np.array(clouds["density"])
     x = np.linspace(edges[0], edges[-1], 400)
     axes.stairs(density, edges, fill=True, color=style.SKY)
-    for weight, centre, width in clouds["gaussians"]:
-        height = weight / (width * np.sqrt(2 * np.pi))
-        axes.plot(x, height * np.exp(-(((x - centre) / width) ** 2) / 2), color=style.BLACK, lw=1)
+    weights, centres, widths = np.array(clouds["gaussians"]).T
+    each = weights / widths * np.exp(-(((x[:, None] - centres) / widths) ** 2) / 2)
+    axes.plot(x, each / np.sqrt(2 * np.pi), color=style.BLACK, linewidth=0.8, linestyle=":")
+    axes.plot(x, each.sum(axis=1) / np.sqrt(2 * np.pi), color=style.BLACK, linewidth=1)
     axes.axvline(clouds["threshold"], color=style.VERMILION, linestyle="--")
     sides = ("yes", "no") if clouds["yes_below"] else ("no", "yes")
     for word, place, align in zip(sides, (0.03, 0.97), ("left", "right"), strict=True):

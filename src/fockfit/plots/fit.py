@@ -105,5 +105,6 @@ def _title(report: Report) -> str:
     if not (read := report.result.notes.get("input")):
         return title
     name, more = PurePath(read["files"][0]).name[:70], len(read["files"]) - 1
-    rows = "".join(f", {k}={v}"[:30] for k, v in read["options"].get("where", {}).items())
+    where = read["options"].get("where", {})  # a comparison is a key as a whole
+    rows = "".join((f", {k}" if {*"<>"} & {*k} else f", {k}={v}")[:30] for k, v in where.items())
     return style.literal(f"{name}{f' and {more} more' * bool(more)}{rows}: {title}")
