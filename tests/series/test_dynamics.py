@@ -200,6 +200,17 @@ def test_rates_that_the_series_cannot_resolve(amplitudes, loss, is_open):
     assert all(found[name].low <= truth <= found[name].high for name, truth in rates.items())
 
 
+def test_exact_values_give_exact_rates_but_fitted_phases_no_detuning():
+    states = sampler.evolved(KET, [0, 1, 2.6], 0.25, detuning=0.8)
+    fits = [ff.reconstruct(ff.Data(GRID, sampler.wigner(one, AXIS)), dim=3) for one in states]
+    series = ff.Series(fits, [0, 1, 2.6])
+    found = series.dynamics("loss", "detuning")
+    assert [one.value for one in found.values()] == pytest.approx([0.25, 0.8], abs=1e-4)
+    assert not found.findings
+    fits[1].notes["input"] = {"options": {"angles": "fit"}}
+    assert [one.determined for one in series.dynamics("loss", "detuning").values()] == [True, False]
+
+
 def test_refusals():
     fit = ff.reconstruct(ff.Data(GRID, GRID.predict([0.6, 0.8]), 0.01), dim=2)
     qubit = ff.reconstruct(ff.Data(ff.Pauli(1), ff.Pauli(1).predict([0.6, 0.8]), 0.01))

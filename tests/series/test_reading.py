@@ -18,6 +18,7 @@ from registry import STATE, table
 import fockfit as ff
 from fockfit.lab import each
 from fockfit.lab.kinds import validate
+from fockfit.plots import style
 from fockfit.series import calibration, workers
 
 AXIS = np.linspace(-2.6, 2.6, 17)
@@ -103,6 +104,7 @@ def test_names_that_do_not_tell_are_refused(here):
         (["run1_5.csv", "run2_6.csv"], "filename", "which number"),
         (["t_5us.csv", "t_1ms.csv"], "filename", "different units"),
         (["t_5.csv", "t_6.csv"], "filename:delay{}", "does not match"),
+        (["run5/a.csv", "run5/b.csv"], "run", "no single column or axis"),
     ]:
         for name in names:
             photons(name, 0.5)
@@ -200,6 +202,31 @@ def test_the_report_keeps_the_other_states_and_keeps_text_as_text(here, cli):
     places = {"#" + held["id"] for _, held in page.tags if "id" in held}
     assert all(link.startswith("data:") or link in places for link in links)
     assert not list(here.rglob(".partial*"))
+
+
+def test_a_damaged_file_loses_no_other(here):
+    for delay in (1, 2):
+        np.savez(f"d{delay}.npz", n=[0, 1], counts=[100 * delay, 500], delay=10 * delay)
+    Path("d0.npz").write_bytes(Path("d1.npz").read_bytes()[:200])
+    for axis, at, failed in (("filename", [1, 2], "0"), ("delay", [10, 20], "d0.npz")):
+        series = ff.read_series("photon-number", "d*.npz", axis, dim=2)
+        assert series.at.tolist() == at and list(series.failures) == [failed]
+    assert series.table(estimates=False)["delay"].tolist() == [10, 20, "d0.npz"]
+
+
+@pytest.mark.slow
+def test_a_page_that_cannot_be_drawn_loses_no_other(here, cli, monkeypatch):
+    def draw(report):
+        if report.result.rho[0, 0] > 0.5:
+            raise MemoryError
+        return style.new_figure(1, 1)
+
+    monkeypatch.setattr("fockfit.plots.fit.report_figure", draw)
+    photons("p1.csv", 0.2), photons("p2.csv", 0.7)
+    asked = ["--each", "filename", "--no-intervals", "--out", "out"]
+    done = cli("reconstruct", "photon-number", "p*.csv", *asked)
+    assert done.status == 3 and "memory" in done.out
+    assert [len(list(Path("out", name).iterdir())) for name in "12"] == [0, 5]
 
 
 def test_a_fault_of_all_the_states_is_an_error_and_rates_that_fail_lose_no_fit(here, cli):

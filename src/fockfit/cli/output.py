@@ -4,7 +4,8 @@ import gc
 import json
 import math
 import re
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,24 @@ def _folders(labels: list[str]) -> list[str]:
 _NAMES = ("rho.npy", "summary.json", "methods.txt", "fit.npz", "report.png")
 
 
+class _Discarded(Exception):
+    """A staged file is not there to take the place of an earlier one."""
+
+
+@contextmanager
+def _unless_discarded(path: Path) -> Iterator[Path]:
+    with suppress(_Discarded), atomic(path) as temporary:
+        yield temporary
+        if not temporary.exists():
+            raise _Discarded
+
+
+def discard(paths: dict[str, Path]) -> None:
+    """Remove whatever was staged of a state that failed."""
+    for path in paths.values():
+        path.unlink(missing_ok=True)
+
+
 class Folder:
     """The folder of --out. No earlier file is replaced until all the new ones are complete."""
 
@@ -53,7 +72,7 @@ class Folder:
 
     def staged(self, *parts: str) -> Path:
         """Where to write this file for now."""
-        return self._stack.enter_context(atomic(self._path.joinpath(*parts)))
+        return self._stack.enter_context(_unless_discarded(self._path.joinpath(*parts)))
 
     def for_fit(self, *parts: str) -> dict[str, Path]:
         """The same for each file of one fit, by its name."""

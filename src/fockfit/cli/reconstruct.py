@@ -69,7 +69,9 @@ def _series(
     assert request.each is not None
     tell("Reading the files")
     members = each.members(options, request.each)
-    by_label = {member.label: _wanted(request, member.fill) for member in members}
+    by_label = {
+        member.label: _wanted(request, member.fill) for member in members if member.is_readable
+    }
     if request.dynamics and (texts := [k for k in by_label if references.number(k) is None]):
         raise InputError(
             f"--dynamics needs times, but {request.each} holds text such as {texts[0]!r}. Give "
@@ -85,6 +87,9 @@ def _series(
             tasks = list(zip_longest(series.fits, wanted, writers))
             doing = "Summarising" + " and drawing" * bool(folder)
             summaries = unless_all_failed(workers.map(doing, summarised, tasks))
+        for own, one in zip(paths, summaries, strict=False):
+            if isinstance(one, Exception):
+                output.discard(own)
         whole = Overview(series, summaries, wanted)
         if request.dynamics:
             whole.add_rates(request.dynamics, request.level, tell)

@@ -1,7 +1,9 @@
 """The states of a series in some files: along a column, an axis, or a number in their names."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from fockfit.errors import InputError
@@ -22,6 +24,8 @@ class Member:
     each: str
     label: str
     options: FileOptions
+    #: False for a file whose own labels could not be read. It stands for one state, under its name.
+    is_readable: bool = True
 
     def fill(self, text: str) -> str:
         """`text` with ``{EACH}``, and each ``{COLUMN}`` of --where, replaced by its value."""
@@ -45,7 +49,11 @@ def members(options: FileOptions, each: str) -> list[Member]:
     """
     texts: dict[str, list[str]] = {}
     given = _one_by_one(options)
-    first = sources(given[:1], options, Log())[0]
+    damaged: dict[str, InputError] = {}
+    opened = _opened(given, options, damaged)
+    if (head := next(opened, None)) is None:
+        raise damaged[given[0]]
+    first = head[1]
     column, changes = each, {}
     if not first.has(each) and (axis := first.axis(axis_name(each))) is not None:
         column, changes = axis_name(each), _repeats_after(options, each, *axis)
@@ -53,10 +61,9 @@ def members(options: FileOptions, each: str) -> list[Member]:
         for number, text in sorted(zip(numbers, given, strict=True), key=lambda pair: pair[0]):
             texts.setdefault(f"{number:.15g}", []).append(text)
         column = ""
-    for text in given if column else ():
-        for source in [first] if text == given[0] else sources([text], options, Log()):
-            for label in _labels(source, column, each):
-                texts.setdefault(label, []).append(text)
+    for text, source in chain([head], opened) if column else ():
+        for label in _labels(source, column, each):
+            texts.setdefault(label, []).append(text)
     if len(texts) > _MOST_STATES:
         raise InputError(
             f"{each!r} has {len(texts):,} values; the limit is {_MOST_STATES:,}. Give --each the "
@@ -67,7 +74,20 @@ def members(options: FileOptions, each: str) -> list[Member]:
         where = options.where | ({column: label} if column else {})
         own = options.model_copy(update={"files": files, "where": where} | changes)
         found.append(Member(each, label, own))
+    for text in damaged if column else ():
+        found.append(Member(each, text, options.model_copy(update={"files": [text]}), False))
     return found
+
+
+def _opened(
+    texts: list[str], options: FileOptions, damaged: dict[str, InputError]
+) -> Iterator[tuple[str, Source]]:
+    """Each file that can be opened, one at a time. The others are put into `damaged`."""
+    for text in texts:
+        try:
+            yield text, sources([text], options, Log())[0]
+        except InputError as error:
+            damaged[text] = error
 
 
 def _one_by_one(options: FileOptions) -> list[str]:
@@ -127,7 +147,9 @@ def _in_names(texts: list[str], each: str) -> list[float] | None:
     if word != "filename":
         before, after = rf"(?<![a-z]){re.escape(each)}[\s_=-]??", ""
     found = [[*re.finditer(f"{before}({_NUMBER})(?={after})", name, re.I)][-1:] for name in names]
-    if word != "filename" and not all(found):
+    # A folder such as run5, which all the files share, does not make `run` their axis.
+    is_folder = all(found) and len({own[0][1] for own in found}) == 1 and "/" in _after(found[0][0])
+    if word != "filename" and (not all(found) or is_folder):
         return None
     for name, own in zip(names, found, strict=True):
         if word == "filename" and not (braces and own):
@@ -136,6 +158,11 @@ def _in_names(texts: list[str], each: str) -> list[float] | None:
                 "with {} in its place: --each 'filename:delay{}us'."
             )
     return _values([own[0] for own in found])
+
+
+def _after(number: re.Match[str]) -> str:
+    """The rest of the name."""
+    return number.string[number.end(number.lastindex or 0) :]
 
 
 def _varying(names: list[str]) -> list[float]:
@@ -155,7 +182,7 @@ def _varying(names: list[str]) -> list[float]:
 def _values(found: list[re.Match[str]]) -> list[float]:
     """The numbers of these matches, which must all be in the same unit."""
     place = found[0].lastindex or 0
-    units = {re.split(r"[\W_\d]", one.string[one.end(place) :])[0] for one in found}
+    units = {re.split(r"[\W_\d]", _after(one))[0] for one in found}
     if len(units - {""}) > 1:
         raise InputError(
             f"The numbers in the files' names have different units ({', '.join(sorted(units))}), "

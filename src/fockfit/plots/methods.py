@@ -28,6 +28,9 @@ def methods(report: Report) -> str:
         "inequality that holds for every state." * bool(report.estimates),
         assumption_sentence(report),
         *_claims(report),
+        f"The target is the {report.family.name} state of the greatest fidelity."
+        if report.family
+        else "",
         "Fidelities are squared." * ("fidelity" in report.figures),
         f"We used fockfit {__version__}, which builds on {_CITATION}.",
     ]

@@ -20,14 +20,14 @@ class OfFamily(Quantity):
 
     def __init__(self, family: Family) -> None:
         self.family = family
-        self.label = f"{self.what} of the closest {family.name} state"
-        self.axis_label = self.label[0].upper() + self.label[1:]
+        self.label = f"{family.name} {self.what}"
+        self.axis_label = f"Closest {family.name} state: {self.what}"
         self.axis_label += f" ({self.unit})" * bool(self.unit)
 
     @property
     @abstractmethod
     def what(self) -> str:
-        """The first word of its label."""
+        """The last word of its label."""
 
     @classmethod
     def named(cls, argument: str) -> Self:
@@ -41,6 +41,7 @@ class OfFamily(Quantity):
         landscape(self.family, space)
 
     def is_usual_on(self, space: Space) -> bool:
+        """It is shown only if its family was asked for."""
         return True
 
     def best(self, rho: Array, space: Space) -> complex:
@@ -111,7 +112,7 @@ class ClosestSize(Coordinate):
 
     @property
     def what(self) -> str:
-        return self.family.size_name.removesuffix("_db")
+        return "size" if self.family.size_unit else "|α|"
 
     def at(self, z: complex) -> float:
         return self.family.size(abs(z))

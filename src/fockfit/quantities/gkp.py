@@ -59,7 +59,7 @@ class GkpX(EffectiveSqueezing):
 
     stem, displacement = "gkp_x_db", 1j * np.sqrt(2 * np.pi)
     meaning = "GKP effective squeezing −10 log₁₀ Δ², with Δ² = −ln abs⟨exp(2i√π x)⟩/π"
-    label, axis_label = "GKP squeezing in x", "GKP squeezing in x (dB)"
+    label, axis_label = "GKP x squeezing", "GKP squeezing in x (dB)"
 
 
 class GkpP(EffectiveSqueezing):
@@ -67,4 +67,4 @@ class GkpP(EffectiveSqueezing):
 
     stem, displacement = "gkp_p_db", -np.sqrt(2 * np.pi)
     meaning = "the same for exp(2i√π p)"
-    label, axis_label = "GKP squeezing in p", "GKP squeezing in p (dB)"
+    label, axis_label = "GKP p squeezing", "GKP squeezing in p (dB)"

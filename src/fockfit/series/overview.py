@@ -119,7 +119,8 @@ class Overview:
         name = self.series.name + "_" * any(self.series.name in row for row in rows)
         labels = [label for label, _ in self.states]
         numbers = [references.number(label) for label in labels]
-        places = labels if None in numbers else numbers
+        pairs, are_numbers = zip(labels, numbers, strict=True), self.series.at.dtype.kind == "f"
+        places = [x if are_numbers and x is not None else label for label, x in pairs]
         return frame_of(
             [{name: x, **row} for x, row in zip(places, rows, strict=True)]
         ).infer_objects()

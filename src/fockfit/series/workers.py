@@ -1,11 +1,11 @@
 """The same work for every state of a series, on several cores once it proves long."""
 
 import os
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from multiprocessing import get_context
 from types import ModuleType
@@ -80,12 +80,15 @@ class Workers:
         results: dict[int, Result | Exception],
         tell: Callable[[], None],
     ) -> None:
-        """Add to `results`. If a process dies, as for lack of memory, the rest is left undone."""
+        """Add to `results`. If the processes fail, as for lack of memory, the rest is left undone.
+
+        The work's own errors are results, so any other is one of starting or reaching a process.
+        """
         due = [place for place in reversed(range(len(tasks))) if place not in results]
         count = min(self.cores, len(due))
-        self._pool = self._pool or ProcessPoolExecutor(count, get_context("spawn"))
         running: dict[Future[Result | Exception], int] = {}
-        with suppress(BrokenProcessPool, OSError):
+        with suppress(Exception):
+            self._pool = self._pool or ProcessPoolExecutor(count, get_context("spawn"), _set_up)
             while due or running:
                 tell()
                 with _starting_processes():
@@ -112,6 +115,12 @@ def unless_all_failed(results: list[Any]) -> list[Any]:
     if all(isinstance(one, Exception) for one in results):
         raise results[0]
     return results
+
+
+def _set_up() -> None:
+    """A process leaves standard output, and Ctrl-C, to the one that started it."""
+    sys.stdout = sys.stderr
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _attempt(work: Callable[..., Result], task: tuple[Any, ...]) -> Result | Exception:

@@ -1,7 +1,7 @@
 """From the fits of a series to its rates: search, fit, bound and check."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -73,9 +73,18 @@ def fit_rates(
         estimates, doubts = _estimates(answer, search, probability, units)
         trial = answer.intervals.trial
         model = Model(start, first_state(trial), trial.rates * units)
+    if "detuning" in estimates and any(map(_has_own_phase, fits)):
+        open_ended = replace(estimates["detuning"], low=-np.inf, high=np.inf, assumption="")
+        estimates["detuning"] = open_ended.undetermined()
+        found = "Each state's phase was fitted by itself, so the series does not show the detuning."
+        doubts.append(series.UNRESOLVED_RATE(found, "Record the phase, and give it with --angles."))
     if answer.misfits or is_void:
         estimates, doubts = {name: one.undetermined() for name, one in estimates.items()}, []
     return Dynamics(estimates, findings + answer.misfits + doubts, model)
+
+
+def _has_own_phase(fit: Result) -> bool:
+    return bool(fit.notes.get("input", {}).get("options", {}).get("angles") == "fit")
 
 
 def _usable(fits: Sequence[Result], at: Array) -> tuple[list[Result], Array, list[Finding], bool]:

@@ -22,7 +22,7 @@ from fockfit.spaces import Space, resize
 from fockfit.uncertainty.cells import CellMap, Cells
 from fockfit.uncertainty.experiment import Difference, difference_of, with_spare_shots
 from fockfit.uncertainty.metric import Metric
-from fockfit.uncertainty.noise import errors_of_values
+from fockfit.uncertainty.noise import GREATEST_SIGNAL, errors_of_values
 from fockfit.uncertainty.observations import Counts, Observations, Values
 
 #: The most numbers that are held of the snapshots' information matrices. They take 0.25 GB. Beyond
@@ -153,6 +153,8 @@ class Record:
         cells = [one.cells for one in self.snapshots if one.cells is not None]
         if not cells:
             errors = np.concatenate([one.errors for one in self.snapshots])
+            # Beyond this precision, a misfit would only show the rounding of simulated values.
+            errors *= max(1, np.linalg.norm(values / errors) / GREATEST_SIGNAL)
             return Values(values, errors, sum(one.freedom for one in self.snapshots), order, 0)
         firsts = np.cumsum([0, *(one.groups.max() + 1 for one in cells)])
         groups = [one.groups + first for one, first in zip(cells, firsts, strict=False)]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from fockfit.errors import InputError
 from fockfit.files import references
 from fockfit.lab import each
 from fockfit.studies.config.model import Experiment, Simulation
@@ -30,6 +31,9 @@ def states_of(point: "Point") -> list["Point"]:
         return [replace(point, labels={**point.labels, axis: t}, time=t) for t in spec.series.times]
     assert spec.each is not None
     members = each.members(spec.data, spec.each)
+    for member in members:
+        if not member.is_readable:
+            raise InputError(f"{member.label} cannot be opened for its {axis}. Mend or remove it.")
     times = [references.number(member.label) for member in members]
     found = []
     for member, time in zip(members, times, strict=True):
