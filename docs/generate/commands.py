@@ -6,10 +6,17 @@ import click
 
 from docs.generate.markdown import table_of
 from fockfit.cli import app
+from fockfit.cli.process import ProcessRequest
 from fockfit.cli.request import Request
 from fockfit.estimation.options import FitOptions
 from fockfit.lab import KINDS
 from fockfit.options import Flag, flag
+
+#: The options of the commands that read lab files, apart from those of the measurement.
+_OWN_OPTIONS = {
+    "reconstruct": FitOptions.model_fields | Request.model_fields,
+    "process": ProcessRequest.model_fields,
+}
 
 
 def page() -> str:
@@ -23,9 +30,10 @@ def page() -> str:
         options = {p.opts[0]: p.help for p in command.params if isinstance(p, click.Option)}
         if name == "reconstruct":
             text += table_of("Measurement", KINDS)
+        if name in _OWN_OPTIONS:
             options = {
                 shown.spelling or flag(key): field.description
-                for key, field in (FitOptions.model_fields | Request.model_fields).items()
+                for key, field in _OWN_OPTIONS[name].items()
                 if (shown := Flag.of(field))
             }
         text += table_of("Option", options) if options else ""

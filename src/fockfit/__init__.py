@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from fockfit.fit import Fit, load_fit, reconstruct
     from fockfit.lab.reading import Reading, read_files
     from fockfit.measurements import *
+    from fockfit.processes.process import Process, load_process, reconstruct_process
     from fockfit.quantities.fidelity import fidelity
     from fockfit.series.reading import read_series
     from fockfit.series.series import Series
@@ -45,6 +46,7 @@ _HOMES = {
     "Operators": "measurements",
     "Pauli": "measurements",
     "PhotonNumber": "measurements",
+    "Process": "processes.process",
     "Reading": "lab.reading",
     "Sideband": "measurements",
     "Series": "series.series",
@@ -53,9 +55,11 @@ _HOMES = {
     "check_measurement": "contract",
     "fidelity": "quantities.fidelity",
     "load_fit": "fit",
+    "load_process": "processes.process",
     "read_files": "lab.reading",
     "read_series": "series.reading",
     "reconstruct": "fit",
+    "reconstruct_process": "processes.process",
 }
 
 __all__ = [*_HOMES, "simulation", "states"]

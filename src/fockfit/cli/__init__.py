@@ -30,7 +30,7 @@ class _Measurements(click.Group):
 
         if cmd_name not in KINDS:
             raise unknown("measurement", cmd_name, KINDS)
-        return command(cmd_name, KINDS[cmd_name])
+        return command(str(self.name), cmd_name, KINDS[cmd_name])
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -50,6 +50,19 @@ def _reconstruct() -> None:
 
     `fockfit reconstruct MEASUREMENT --help` lists the options. The exit status is 0, 2 for bad
     input, or 3 for a fit that did not converge.
+    """
+
+
+@app.group(
+    "process",
+    cls=_Measurements,
+    subcommand_metavar="MEASUREMENT FILE... --each AXIS --input STATE [OPTIONS]",
+    options_metavar="",
+)
+def _process() -> None:
+    """Fit a gate or a channel to the measured outputs of known inputs.
+
+    `fockfit process MEASUREMENT --help` lists the options. The exit status is as for `reconstruct`.
     """
 
 

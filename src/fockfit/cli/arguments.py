@@ -1,5 +1,6 @@
-"""The arguments of ``fockfit reconstruct``, all of which follow from the models of the options."""
+"""The arguments of the commands that read lab files. All follow from the models of the options."""
 
+from importlib import import_module
 from typing import get_args
 
 import click
@@ -38,26 +39,29 @@ class _Sectioned(click.Command):
                 formatter.write_dl(rows)
 
 
-def command(measurement: str, description: str) -> click.Command:
-    """``fockfit reconstruct MEASUREMENT``."""
+def command(work: str, measurement: str, description: str) -> click.Command:
+    """``fockfit WORK MEASUREMENT``, where the `work` is ``reconstruct`` or ``process``."""
     file_options = reader(measurement).Options
+    models: tuple[type[BaseModel], ...] = (FitOptions, Request)
+    if work == "process":
+        from fockfit.cli.process import ProcessRequest
+
+        models = (ProcessRequest,)
 
     def call(files: tuple[str, ...], **flags: str | bool | tuple[str, ...] | None) -> None:
-        from fockfit.cli.reconstruct import run
+        run = import_module(f"fockfit.cli.{work}").run
 
         def given(model: type[BaseModel]) -> dict[str, object]:
             return {k: v for k, v in flags.items() if k in model.model_fields and v}
 
         options = validate(given(file_options) | {"measurement": measurement, "files": files})
-        status = run(
-            options, checked(FitOptions, given(FitOptions)), checked(Request, given(Request))
-        )
+        status = run(options, *(checked(model, given(model)) for model in models))
         click.get_current_context().exit(status)
 
     parameters: list[click.Parameter] = [
         click.Argument(["files"], nargs=-1, required=True, metavar="FILE...")
     ]
-    for model in (FitOptions, Request, file_options):
+    for model in (*models, file_options):
         for name, field in model.model_fields.items():
             if (shown := Flag.of(field)) is not None:
                 parameters.append(_option(name, field, shown))

@@ -42,10 +42,15 @@ class Request(ReportOptions):
             raise ValueError(
                 "--dynamics needs a series. Name its axis of time, as in --each delay."
             )
-        if self.out:
-            folder = next(filter(os.path.exists, (self.out, *self.out.absolute().parents)))
-            if not folder.is_dir() or not os.access(folder, os.W_OK):
-                raise ValueError(
-                    f"Cannot write into {folder}. Give --out a folder that you can write to."
-                )
+        require_writable(self.out)
         return self
+
+
+def require_writable(out: Path | None) -> None:
+    """Refuse a folder for --out that cannot be made or written to."""
+    if out is not None:
+        folder = next(filter(os.path.exists, (out, *out.absolute().parents)))
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise ValueError(
+                f"Cannot write into {folder}. Give --out a folder that you can write to."
+            )

@@ -48,8 +48,8 @@ def series_text(whole: Overview, out: Path | None) -> str:
         lines += ["", click.style(printable(title), bold=True)]
         width = max(len(name) for name, _ in rows)
         lines += [f"  {name:<{width}}  {cell}" for name, cell in rows]
-    lines += _listed("Assumed or fitted", whole.assumed())
-    lines += _listed("Warnings", whole.warnings(), "yellow")
+    lines += bulleted("Assumed or fitted", whole.assumed())
+    lines += bulleted("Warnings", whole.warnings(), "yellow")
     if out is None:
         return "\n".join([*lines, "", "Add --out DIR to save the states, a table and a report."])
     wrote = f"Wrote report.html, table.csv, series.png and a folder for each state in {out}"
@@ -77,8 +77,8 @@ def _single(report: Report) -> list[str]:
         assumed.append(f"{sentence} --max-level sets the highest.")
     return (
         lines
-        + _listed("Assumed or fitted", assumed)
-        + _listed("Warnings", report.warnings, "yellow")
+        + bulleted("Assumed or fitted", assumed)
+        + bulleted("Warnings", report.warnings, "yellow")
     )
 
 
@@ -144,7 +144,8 @@ def _populations(report: Report) -> list[str]:
     return lines
 
 
-def _listed(title: str, sentences: list[str], colour: str | None = None) -> list[str]:
+def bulleted(title: str, sentences: list[str], colour: str | None = None) -> list[str]:
+    """The lines of a list under a title; none if it is empty."""
     wrapper = textwrap.TextWrapper(
         min(shutil.get_terminal_size((100, 24)).columns, 100),
         initial_indent="  - ",

@@ -7,12 +7,12 @@
 
 from collections.abc import Iterable
 
-from fockfit.findings import calibration, fitting, joint, reading, series
+from fockfit.findings import calibration, fitting, joint, processes, reading, series
 from fockfit.findings.base import Code, Finding
 
 __all__ = [
     *("CODES", "Code", "Finding", "calibration", "fitting", "joint", "reading"),
-    *("reconciled", "series", "voiding"),
+    *("processes", "reconciled", "series", "voiding"),
 ]
 
 #: Every code, under the heading that it has in the manual.
@@ -21,6 +21,7 @@ CODES = {
     for heading, module in {
         "The fit": fitting,
         "Joint fits": joint,
+        "Processes": processes,
         "Calibration": calibration,
         "Reading files": reading,
         "Series": series,

@@ -41,7 +41,7 @@ def _by_part(packed: Array, dims: tuple[int, ...]) -> Array:
     return _exchanged(packed.reshape(dims * 2).transpose(order), count)
 
 
-def _whole(tensors: Array, dims: tuple[int, ...]) -> Array:
+def joined_parts(tensors: Array, dims: tuple[int, ...]) -> Array:
     """The inverse of `_by_part`, for each column of `tensors`."""
     count = len(dims)
     split = _exchanged(tensors.reshape(*np.repeat(dims, 2), -1), count)
@@ -72,7 +72,7 @@ class _Factored(LinearMap):
         for start in range(0, len(out), step):
             piece = slice(start, start + step)
             rows = [one[index[piece]] for one, index in zip(self.factors, indices, strict=True)]
-            out[piece] = _whole(_row_products(rows).T, self._levels).T
+            out[piece] = joined_parts(_row_products(rows).T, self._levels).T
         return out
 
     def covers(self, space: Space) -> bool:
@@ -126,7 +126,7 @@ class ProductMap(_Factored):
     def adjoint(self, y: Array) -> Array:
         for factor in reversed(self.factors):
             y = factor.T @ y.reshape(-1, len(factor)).T
-        return unpack(_whole(y, self._levels)[:, 0])
+        return unpack(joined_parts(y, self._levels)[:, 0])
 
     def rows(self, index: Array) -> Array:
         return self._rows(np.unravel_index(index, self._sizes))
@@ -144,7 +144,9 @@ class ProductMap(_Factored):
         count, squares = len(self._levels), np.repeat(np.square(self._levels), 2)
         order = [*range(0, 2 * count, 2), *range(1, 2 * count, 2)]
         by_part = weights.reshape(squares).transpose(order)
-        return _whole(np.ascontiguousarray(_whole(by_part, self._levels).T), self._levels)
+        return joined_parts(
+            np.ascontiguousarray(joined_parts(by_part, self._levels).T), self._levels
+        )
 
 
 class PairedMap(_Factored):
@@ -180,7 +182,7 @@ class PairedMap(_Factored):
     def adjoint(self, y: Array) -> Array:
         last = self.factors[-1]
         table = sum((self._leading(piece).T * y[piece]) @ last[piece] for piece in self._pieces)
-        return unpack(_whole(np.asarray(table), self._levels)[:, 0])
+        return unpack(joined_parts(np.asarray(table), self._levels)[:, 0])
 
     def rows(self, index: Array) -> Array:
         return self._rows([index] * len(self.factors))

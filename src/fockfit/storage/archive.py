@@ -16,7 +16,7 @@ from fockfit.limits import require_memory
 from fockfit.version import __version__
 
 #: The version of each kind of file. docs/formats.md says what each added.
-FORMAT_VERSIONS = {"data": 2, "matrix": 2, "fit": 3}
+FORMAT_VERSIONS = {"data": 2, "matrix": 2, "fit": 3, "process": 1}
 
 
 @dataclass(frozen=True)

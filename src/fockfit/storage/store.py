@@ -1,8 +1,10 @@
 """Data, matrices and fits on disk."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
+
+from numpy.typing import ArrayLike
 
 from fockfit.checks import Array, Json
 from fockfit.data import Data
@@ -43,7 +45,7 @@ def save_data(path: PathLike, data: Data, notes: Json | None = None, **extra: Ar
 
 def load_data(path: PathLike) -> StoredData:
     """What `save_data` stored."""
-    with _opened(path, "data") as file:
+    with opened(path, "data") as file:
         extra = under(file.arrays, "extra.")
         return StoredData(restore_data(file.arrays), file.header["notes"], extra)
 
@@ -55,34 +57,46 @@ def save_map(path: PathLike, linear_map: LinearMap, notes: Json | None = None) -
 
 def load_map(path: PathLike) -> StoredMap:
     """What `save_map` stored."""
-    with _opened(path, "matrix") as file:
+    with opened(path, "matrix") as file:
         return StoredMap(restore_map(file.arrays), file.header["notes"])
 
 
 def save_result(path: PathLike, result: Result) -> None:
     """Store a fit with its data, so that intervals and figures work after loading."""
+    header, arrays = result_parts(result)
+    write_archive(path, "fit", {"fit": header}, arrays)
+
+
+def load_result(path: PathLike) -> Result:
+    """What `save_result` stored."""
+    with opened(path, "fit") as file:
+        return result_from(file.header["fit"], file.arrays)
+
+
+def result_parts(result: Result) -> tuple[Json, dict[str, ArrayLike]]:
+    """A fit as a JSON header and named arrays."""
     header = {field.name: getattr(result, field.name) for field in fields(Result)}
     arrays = {"rho": header.pop("rho")} | data_arrays(header.pop("data"))
     if (rho_in_frame := header.pop("rho_in_frame")) is not None:
         arrays["rho_in_frame"] = rho_in_frame
     header["frame"] = result.frame and result.frame.as_json()
     header["findings"] = [asdict(finding) for finding in result.findings]
-    write_archive(path, "fit", {"fit": header}, arrays)
+    return header, arrays
 
 
-def load_result(path: PathLike) -> Result:
-    """What `save_result` stored."""
-    with _opened(path, "fit") as file:
-        header = dict(file.header["fit"])
-        header["findings"] = [Finding(**entry) for entry in header.get("findings", [])]
-        header["frame"] = Frame.from_json(header["frame"]) if header.get("frame") else None
-        header["max_level"] = tuple(header["max_level"]) if header.get("max_level") else None
-        header["rho_in_frame"] = file.arrays.get("rho_in_frame")
-        return Result(rho=file.arrays["rho"], data=restore_data(file.arrays), **header)
+def result_from(stored: Json, arrays: Mapping[str, Array]) -> Result:
+    """The fit that `result_parts` took apart."""
+    header = dict(stored)
+    header["findings"] = [Finding(**entry) for entry in header.get("findings", [])]
+    header["frame"] = Frame.from_json(header["frame"]) if header.get("frame") else None
+    header["max_level"] = tuple(header["max_level"]) if header.get("max_level") else None
+    header["rho_in_frame"] = arrays.get("rho_in_frame")
+    return Result(rho=arrays["rho"], data=restore_data(arrays), **header)
 
 
 @contextmanager
-def _opened(path: PathLike, kind: str) -> Iterator[Archive]:
+def opened(path: PathLike, kind: str) -> Iterator[Archive]:
+    """The file in the present format. If its contents make no sense, it is reported as damaged."""
     archive = read_archive(path, kind)
     try:
         yield migrated(archive)

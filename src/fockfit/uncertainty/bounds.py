@@ -57,6 +57,8 @@ class Bound:
     shortfall: float
     #: What `Bounds.lower` was asked to make of the weights: the shifts of the sum by some flaws.
     flawed: Array | None = field(default=None, repr=False)
+    #: The positive matrix S for which Tr(SX) is the difference between the inequality's two sides.
+    slack: Array | None = field(default=None, repr=False)
 
     def value(self, margins: float = 1.0) -> float:
         """The bound, or what it would be with this many times its margin."""
@@ -162,7 +164,8 @@ class Bounds:
         give the mean and the variance of that term. For a fitted parameter Dᵀu is zero.
         """
         averages, observations = weights.mean(axis=1), self.observations
-        eigenvalues = self._least(operators - self.metric.map.adjoint_each(averages), slacks)
+        remainders = operators - self.metric.map.adjoint_each(averages)
+        eigenvalues, positive = self._least(remainders, slacks)
         shifts, variances = np.zeros((2, len(operators)))
         if (known := self._parameters) is not None:
             seen = np.einsum("fkc,kpc->fp", weights, [one.derivatives for one in self.folds])
@@ -177,20 +180,24 @@ class Bounds:
                 observations.weighted_sum(weights[k], self._means) + float(shifts[k]),
                 observations.margin(weights[k], self._means, variances[k], probability),
                 float(at_fit[k] - eigenvalues[k]),
+                slack=positive[k] if keep else None,
             )
             for k in range(len(operators))
         ]
 
-    def _least(self, operators: Array, slacks: Array) -> Array:
+    def _least(self, operators: Array, slacks: Array) -> tuple[Array, Array]:
         """A lower bound on Tr(GX) over the domain for each G of a stack. For states it is λ_min(G).
 
         With the constraints C·X = b, it is Λ·b + Tr X·λ_min(G − CᵀΛ) for any multipliers Λ. Those
-        are taken that bring G − CᵀΛ closest to the positive matrix in `slacks`.
+        are taken that bring G − CᵀΛ closest to the positive matrix in `slacks`. The matrices
+        G − CᵀΛ − λ_min are returned too.
         """
         rows, right = self.domain.constraints()
         multipliers = np.linalg.solve(rows @ rows.T, rows @ pack(operators - slacks).T).T
-        spectra = np.linalg.eigvalsh(operators - unpack(multipliers @ rows))
-        return multipliers @ right + self.domain.trace * spectra[:, 0]
+        reduced = operators - unpack(multipliers @ rows)
+        least = np.linalg.eigvalsh(reduced)[:, 0]
+        positive = reduced - least[:, None, None] * np.eye(self.domain.dim)
+        return multipliers @ right + self.domain.trace * least, positive
 
 
 @dataclass(frozen=True)

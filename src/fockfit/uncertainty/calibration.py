@@ -10,8 +10,8 @@ from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.estimator import (
     end_probability,
     estimator_of,
+    is_blind,
     leaves_all_open,
-    would_not_narrow,
 )
 from fockfit.uncertainty.figures import Interval, ends_of
 
@@ -71,8 +71,7 @@ def _solved(result: Result, probability: float) -> dict[str, Estimate]:
         error = float((high - low) / (2 * ndtri(probability)))
         estimate = Estimate(interval.value, low, high, method, error=error)
         is_wide = is_vague(name, one.value, low, high)
-        is_blind = would_not_narrow(interval) and high - low > 0.03 * max(abs(one.value), 1)
-        is_open = one.fitted and (leaves_all_open(result) or is_wide or is_blind)
+        is_open = one.fitted and (leaves_all_open(result) or is_wide or is_blind(interval))
         estimates[name] = estimate.undetermined() if is_open else estimate
     return estimates
 

@@ -124,8 +124,8 @@ class Estimator:
         if is_unbounded and not self.levels.are_excluded:
             assumption = f"for states up to {self.highest_level_text()}"
             high = np.inf if self.levels.are_open else high
-        is_blind = would_not_narrow(interval) and high - low > _NARROW * max(1, abs(value))
-        if is_blind and isinstance(quantity, Extremum):
+        blind = is_blind(replace(interval, value=value, high=high))
+        if blind and isinstance(quantity, Extremum):
             # The search may have stopped at a local extreme, so its end is given up.
             is_upper = quantity.rises == (quantity.side > 0)
             low, high = (
@@ -134,15 +134,12 @@ class Estimator:
         if not self._knows_noise:  # a counter's probabilities fit exactly, however few the shots
             low, high = allowed.low, allowed.high
         error = (high - low) / (2 * ndtri(probability))
-        if np.isfinite(near := _AT_THE_END * (high - low)):
-            low = min(low, allowed.low) if low < allowed.low + near else low
-            high = max(high, allowed.high) if high > allowed.high - near else high
+        low, high = towards_the_ends(low, high, allowed)
         method = quantity.method + quantity.caveat(figure.space, figure.reduced(self.evidence.fit))
         method += f"; {assumption}" if assumption else ""
         estimate = Estimate(value, low, high, method, None, float(error), True, assumption)
         estimate = estimate.within(allowed)
-        is_wide = not estimate.high - estimate.low <= (allowed.high - allowed.low) / 2
-        is_open = is_blind or is_wide or np.isinf(error) or self._is_all_open
+        is_open = blind or is_wide(estimate, allowed) or np.isinf(error) or self._is_all_open
         return estimate.undetermined() if is_open else estimate
 
     def _amplitude_beyond(self, weight: float) -> float:
@@ -174,10 +171,24 @@ def end_probability(level: float) -> float:
     return (1 + level) / 2
 
 
-def would_not_narrow(interval: Interval) -> bool:
-    """Whether most of the interval would remain with far more data of the same kind."""
+def is_blind(interval: Interval) -> bool:
+    """Whether the interval is not narrow, and would mostly remain with far more such data."""
     shortfall = sum(end.shortfall for end in interval.ends)
-    return shortfall > _MOST_SHORTFALL * (shortfall + sum(end.margin for end in interval.ends))
+    remains = shortfall > _MOST_SHORTFALL * (shortfall + sum(end.margin for end in interval.ends))
+    return remains and interval.high - interval.low > _NARROW * max(1, abs(interval.value))
+
+
+def is_wide(estimate: Estimate, allowed: Range) -> bool:
+    """Whether the interval covers over half of what is `allowed`."""
+    return not estimate.high - estimate.low <= (allowed.high - allowed.low) / 2
+
+
+def towards_the_ends(low: float, high: float, allowed: Range) -> tuple[float, float]:
+    """The ends, each moved to that of the range `allowed` if it is very near."""
+    if np.isfinite(near := _AT_THE_END * (high - low)):
+        low = min(low, allowed.low) if low < allowed.low + near else low
+        high = max(high, allowed.high) if high > allowed.high - near else high
+    return low, high
 
 
 def _starting_point(result: Result) -> tuple[Array, Space]:

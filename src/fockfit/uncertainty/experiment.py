@@ -55,6 +55,8 @@ class Experiment:
             shots = np.sum((values / errors) ** 2)
         else:
             shots = data.counts.sum()
+        #: The number of shots; for values, the squared ratio of the whole signal to the noise.
+        self.shots = float(shots)
         # Levels that hold less than one shot are left out, as a given `dim` may have many.
         used = occupied(fitted, rho, min(1 / shots, 1e-3)).dims
         dims = np.add(used, SPARE_LEVELS)
@@ -134,7 +136,7 @@ class Experiment:
         """The bounds for all states on `space`. With `exact`, the calibration is taken as known."""
         known = self.measurement.inexact.values()
         parameters = Parameters(
-            lambda fold: np.array([one.forward(self._pilot(fold)) for one in self._derivatives]),
+            lambda fold: self.derivatives_at(self._pilot(fold)),
             np.array([one.sigma for one in known]),
             np.array([one.centre - one.value for one in known]),
         )
@@ -145,6 +147,10 @@ class Experiment:
             lambda fold: self._on(space, self._pilot(fold)),
             parameters if known and not exact else None,
         )
+
+    def derivatives_at(self, rho: Array) -> Array:
+        """How the cells' means change with each inexact parameter, for a state on `space`."""
+        return np.array([one.forward(rho) for one in self._derivatives])
 
     @cached_property
     def _derivatives(self) -> list["Difference"]:

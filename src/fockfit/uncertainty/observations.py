@@ -6,7 +6,9 @@ weighted sums are averaged. The split is seeded, and does not depend on the orde
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import betainc, ndtr, ndtri, stdtrit
@@ -38,6 +40,19 @@ class Observations(ABC):
 
     def __init__(self, order: Array, seed: int) -> None:
         self._order, self._seed = order, seed
+
+    @classmethod
+    @abstractmethod
+    def joined(cls, parts: Sequence[Self], ranks: Array) -> Self:
+        """The cells of independent data sets one after another, with one split for them all.
+
+        `ranks` sorts the data sets in a way that does not depend on how they were listed.
+        """
+
+    @staticmethod
+    def _joined_order(parts: Sequence["Observations"], ranks: Array) -> Array:
+        starts = np.cumsum([0, *(len(part.values) for part in parts)])
+        return np.concatenate([starts[k] + parts[k]._order for k in np.argsort(ranks)])
 
     @cached_property
     def probes(self) -> Array:
@@ -90,6 +105,12 @@ class Values(Observations):
         noise = (noise - noise.mean(axis=0)) * np.sqrt(FOLDS) * errors
         self.held_out, self.training = values + noise, values - noise / (FOLDS - 1)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self], ranks: Array) -> Self:
+        values, errors = np.concatenate([[part.values, part._errors] for part in parts], axis=1)
+        freedom = sum(part._freedom for part in parts)
+        return cls(values, errors, freedom, cls._joined_order(parts, ranks), parts[0]._seed)
+
     def deviations(self, means: Array) -> Array:
         return self._errors
 
@@ -116,7 +137,7 @@ class Counts(Observations):
 
     def __init__(self, counts: Array, groups: Array, order: Array, seed: int) -> None:
         super().__init__(order, seed)
-        self._counts, self._groups = counts, groups
+        self.counts, self._groups = counts, groups
         self._shots = np.bincount(groups, counts)[groups]
         # Each cell has random numbers of its own, so that no cell's draw depends on another's.
         whole, uniform = np.floor(counts + 1e-9), ndtr(self.standard_noise(FOLDS - 1))
@@ -131,12 +152,19 @@ class Counts(Observations):
         self.held_out = self._dealt * FOLDS / self._shots
         self.training = (FOLDS * self.values - self.held_out) / (FOLDS - 1)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self], ranks: Array) -> Self:
+        counts = np.concatenate([part.counts for part in parts])
+        firsts = np.cumsum([0, *(part._groups.max() + 1 for part in parts)])
+        groups = np.concatenate([firsts[k] + part._groups for k, part in enumerate(parts)])
+        return cls(counts, groups, cls._joined_order(parts, ranks), parts[0]._seed)
+
     def deviations(self, means: Array) -> Array:
         return np.sqrt(self._shots * np.maximum(means, 0) + _FEWEST_COUNTS) / self._shots
 
     def negligible(self, means: Array) -> float:
         """1/√N, the error that an ideal detector leaves after N shots; and at least a few shots."""
-        shots = float(self._counts.sum())
+        shots = float(self.counts.sum())
         return max(shots**-0.5, _FEW_SHOTS / shots)
 
     def _per_shot(self, weights: Array, means: Array) -> Array:
@@ -161,7 +189,7 @@ class Counts(Observations):
         between the folds add their variance once more, as for `Values`.
         """
         z, per_shot = float(ndtri(probability)), self._per_shot(weights, means)
-        variance += per_shot.var(axis=0) @ self._counts
+        variance += per_shot.var(axis=0) @ self.counts
         hit = self._dealt > 0
         a, squares = per_shot[hit], (per_shot**2 * self._dealt)[hit]
         least = max(-per_shot.min(), np.sqrt(squares.sum() + variance) / (2 * max(z, 1e-9)), 1e-300)
