@@ -15,7 +15,7 @@ from fockfit.solvers.domains import Channels, States
 from fockfit.uncertainty import newton
 from fockfit.uncertainty.bounds import Bounds
 from fockfit.uncertainty.cells import CellMap
-from fockfit.uncertainty.estimator import Estimator
+from fockfit.uncertainty.estimator import Estimator, estimator_of
 from fockfit.uncertainty.figures import figure_of, intervals
 from fockfit.uncertainty.metric import Metric
 from fockfit.uncertainty.observations import FOLDS, Counts, Values, _binomial_quantile
@@ -203,3 +203,16 @@ def test_a_fold_is_independent_of_its_training_data():
         assert split.held_out.mean(axis=0) == pytest.approx(split.values)
         assert abs(np.corrcoef(split.held_out[0], split.training[0])[0, 1]) < 0.02
         assert np.corrcoef(split.held_out[0], split.training[1])[0, 1] > 0.4
+
+
+@pytest.mark.slow
+def test_the_quick_way_for_populations_gives_the_same_intervals(monkeypatch):
+    counter = ff.Clicks(8, ff.Uncertain(0.5, 0.01))
+    data, ends, systems = ff.simulation.sample(counter, ff.states.thermal(3), 40_000, 1), [], []
+    for levels in (32, 1000):
+        monkeypatch.setattr(newton, "MANY_LEVELS", levels)
+        fit = ff.reconstruct(data)
+        ends.append([fit.interval(name) for name in ("g2", "population:1", [0.6, 0.8j])])
+        systems.append(type(estimator_of(fit).levels.bounds.whole.near.system))
+    assert systems == [newton.Populations, newton.FewCells]
+    np.testing.assert_allclose(*ends, atol=1e-5)

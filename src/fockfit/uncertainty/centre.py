@@ -12,7 +12,7 @@ import numpy as np
 from fockfit.checks import Array
 from fockfit.solvers.domains import Domain
 from fockfit.uncertainty.metric import Metric
-from fockfit.uncertainty.newton import dagger, newton_system
+from fockfit.uncertainty.newton import dagger, newton_system, sees_many_populations
 
 _MOST_STEPS = 40  # five to ten are usual
 _TO_THE_BOUNDARY = 0.9  # the share of the way there that one step may go
@@ -42,6 +42,8 @@ def analytic_centre(
     The steps stop after a full one that changes no eigenvalue of W or S by more than itself.
     """
     dim = domain.dim
+    if sees_many_populations(metric):  # then the centre is diagonal, whatever the rest of X₀ is
+        around = np.diag(around.diagonal())
     # Start with the population that each eigenvector of X₀ could hide by itself.
     values, vectors = np.linalg.eigh(around)
     seen = np.mean((dagger(vectors) @ metric.probes @ vectors).diagonal(0, 1, 2).real ** 2, axis=0)

@@ -20,6 +20,13 @@ from fockfit.maps import pack, unpack
 from fockfit.uncertainty.cells import CellMap
 
 
+def are_diagonal(matrices: Array) -> Array:
+    """For each matrix of a stack, whether all but rounding errors lie on its diagonal."""
+    squares = matrices.real**2 + matrices.imag**2
+    diagonal = squares.diagonal(0, 1, 2).sum(axis=1)
+    return squares.sum(axis=(1, 2)) - diagonal <= 1e-14 * diagonal
+
+
 class Metric:
     """The map B from a linear map of the cells' `means` and their standard `deviations`.
 
@@ -37,7 +44,7 @@ class Metric:
         other = copy(self)
         _, lengths, other._directions = np.linalg.svd(shifts / self.deviations, False)
         other._losses = lengths**2 / (1 + lengths**2)
-        for name in ("information", "probes"):
+        for name in ("information", "probes", "diagonal_root"):
             vars(other).pop(name, None)
         return other
 
@@ -68,6 +75,19 @@ class Metric:
     def probes(self) -> Array:
         """The gradients that the noise vectors give. Their covariance is G."""
         return self.adjoint(self.precision(self._noise, 0.5))
+
+    @cached_property
+    def is_diagonal(self) -> bool:
+        """Whether the data see only populations. The probes are random sums of their operators."""
+        return bool(are_diagonal(self.probes).all())
+
+    @cached_property
+    def diagonal_root(self) -> Array:
+        """The columns of `root` that belong to the diagonal of X."""
+        if self._exact is not self:
+            return self.precision(self._exact.diagonal_root.T, 0.5).T
+        rows = (self.adjoint(np.eye(1, self.map.size, k))[0] for k in range(self.map.size))
+        return np.array([row.diagonal().real for row in rows])
 
     def root(self) -> Array:
         """A matrix R with a row for each cell and RᵀR = G, in the coordinates pack(X)."""

@@ -19,7 +19,7 @@ from scipy.linalg import cho_factor, cho_solve
 from fockfit.checks import Array
 from fockfit.maps import pack, unpack
 from fockfit.solvers.domains import Domain
-from fockfit.uncertainty.metric import Metric
+from fockfit.uncertainty.metric import Metric, are_diagonal
 
 #: The most unknowns of a factorised system. Its matrices then take some 0.5 GB in all.
 _MOST_UNKNOWNS = 64**2
@@ -29,6 +29,8 @@ _FACTORISATIONS, _PASSES = 30, 12_000
 #: Conjugate gradients stop after so many steps, or at this residual. The weights are scaled to a
 #: norm near 2, and a residual widens an interval by about its own share of that.
 _MOST_STEPS, _RESIDUAL = 60, 0.05
+#: From this many levels on it saves time to look whether matrices are diagonal.
+MANY_LEVELS = 32
 
 
 def dagger(matrices: Array) -> Array:
@@ -124,6 +126,34 @@ class FewCells(NewtonSystem):
         return unseen + (seen / (1 + self._values**2)) @ self._basis.T
 
 
+class Populations(NewtonSystem):
+    """For data that see only populations, and a diagonal F. G̃ then acts on the diagonal alone."""
+
+    def __init__(self, metric: Metric, populations: Array, constraints: Array) -> None:
+        self._scales = np.sqrt(np.outer(populations, populations))
+        super().__init__(metric, np.diag(np.sqrt(populations)).astype(complex), constraints)
+        rows = metric.diagonal_root * populations
+        _, values, self._axes = np.linalg.svd(rows, full_matrices=len(rows) < len(populations))
+        self._gains = 1 / (1 + np.pad(values, (0, len(populations) - len(values))) ** 2)
+
+    def scaled_state(self, matrices: Array) -> Array:
+        return matrices / self._scales
+
+    def state(self, scaled: Array) -> Array:
+        return scaled * self._scales
+
+    def scaled_operator(self, operators: Array) -> Array:
+        return operators * self._scales
+
+    def operator(self, scaled: Array) -> Array:
+        return scaled / self._scales
+
+    def _inverse(self, rows: Array) -> Array:
+        solved, step = rows.copy(), len(self._gains) + 1
+        solved[:, ::step] = (rows[:, ::step] @ self._axes.T * self._gains) @ self._axes
+        return solved
+
+
 class Iterated(NewtonSystem):
     """By conjugate gradients, which pass through the map and never form G.
 
@@ -166,13 +196,21 @@ class Iterated(NewtonSystem):
         return Step(unpack(change), right - unpack(change + residual))
 
 
+def sees_many_populations(metric: Metric) -> bool:
+    """Whether the data see only populations, on so many levels that it pays to make use of that."""
+    return metric.map.dim >= MANY_LEVELS and metric.is_diagonal
+
+
 def newton_system(metric: Metric, factor: Array, domain: Domain) -> NewtonSystem:
     """The system in the form that takes the fewest operations for a whole summary.
 
     Its factor is turned so that the columns are orthogonal, which does not change F·F†.
     """
+    constraints = unpack(domain.constraints()[0])
+    if sees_many_populations(metric) and are_diagonal((square := factor @ dagger(factor))[None]):
+        return Populations(metric, square.diagonal().real, constraints)
     vectors, values, _ = np.linalg.svd(factor)
-    factor, constraints = vectors * values, unpack(domain.constraints()[0])
+    factor = vectors * values
     cells, dim, unknowns = metric.map.size, metric.map.dim, metric.map.dim**2
     factorised = metric.map.gram_cost + _FACTORISATIONS * (unknowns**3 / 3 + 300.0 * unknowns**2)
     few_cells = _FACTORISATIONS * cells * unknowns * (20.0 * cells + 32.0 * dim)

@@ -20,8 +20,8 @@ from fockfit.checks import Array
 from fockfit.maps import unpack
 from fockfit.solvers.domains import Domain
 from fockfit.uncertainty.centre import analytic_centre
-from fockfit.uncertainty.metric import Metric
-from fockfit.uncertainty.newton import Step, dagger, inner, newton_system
+from fockfit.uncertainty.metric import Metric, are_diagonal
+from fockfit.uncertainty.newton import Populations, Step, dagger, inner, newton_system
 
 #: The z for which weights are chosen: that of a 95% interval. They serve any other level too.
 RADIUS = 1.96
@@ -87,6 +87,13 @@ class Neighbourhood:
         return self.response(self.metric.probes + self.system.operator(unseen))
 
     def extremes(self, operators: Array, steps: int = STEPS) -> Extremes:
+        """How low each Tr(OX) can go. If all is diagonal, no step needs an eigendecomposition."""
+        is_diagonal = np.zeros(len(operators), bool)
+        if isinstance(self.system, Populations) and are_diagonal(self.pilot[None]).all():
+            is_diagonal = are_diagonal(operators)
+        return self._by_admm(operators, steps, is_diagonal)
+
+    def _by_admm(self, operators: Array, steps: int, is_diagonal: Array) -> Extremes:
         """Minimise s·Tr(OX) + ‖B(X − X₀)‖²/2, with s adapted until that norm is z.
 
         ADMM keeps two copies of the matrix: X, which meets the domain's linear constraints, and P,
@@ -124,8 +131,7 @@ class Neighbourhood:
                 within = np.minimum(RADIUS / np.sqrt(squared_norms), 1)
                 falls = np.maximum(falls, -inner(scaled, step.change) * within)
                 slacks = scales * scaled + step.image
-                whitened = self._whitening @ slacks @ dagger(self._whitening)
-                repair = -np.linalg.eigvalsh(whitened)[:, :1, None]
+                repair = -self._least_share(slacks, is_diagonal)[:, None, None]
                 slacks, changes = slacks + repair * self._slack, step.change + repair * to_centre
                 images = step.image + repair * self._slack
                 noise = RADIUS * np.sqrt(np.maximum(inner(changes, images), 0))
@@ -135,12 +141,30 @@ class Neighbourhood:
                 )
             relaxation = _RELAXATION if count > 1 else 1.0
             mixed = relaxation * (pilot + step.change) + (1 - relaxation) * positive - multiplier
-            values, vectors = np.linalg.eigh(mixed)
-            positive = (vectors * np.maximum(values, 0)[:, None, :]) @ dagger(vectors)
+            positive = _positive_part(mixed, is_diagonal)
             growth = np.sqrt(np.clip(RADIUS / np.sqrt(squared_norms), 0.5, 2))[:, None, None]
             scales, multiplier = growth * scales, growth * (positive - mixed)
         falls = np.minimum(falls, best.reaches)
         return Extremes(best.directions, best.slacks, system.state(positive), best.reaches, falls)
+
+    def _least_share(self, slacks: Array, is_diagonal: Array) -> Array:
+        """The greatest multiple of the centre's slack that each of `slacks` exceeds."""
+        shares = (slacks.diagonal(0, 1, 2).real / self._slack.diagonal().real).min(axis=1)
+        whitened = self._whitening @ slacks[~is_diagonal] @ dagger(self._whitening)
+        shares[~is_diagonal] = np.linalg.eigvalsh(whitened)[:, 0]
+        return shares
+
+
+def _positive_part(matrices: Array, is_diagonal: Array) -> Array:
+    """Each matrix of a stack with its negative eigenvalues set to zero."""
+    values, vectors = np.linalg.eigh(matrices[~is_diagonal])
+    others = (vectors * np.maximum(values, 0)[:, None, :]) @ dagger(vectors)
+    if not is_diagonal.any():
+        return others
+    positive, levels = np.zeros_like(matrices), np.arange(matrices.shape[1])
+    positive[:, levels, levels] = np.maximum(matrices[:, levels, levels].real, 0)
+    positive[~is_diagonal] = others
+    return positive
 
 
 class _Best:
