@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from lab.lab_support import codes
+from studies.project import run_here
 
 import fockfit as ff
 from fockfit.lab.layouts import raw_shots
@@ -298,6 +299,27 @@ def test_comparisons_select_the_shots_of_other_detectors_too(here):
     sliced = ff.read_files("homodyne", file, x="v[1::2]", where="v[0::2]>0.25").data
     assert listed.counts.sum() == (herald > 0.25).sum()
     np.testing.assert_array_equal(sliced.counts, listed.counts)
+
+
+@pytest.mark.slow
+def test_raw_shots_and_joint_pulses_in_a_config(here):
+    run = Run(shots=2000, width=0.2)
+    saved(signal=run.signal, herald=run.herald, re=RE, im=IM)
+    raw = {"files": "a.h5", "sum_axis": 0, "threshold": "auto", "where": "herald<0.5"}
+    grid = {"grid": 2, "limit": 0.5}
+    parts = [
+        {"kind": "sideband", "times": [1, 2, 3], "rabi": 1} | grid,
+        {"kind": "number-splitting", "detunings": [0, -1], "chi": 1, "width": 0.2} | grid,
+    ]
+    study = {
+        "state": {"kind": "two-mode-squeezed", "r": 0.2},
+        "measurement": {"kind": "joint", "parts": parts, "samples": 20_000},
+        "fit": {"dim": [3, 3]},
+    }
+    run_here({"studies": {"both": study}, "experiments": {"raw": {"measurement": "wigner"} | raw}})
+    assert pd.read_csv("results/tables/both.csv")["fidelity"][0] > 0.95
+    fits = map(ff.load_fit, (here / "results").rglob("fits/*.npz"))
+    assert [fit.fidelity(STATE) > 0.97 for fit in fits if len(fit.dims) == 1] == [True]
 
 
 TIMES = np.linspace(0, 12, 7)
