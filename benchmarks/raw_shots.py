@@ -54,12 +54,11 @@ def write(path: Path, shots: int, is_interleaved: bool) -> None:
 
 
 def measure(path: Path, case: str) -> dict:
-    start, cpu = time.perf_counter(), time.process_time()
+    cpu = time.process_time()
     reading = ff.read_files("wigner", path, sum_axis=0, threshold="auto", **CASES[case])
     read = time.process_time() - cpu
     fit = reading.reconstruct()
     return {
-        "seconds": time.perf_counter() - start,
         "read": read,
         "cpu": time.process_time() - cpu,
         "fidelity": f"{fit.fidelity(STATE):.4f}",
@@ -75,9 +74,9 @@ def main(sizes: list[float]) -> None:
                 path = Path(folder, "shots.h5")
                 write(path, -(-int(size) // len(AXIS) ** 2), "interleaved" in case)
                 own = isolated(measure, path, case)
-            keys = ("seconds", "cpu", "read", "megabytes", "fidelity", "converged")
+            keys = ("cpu", "read", "megabytes", "fidelity", "converged")
             rows.append([case, f"{size:.0e}", *(own[key] for key in keys)])
-    header = ["Layout", "Shots", "Read and fit, s", "CPU, s", "Of that reading, s"]
+    header = ["Layout", "Shots", "Read and fit, CPU s", "Of that, reading"]
     publish("raw_shots", table([*header, "Peak MB", "Fidelity", "Certified"], rows))
 
 
