@@ -95,7 +95,7 @@ def test_iteration_gives_what_the_factorisation_gives(monkeypatch):
 def test_a_classical_state_is_not_called_non_classical(here, cli):
     data = shots(ff.states.gaussian(-1, 2, 0.3, 0.8j), 4000, 0)
     np.savetxt("q.txt", np.c_[data.measurement.angles, data.measurement.samples])
-    assert "show no negativity" in cli("reconstruct", "homodyne", "q.txt").out
+    assert "do not show negativity" in cli("reconstruct", "homodyne", "q.txt").out
 
 
 def test_what_the_data_leave_open_says_so():

@@ -98,8 +98,8 @@ def claim_sentences(report: Report) -> list[str]:
     if sentences or not can_claim:
         return sentences
     if "log_negativity" in can_claim:
-        return ["The intervals show no entanglement."]
-    return ["The intervals show no negativity, squeezing or antibunching."] * (
+        return ["The intervals do not show entanglement."]
+    return ["The intervals do not show negativity, squeezing or antibunching."] * (
         "wigner_min" in can_claim
     )
 
