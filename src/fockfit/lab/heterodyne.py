@@ -44,8 +44,8 @@ from fockfit.lab.options import (
 )
 from fockfit.lab.source import Source
 from fockfit.limits import require_points
-from fockfit.measurements import Heterodyne, Joint, Measurement
-from fockfit.measurements.amplifier import MAX_IMBALANCE, MAX_SKEW, BehindAmplifier
+from fockfit.measurements import Heterodyne, binning
+from fockfit.measurements.amplifier import MAX_IMBALANCE, MAX_SKEW
 from fockfit.options import Flag
 
 #: A greater imbalance is unusual for a mixer, so that a finding asks whether it is one.
@@ -216,19 +216,11 @@ def load(files: list[Source], options: Options, log: Log) -> Data:
         signal_off.check_independence(channels, log)
     data = _data(signals, amplifiers, options, log)
     known = parts.numbered([one.errors for one in amplifiers])
-    data.measurement = _with_flaws(data.measurement, amplifiers).recording(known)
+    flawed = binning.behind_amplifiers(data.measurement, [one.flaws for one in amplifiers])
+    data.measurement = flawed.recording(known)
     if count == 1 and quiet[0] is not None:  # for the moments estimator, which takes one mode
         data.background = _data([quiet[0]], amplifiers, options, Log())
     return data
-
-
-def _with_flaws(measurement: Measurement, amplifiers: list[_Amplifier]) -> Measurement:
-    """`measurement`, in which each mode's detector has the flaws of its amplifier."""
-    detectors = []
-    for part, amplifier in zip(measurement.parts, amplifiers, strict=True):
-        assert isinstance(part, BehindAmplifier)
-        detectors.append(part.with_amplifier(**amplifier.flaws))
-    return parts.together(detectors, paired=measurement.kind != Joint.kind)
 
 
 def _calibrated(

@@ -79,6 +79,15 @@ def of_iq(samples: Array, noise_photons: Sequence[Given]) -> Binned:
     return Binned(parts[0]) if len(parts) == 1 else _of_joint_iq(parts)
 
 
+def behind_amplifiers(m: Measurement, flaws: Sequence[dict[str, object]]) -> Measurement:
+    """Heterodyne shots or pixels `m`, with these further arguments for each mode's detector."""
+    parts = []
+    for part, own in zip(m.parts, flaws, strict=True):
+        assert isinstance(part, Heterodyne | BinnedHeterodyne)
+        parts.append(part.with_amplifier(**own))
+    return type(m)(*parts) if isinstance(m, Joint) else parts[0]
+
+
 def rough_histogram(shots: Measurement) -> Binned:
     """The single shots that are the outcomes of `shots`, in bins that each hold some of them."""
     iq = [part for part in shots.parts if isinstance(part, Heterodyne)]
