@@ -16,6 +16,7 @@ NAMES = (
     "joint",
     "stress",
     "wrong_contrast",
+    "right_calibration",
     "lab_files",
     "traces",
     "raw_shots",

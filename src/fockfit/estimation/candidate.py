@@ -30,6 +30,9 @@ DIFFERENT_STATES = 0.85
 #: From this many values on, their residuals give their noise to 7% (1/√(2M)), and are trusted
 #: more than a stated `sigma`.
 MANY_VALUES = 100
+#: If neighbouring residuals correlate by more than this, the calibration is far off, so that a
+#: local test says nothing. Every parameter, both signs and any axis scale are then tried.
+GROSS_CORRELATION = 0.3
 
 
 @dataclass(frozen=True)
@@ -118,14 +121,35 @@ class Candidate:
             # the trace free it costs nothing, and lifts ρ clear of positivity, so that every
             # element fits noise. The penalty of a pure state is then raised to Akaike's.
             penalty += max(0.0, 2 * count - (2 + PENALTY_PER_LEVEL) * len(self.rho))
-        return self.deviance + penalty
+        return self.deviance + penalty + self._penalty_for_imitating_an_offset
 
     @property
     def calibration_score(self) -> float:
         """The score that compares calibrations, which counts every parameter as Akaike does."""
         levels = len(self.rho)
         count = levels - 1 if self.problem.sees_only_populations else parameter_count(self.rho)
-        return self.deviance + 2 * count + PENALTY_PER_LEVEL * levels
+        penalty = 2 * count + PENALTY_PER_LEVEL * levels
+        return self.deviance + penalty + self._penalty_for_imitating_an_offset
+
+    @cached_property
+    def _penalty_for_imitating_an_offset(self) -> float:
+        """What a free offset adds to Akaike's 2 for each parameter: it becomes 2/(1 − R²).
+
+        An even population of N levels has a flat Wigner function out to |α|² = N. Once that covers
+        the grid, a fit can add any amount of it, lower the offset and raise the contrast. It is
+        then clear of positivity, and imitates whatever the model lacks, such as a wrong axis
+        scale. R² is the share of an offset that this population gives, so 1/(1 − R²) is the factor
+        by which it inflates the offset's variance.
+        """
+        signal = self.problem.measurement.affine_signal() if self.problem.has_free_offset else None
+        if signal is None or not signal.is_signed:  # every state gives probabilities a flat part
+            return 0.0
+        levels = len(self.rho)
+        even = (
+            self.point.objective.map.forward(np.eye(levels, dtype=complex) / levels) - signal.floor
+        )
+        share = even.mean() ** 2 / max(np.mean(even**2), 1e-300)
+        return float(2 * self._parameters * share / max(1 - share, 1e-3))
 
     @cached_property
     def explains_data(self) -> bool:
@@ -133,6 +157,17 @@ class Candidate:
         if self.is_exact or not can_be_tested(self.problem.data, MANY_VALUES):
             return self.is_exact
         return misfit_of(self.problem, self.space, self.point, ZERO_RESIDUAL) is None
+
+    @cached_property
+    def has_gross_pattern(self) -> bool:
+        """Whether the residuals are more pattern than noise, or there is no telling."""
+        values = self.problem.data.values
+        pairs = self.problem.measurement.field_of_view().neighbours()
+        if values is None or pairs is None or len(self.point.p) != values.size:
+            return True
+        first, second = (values.ravel() - self.point.p)[pairs]
+        sizes = np.linalg.norm(first) * np.linalg.norm(second)
+        return bool(first @ second > GROSS_CORRELATION * sizes)
 
     def fits_as_well_as(self, other: "Candidate") -> bool:
         """Whether its deviance exceeds the other's by no more than noise readily gives."""

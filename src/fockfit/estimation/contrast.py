@@ -135,7 +135,10 @@ class ContrastFit:
         if not signs:  # a probability without an offset cannot be turned over
             return None
         if len(signs) > 1:
-            values = [self._with_sign(s, space, QUICK, variance, near).point.value for s in signs]
+            first = [self._with_sign(sign, space, QUICK, variance, near) for sign in signs]
+            values = [one.point.value for one in first]
+            if effort == QUICK and np.isfinite(min(values)):
+                return replace(first[int(np.argmin(values))], lower_bound=None)
             of_noise = problem.measurement.size / 2 if problem.likelihood else min(values)
             limit = min(values) + SIGN_MARGIN * of_noise
             signs = tuple(s for s, value in zip(signs, values, strict=True) if not value > limit)

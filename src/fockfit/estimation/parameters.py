@@ -15,7 +15,7 @@ import numpy as np
 
 from fockfit.checks import Array
 from fockfit.estimation.candidate import Candidate
-from fockfit.estimation.contrast import FINE, QUICK, ContrastFit
+from fockfit.estimation.contrast import FINE, QUICK, ContrastFit, sign_of
 from fockfit.estimation.problem import Problem, map_of
 from fockfit.estimation.rough import Progress
 from fockfit.estimation.sizes import enlarged, occupied, with_levels
@@ -40,12 +40,14 @@ TYPICAL_CHANGE, MAX_STEPS = 0.02, 20.0
 #: The step of a numerical derivative in those units, which balances rounding against curvature.
 DIFFERENCE_STEP = 1e-3
 #: An unknown axis scale is first tried at values that put the grid's furthest point at these |α|.
-#: They lie 17% apart, well within the 40% that a descent can go.
+#: They lie 17% apart. The best is then also tried 5% to either side, since the fringes of |7⟩ are
+#: already out of step at an error of 8%.
 TRIAL_RADII = np.geomspace(1.0, 12.0, 17)
 #: With a trace at each displacement, the radii are smaller by this factor.
 GRID_OVER_TRACES = 3.0
-#: The most levels in all of the quick fits at each of those scales.
-MAX_TRIAL_LEVELS = 48
+#: The most levels in all of the quick fits at each of those scales. Those with more than
+#: `FEW_TRIAL_LEVELS` take most of the time, and are made only if the others leave a gross pattern.
+FEW_TRIAL_LEVELS, MAX_TRIAL_LEVELS = 12, 48
 
 
 def stem(name: str) -> str:
@@ -78,7 +80,9 @@ def with_best_parameters(
         if round_number == 0:
             fewer = [occupied(before.space, before.rho, share) for share in SHARES_CUT]
         levels = sorted({space.dims for space in (space_with_tails(before), *fewer)})
-        descents = filter(None, (descend(problem, dims, names, progress, signs) for dims in levels))
+        # A small change of the parameters does not turn over a signal that is nearly explained.
+        own = signs if before.has_gross_pattern else sign_of(before.problem.measurement)
+        descents = filter(None, (descend(problem, dims, names, progress, own) for dims in levels))
         if (after := min(descents, key=lambda one: one.calibration_score, default=None)) is None:
             break
         values = {name: after.problem.measurement.calibration[name].value for name in names}
@@ -104,17 +108,52 @@ def with_rough_axis_scale(
             if isinstance(geometry, Traces):  # they need not surround the state, as a grid does
                 furthest = GRID_OVER_TRACES * np.abs(geometry.alphas).max()
             per_radius[name] = one.value / (float(furthest) or 1.0)
-    best, least = problem, np.inf
-    for number, radius in enumerate(TRIAL_RADII if per_radius else (), start=1):
-        scales = {name: radius * scale for name, scale in per_radius.items()}
-        values = ", ".join(f"{scale:.3g}" for scale in scales.values())
+    if not per_radius:
+        return problem
+    scan = _ScanOfScales(problem, per_radius, signs)
+    for number, radius in enumerate(TRIAL_RADII, start=1):
+        values = ", ".join(f"{radius * scale:.3g}" for scale in per_radius.values())
         progress(f"Fitting the axis scale: trying {values} ({number}/{len(TRIAL_RADII)})")
-        trial = problem.with_measurement(measurement.tuned(scales))
-        fits, fit = ContrastFit(trial, signs), None
+        scan.try_radius(radius, FEW_TRIAL_LEVELS)
+    scan.refine(FEW_TRIAL_LEVELS)
+    if scan.best is None or scan.best.has_gross_pattern:
+        progress("Fitting the axis scale: trying more levels")
+        for radius in TRIAL_RADII:
+            scan.try_radius(radius, MAX_TRIAL_LEVELS)
+        scan.refine(MAX_TRIAL_LEVELS)
+    return scan.at(scan.radius) if scan.best else problem
+
+
+class _ScanOfScales:
+    """Quick fits with the axis scales at `per_radius` times a radius. It keeps the `best`."""
+
+    def __init__(
+        self, problem: Problem, per_radius: dict[str, float], signs: tuple[int, ...]
+    ) -> None:
+        self._problem, self._per_radius, self._signs = problem, per_radius, signs
+        self._tried: set[tuple[float, tuple[int, ...]]] = set()
+        self.best: Candidate | None = None
+        self.radius = 1.0
+
+    def at(self, radius: float) -> Problem:
+        scales = {name: radius * scale for name, scale in self._per_radius.items()}
+        return self._problem.with_measurement(self._problem.measurement.tuned(scales))
+
+    def try_radius(self, radius: float, most: int) -> None:
+        """Fit on those of the trial spaces that are new and have at `most` so many levels."""
+        trial = self.at(radius)
+        fits, fit = ContrastFit(trial, self._signs), None
         for space in _trial_spaces(trial.measurement):
-            if (fit := fits.fit(space.dims, QUICK, fit)) and fit.score < least:
-                best, least = trial, fit.score
-    return best
+            if space.dim <= most and (radius, space.dims) not in self._tried:
+                self._tried.add((radius, space.dims))
+                fit = fits.fit(space.dims, QUICK, fit)
+                if fit and (self.best is None or fit.score < self.best.score):
+                    self.best, self.radius = fit, radius
+
+    def refine(self, most: int) -> None:
+        """Try a third of the way to each neighbour of the best radius."""
+        for radius in self.radius * (TRIAL_RADII[1] / TRIAL_RADII[0]) ** (np.array([-1, 1]) / 3):
+            self.try_radius(radius, most)
 
 
 def _trial_spaces(measurement: Measurement) -> list[Space]:
@@ -173,7 +212,7 @@ def descend(
         if (fit := fits.fit(dims, FINE, tried[-1] if tried else None)) is None:
             return 1e9, np.zeros(len(names))
         tried.append(fit)
-        gradient = [one.typical * _deviance_derivative(fit, one.name) for one in coordinates]
+        gradient = [one.typical * deviance_derivative(fit, one.name) for one in coordinates]
         return fit.deviance - tried[0].deviance, np.array(gradient)
 
     limits = {"maxfun": MAX_FITS, "maxls": 6, "ftol": 1e-5, "gtol": 0.05}
@@ -182,7 +221,7 @@ def descend(
     return min(tried, key=lambda one: one.deviance, default=None)
 
 
-def _deviance_derivative(fit: Candidate, name: str) -> float:
+def deviance_derivative(fit: Candidate, name: str) -> float:
     """With respect to a parameter. The state is at its optimum, so its own change adds nothing."""
     point, one = fit.point, fit.problem.measurement.calibration[name]
     of_data = float(point.objective.gradient(point.p) @ prediction_derivative(fit, name))

@@ -99,6 +99,12 @@ class Problem:
             role: names[role] for role in ("contrast", "offset") if names.get(role) in solved_for
         }
 
+    @property
+    def has_free_offset(self) -> bool:
+        """Whether an offset is fitted with the state, and no stated error holds it."""
+        name = self.fitted_contrast_and_offset.get("offset")
+        return name is not None and not self.measurement.calibration[name].sigma
+
     def space(self, dim: Dims) -> Space:
         """What a state on `dim` levels lives on."""
         return self.measurement.space.sized(dim).framed(self.frame)

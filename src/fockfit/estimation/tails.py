@@ -51,6 +51,8 @@ def space_with_tails(fit: Candidate) -> Space:
             except TooLarge:  # the operators on the further levels do not fit in memory
                 continue
             needed[mode], photons = levels.needed_for_weak_level(), levels.thermal_photons()
+        if fit.problem.has_free_offset:  # an uneven background would pass for a weak level
+            del needed[mode]
         grown = _holding_photons(grown, mode, photons)
     return with_levels(grown.space, lambda mode, levels: max(levels, needed.get(mode, 1)))
 

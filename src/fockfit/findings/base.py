@@ -1,6 +1,6 @@
 """A finding, and the code that names its kind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,8 @@ class Finding:
         What was found, followed by what to do.
     remedy:
         The part of the message that says what to do.
+    suggested:
+        The values of a calibration's parameters that the remedy leads to, if it was tried.
 
     >>> Finding("poor-fit", "The model misses the data.").code
     'poor-fit'
@@ -21,10 +23,12 @@ class Finding:
     code: str
     message: str
     remedy: str = field(default="", compare=False)
+    suggested: dict[str, float] = field(default_factory=dict, compare=False, repr=False)
 
     def advising(self, advice: str) -> "Finding":
         """This finding with one more sentence of advice."""
-        return Finding(self.code, f"{self.message} {advice}", f"{self.remedy} {advice}".strip())
+        remedy = f"{self.remedy} {advice}".strip()
+        return replace(self, message=f"{self.message} {advice}", remedy=remedy)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ from fockfit.uncertainty.budget import Budget
 from fockfit.uncertainty.estimate import Estimate
 from fockfit.uncertainty.experiment import Experiment, within_limits
 from fockfit.uncertainty.figures import Evidence, Figure, Interval, figure_of, intervals
+from fockfit.uncertainty.rival import fit_as_suggested, reaching_to
 
 #: A figure is not determined if the shortfall of its inequalities makes up more than this share of
 #: its interval. The share is 0 where the width falls as 1/√N, 1/2 where it falls as N^(−1/4), as it
@@ -46,6 +47,8 @@ class Estimator:
         self._fock_space, self._sizes_of_flaws = result.space, result.flaws
         self._is_all_open = leaves_all_open(result)
         self._knows_noise = reading.UNKNOWN_SHOTS.name not in {one.code for one in result.findings}
+        #: That of the calibration which a finding suggests. Every interval reaches to its own.
+        self._rival = Estimator(rival, seed) if (rival := fit_as_suggested(result)) else None
         rho, fitted = _starting_point(result)
         measurement, given = result.data.measurement, result.max_level
         with threads.suited_to(fitted.dim):
@@ -110,7 +113,9 @@ class Estimator:
             estimate = self._estimate(figure, interval, quantity.range(space), probability)
             shifts = self._budget.shifts(interval, quantity.claim) if budget else {}
             estimates.append(replace(estimate, shifts=shifts))
-        return estimates
+        if self._rival is None:
+            return estimates
+        return [*map(reaching_to, estimates, self._rival.estimates(quantities, level, exact))]
 
     def _estimate(
         self, figure: Figure, interval: Interval, allowed: Range, probability: float

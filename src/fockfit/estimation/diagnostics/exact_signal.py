@@ -2,7 +2,9 @@
 
 The contrast is freed first, in a refit, since high levels hide a low contrast from any local test.
 A score test on that refit then says which other parameters are worth a refit of their own. The
-refit with the best score is reported. docs/calibration.md states the rules, and
+scale of the axes is then weighed together with whatever else is free. The refit with the best
+score is reported, so all advice has been tried.
+docs/calibration.md states the rules, and
 `python -m benchmarks.wrong_contrast` measures the false alarms and the misses that the constants
 here give.
 """
@@ -12,14 +14,15 @@ from dataclasses import replace
 import numpy as np
 
 from fockfit.estimation.candidate import PENALTY_PER_LEVEL, Candidate
-from fockfit.estimation.contrast import QUICK, ContrastFit, sign_of, signal_of
+from fockfit.estimation.contrast import QUICK, ROUGH, ContrastFit, sign_of, signal_of
 from fockfit.estimation.diagnostics import refits
 from fockfit.estimation.diagnostics.finished import FinishedFit
 from fockfit.estimation.diagnostics.refits import CLEAR_GAIN, STRONG_GAIN, Refit, moves_photons
 from fockfit.estimation.diagnostics.score_test import ScoreTest
-from fockfit.estimation.parameters import stem, with_rough_axis_scale
+from fockfit.estimation.diagnostics.thermal_rival import thermal_state_explains
+from fockfit.estimation.parameters import deviance_derivative, stem, with_rough_axis_scale
 from fockfit.estimation.problem import Problem
-from fockfit.estimation.sizes import MAX_JOINT_REFIT, modes_of, occupied
+from fockfit.estimation.sizes import MAX_JOINT_REFIT, enlarged, modes_of, occupied
 from fockfit.findings import Finding, fitting
 from fockfit.measurements import Measurement
 from fockfit.options import flag
@@ -37,11 +40,13 @@ LARGE_STATE = 32
 #: On more levels of a frame than this, refits are quicker in the Fock basis, if the state is not
 #: large there.
 MANY_LEVELS_IN_FRAME = 16
-#: If neighbouring residuals correlate by more than this, the calibration is far off, so that a
-#: local test says nothing. Every parameter, both signs and any axis scale are then tried.
-GROSS_CORRELATION = 0.3
 #: A refit is also tried in a frame if that would leave less than this share of its photons.
 NEARLY_GAUSSIAN = 0.3
+#: With a free contrast, the scale of the axes gets a refit if one of these relative steps gains
+#: `CLEAR_GAIN`. The first is for precise data, and the second for noisy ones.
+TRIAL_STEPS = (0.01, 0.04)
+#: That refit must beat the stated scale on this many more levels than the fit there has.
+SPARE_LEVELS = 2
 
 
 def wrong_signal(fit: FinishedFit) -> list[Finding]:
@@ -77,8 +82,11 @@ class _SignalCheck:
         is_slow = self._is_large or (space.is_joint and space.frame is not None)
         if is_slow and not (self._is_poor or self._residuals_ask_for_change()):
             return []
-        better = sorted(self._better_calibrations(), key=lambda one: one.score)
+        better = self._better_calibrations()
+        better = sorted(better + self._with_the_scale_too(better), key=lambda one: one.score)
         if not better or self._is_negligible(best := better[0]):
+            return []
+        if not is_slow and thermal_state_explains(self._answer, best):
             return []
         remedy = _remedy(best.fit.problem.measurement, best.names)
         for other in better:
@@ -95,11 +103,13 @@ class _SignalCheck:
         """The refits that explain the data significantly better than the answer."""
         contrast = self._exact["contrast"] if self._signal.shows_trace else []
         offset, scales = self._exact["offset"], self._exact["axis_scale"]
+        if self._answer.space.is_mode and not self._exact["contrast"]:
+            scales = []  # left to `_with_the_scale_too`
         with_contrast = self._refit(contrast) if contrast else None
         base = with_contrast.fit if with_contrast else self._answer
         test, solved_for = ScoreTest(base, self._names), self._answer.problem.measurement.solved_for
         free = [name for name in self._names if name in solved_for] + contrast
-        is_gross = self._is_poor and _has_gross_pattern(base)
+        is_gross = self._is_poor and base.has_gross_pattern
         doubted = [n for n in offset + scales if is_gross or test.gain(n, free) > STRONG_GAIN]
 
         significant = []
@@ -109,7 +119,7 @@ class _SignalCheck:
             gain, is_lower = test.gain(name, free, since=new - old), abs(new) < abs(old)
             if is_lower and (gain > CLEAR_GAIN or self._lower_contrast_fits_better(base)):
                 significant.append(with_contrast)
-            elif not is_lower and gain > STRONG_GAIN:
+            elif not is_lower and min(gain, self._score_gained(base)) > STRONG_GAIN:
                 significant.append(with_contrast)
                 doubted += scales  # no pulse has too much contrast, but axes can be too wide
 
@@ -121,21 +131,52 @@ class _SignalCheck:
         if set(scales) & set(doubted) and not self._is_large:
             others.append(self._refit(scales))
             tried = filter(None, significant + others)
-            if is_gross and all(_has_gross_pattern(one.fit) for one in tried):
+            if is_gross and all(one.fit.has_gross_pattern for one in tried):
                 others.append(self._refit(scales, any_scale=True))
         return significant + [one for one in others if one and self._gain(one.fit) > STRONG_GAIN]
+
+    def _with_the_scale_too(self, better: list[Refit]) -> list[Refit]:
+        """The refit that adds the scale of the axes to a free contrast, if the data ask for it.
+
+        The contrast is free in the answer, or in the best of the `better` refits. A few more levels
+        then imitate another scale almost exactly, and only positivity is in their way. So no local
+        test can see it, and a thermal state is as good as a wider vacuum. The scale counts only if
+        it fits better than the stated one does even on more levels, and also has the better score.
+        """
+        scales, base = self._exact["axis_scale"], min(better, key=lambda r: r.score, default=None)
+        if not scales or self._is_large or not self._answer.space.is_mode:
+            return []
+        if base is None and not self._exact["contrast"]:
+            base = Refit((), self._answer)
+        if base is None:
+            return []
+        if not base.fit.explains_data:
+            others = self._exact["contrast"] * self._signal.shows_trace + self._exact["offset"]
+        elif base.fit.problem.fitted_contrast_and_offset.get("contrast") and _gains_by_a_step(
+            base.fit, scales[0]
+        ):
+            others = list(base.names)
+        else:
+            return []
+        if (refit := self._refit(scales + others, any_scale=base.fit.has_gross_pattern)) is None:
+            return []
+        fits = ContrastFit(base.fit.problem, sign_of(base.fit.problem.measurement))
+        wider = fits.fit(enlarged(base.fit.space, SPARE_LEVELS).dims, ROUGH, base.fit) or base.fit
+        gains = wider.deviance - refit.fit.deviance, base.score - refit.score
+        return [refit] if min(gains) > STRONG_GAIN else []
 
     def _refit(
         self, names: list[str], flip_sign: bool = False, any_scale: bool = False
     ) -> Refit | None:
         """The best fit with `names` free. With `any_scale`, far from the present scale too."""
         answer, problem = self._answer, self._with_free(names)
-        signs = (-self._sign if flip_sign else self._sign,)
+        signs: tuple[int, ...] = (-self._sign if flip_sign else self._sign,)
         if self._is_large:
             fit = ContrastFit(problem, signs).fit(answer.space.dims, QUICK)
         elif stem(names[0]) == "axis_scale":  # a frame would absorb some of a wrong scale
             problem, space = problem.in_frame(None), answer.space.framed(None)
             if any_scale:
+                signs = (1, -1)  # at a scale that is far off, a free contrast may have either
                 problem = with_rough_axis_scale(problem, self._progress, signs)
                 space = space.with_modes(refits.MAX_LEVELS)
             cutoffs = refits.cutoffs_around(space, refits.EXTRA_LEVELS_IF_RESIZED)
@@ -176,6 +217,10 @@ class _SignalCheck:
     def _gain(self, fit: Candidate) -> float:
         return refits.deviance_gained(self._with_free([]), fit)
 
+    def _score_gained(self, fit: Candidate) -> float:
+        """What `fit` gains beyond Akaike's price for the elements of ρ that it sets free."""
+        return self._answer.calibration_score - fit.calibration_score
+
     def _lower_contrast_fits_better(self, fit: Candidate) -> bool:
         needed = MIN_DEVIANCE_GAIN if moves_photons(self._answer, fit) else CLEAR_GAIN
         return self._gain(fit) > needed
@@ -200,19 +245,24 @@ def _largest_mode(space: Space) -> int:
     return max(space.dims[mode] for mode in modes_of(space))
 
 
-def _has_gross_pattern(fit: Candidate) -> bool:
-    """Whether the residuals are more pattern than noise, or there is no telling."""
-    values, pairs = fit.problem.data.values, fit.problem.measurement.field_of_view().neighbours()
-    if values is None or pairs is None or len(fit.point.p) != values.size:
-        return True
-    first, second = (values.ravel() - fit.point.p)[pairs]
-    return bool(first @ second > GROSS_CORRELATION * np.linalg.norm(first) * np.linalg.norm(second))
+def _gains_by_a_step(fit: Candidate, scale: str) -> bool:
+    """Whether a step of the parameter `scale`, downhill and on the same levels, clearly helps."""
+    measurement, direction = fit.problem.measurement, -np.sign(deviance_derivative(fit, scale))
+    value = measurement.calibration[scale].value
+    for step in TRIAL_STEPS:
+        moved = measurement.tuned({scale: value + direction * step * abs(value)})
+        fits = ContrastFit(fit.problem.with_measurement(moved), sign_of(measurement))
+        if not (other := fits.fit(fit.space.dims, ROUGH, fit)) or other.deviance > fit.deviance:
+            return False
+        if other.deviance < fit.deviance - CLEAR_GAIN:
+            return True
+    return False
 
 
 def _without_bias(refit: Refit) -> Refit:
     """`refit` with the values that the score test gives, as positivity inflates a free contrast."""
     fit, names = refit.fit, list(refit.names)
-    if stem(names[0]) == "axis_scale" or _has_gross_pattern(fit):
+    if stem(names[0]) == "axis_scale" or fit.has_gross_pattern:
         return refit
     test, measurement = ScoreTest(fit, names), fit.problem.measurement
     values = {n: measurement.calibration[n].value + test.step(n, names)[0] for n in names}
@@ -228,10 +278,16 @@ def _flags(names: tuple[str, ...]) -> str:
 
 def _remedy(measurement: Measurement, names: tuple[str, ...]) -> str:
     signal = signal_of(measurement)
-    is_ambiguous = signal.names["contrast"] in measurement.solved_for or len(names) > 1
-    if stem(names[0]) == "axis_scale" and (is_ambiguous or not signal.shows_axis_scale):
-        scales = " and ".join(f"{measurement.calibration[name].value:.3g}" for name in names)
-        return f"Measure the scale on the vacuum; these data suggest --axis-scale {scales}."
+    scales = [name for name in names if stem(name) == "axis_scale"]
+    values = " and ".join(f"{measurement.calibration[name].value:.3g}" for name in scales)
+    on_vacuum = f"the scale on the vacuum; these data suggest --axis-scale {values}."
+    if len(scales) > 1 or (scales and not signal.shows_axis_scale):
+        return f"Measure {on_vacuum}"
     keywords = ", ".join(f'{stem(name)}="fit"' for name in names)
     where = f" for part {part}" if (part := names[0].partition(":")[2]) else ""
-    return f"Give {_flags(names)} (in Python, {keywords}{where})."
+    remedy = f"Give {_flags(names)} (in Python, {keywords}{where})."
+    if scales and signal.names["contrast"] in measurement.solved_for:
+        remedy += (
+            f" Beside a fitted contrast, that leaves the figures open, so also measure {on_vacuum}"
+        )
+    return remedy

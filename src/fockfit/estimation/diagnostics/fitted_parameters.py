@@ -5,7 +5,7 @@ from fockfit.estimation.contrast import ROUGH, ContrastFit, sign_of
 from fockfit.estimation.diagnostics.finished import FinishedFit
 from fockfit.estimation.parameters import stem
 from fockfit.estimation.sizes import enlarged, refit_limit
-from fockfit.findings import Finding, calibration
+from fockfit.findings import Finding, calibration, fitting
 from fockfit.measurements import Measurement
 from fockfit.options import flag
 from fockfit.spaces import levels_text
@@ -38,7 +38,9 @@ def ambiguity(fit: FinishedFit) -> list[Finding]:
     fitted = [name for name in measurement.solved_for if measurement.calibration[name].fitted]
     if not fitted or not any(part.affine_signal() for part in measurement.parts):
         return []
-    return _in_principle(measurement, fitted) or _in_these_data(fit.answer, fitted)
+    # After a poor fit, other values may fit just as poorly, and the cause is still to be found.
+    found = _in_principle(measurement, fitted)
+    return found if found or fit.has(fitting.POOR_FIT) else _in_these_data(fit.answer, fitted)
 
 
 def _in_principle(measurement: Measurement, fitted: list[str]) -> list[Finding]:

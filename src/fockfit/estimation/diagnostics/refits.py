@@ -8,7 +8,7 @@ to a little above, and the one with the best score counts.
 `python -m benchmarks.wrong_contrast` measures the false alarms and the misses of these checks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fockfit.estimation.candidate import Candidate
 from fockfit.estimation.contrast import ROUGH, ContrastFit, sign_of
@@ -16,6 +16,7 @@ from fockfit.estimation.diagnostics.finished import FinishedFit
 from fockfit.estimation.parameters import with_best_parameters
 from fockfit.estimation.problem import Problem
 from fockfit.estimation.rough import Progress, RoughFits
+from fockfit.estimation.search.levels import LEVELS_PAST_GRID
 from fockfit.estimation.sizes import enlarged, modes_of, refit_limit, with_levels
 from fockfit.estimation.tails import space_with_tails
 from fockfit.findings import Finding, calibration, fitting
@@ -94,10 +95,17 @@ def refit_on(
 
     def best_fit(trial: Problem) -> Candidate | None:
         fits = RoughFits(trial, signs)
+        view = trial.measurement.field_of_view()
+        # Beside a free offset, levels outside the grid are charged so much that they seldom win.
+        reach = view.reach()
+        if trial.has_free_offset and view.horizon():
+            reach = view.horizon() + LEVELS_PAST_GRID
         for dims in cutoffs:
             latest, best = fits.fit(dims), fits.best()
             is_far_past = latest and best and latest.space.dim >= 1.5 * best.space.dim + 3
-            if best and (best.is_exact or (is_far_past and best.explains_data)):
+            # Measured grids seldom fit to their noise, and levels beyond them only cost time.
+            is_outside = trial.frame is None and min(dims) >= reach
+            if best and (best.is_exact or (is_far_past and (is_outside or best.explains_data))):
                 break
         return fits.best()
 
@@ -135,4 +143,6 @@ def suspect_finding(answer: Candidate, refit: Refit, remedy: str) -> Finding:
     message = f"The calibration looks wrong: {changes} explains the data better"
     if moves_photons(answer, refit.fit):
         message += f", and turns ⟨n⟩ = {_photons(answer):.3g} into {_photons(refit.fit):.3g}"
-    return calibration.SUSPECT(message + ".", remedy)
+    message += "." if refit.fit.explains_data else ", though not to their noise."
+    values = {name: new[name].value for name in refit.names}
+    return replace(calibration.SUSPECT(message, remedy), suggested=values)
