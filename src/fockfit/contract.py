@@ -18,6 +18,7 @@ from fockfit.measurements.stored import rebuilt
 from fockfit.simulation.designs import simulate
 from fockfit.simulation.sampling import sample
 from fockfit.spaces import Frame, Space
+from fockfit.uncertainty.report import report
 
 _LEVELS, _JOINT_LEVELS = 5, 3  # of each mode
 
@@ -108,6 +109,8 @@ def _check_counts(measurement: Measurement, rho: Array) -> None:
 
 
 def _check_fit(data: Data, space: Space) -> None:
+    from fockfit.plots.fit import report_figure
+
     fit = reconstruct(data, space.dims)
     _require(fit.converged, "a fit of its data is not certified")
     with tempfile.TemporaryDirectory() as folder:
@@ -116,7 +119,8 @@ def _check_fit(data: Data, space: Space) -> None:
         _same(loaded.predicted(), fit.predicted(), "a stored fit predicts other data")
         before, after = (one.data.measurement for one in (fit, loaded))
         _require(after.calibration == before.calibration, "a stored fit loses its calibration")
-        loaded.plot().savefig(Path(folder, "page.png"), dpi=30)
+        page = report_figure(report(loaded, estimates=False))
+        page.savefig(Path(folder, "page.png"), dpi=30)
 
 
 def _check_design(design: Design) -> Measurement:

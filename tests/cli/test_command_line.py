@@ -56,7 +56,7 @@ def test_the_summary_is_readable(cli, examples):
     done = cli(
         "reconstruct", "photon-number", examples / "photons.csv", "--target", "fock:1", *asked
     )
-    lines = {line.split()[0]: line for line in done.out.splitlines() if line}
+    lines = {line.split()[0]: line for line in reversed(done.out.splitlines()) if line}
     assert (done.status, done.err) == (0, "")
     assert "90% confidence" in done.out
     assert float(lines["fidelity"].split()[1]) == pytest.approx(2 / 7, abs=0.02)

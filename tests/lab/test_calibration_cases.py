@@ -216,7 +216,7 @@ def test_clicks(summary_of, cli):
     shares = found["calibration_share"]  # loss changes the mean, and not g²
     assert shares["g2"] < shares["mean_photons"] / 3
     text = cli("reconstruct", "clicks", "c.csv").out
-    assert "only populations" in text and "purity" not in text and "squeezing" not in text
+    assert "only populations" in text and re.search("purity .* not determined", text)
 
 
 @pytest.mark.parametrize(

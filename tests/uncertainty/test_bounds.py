@@ -92,7 +92,12 @@ def test_each_end_rests_on_an_inequality_that_holds_for_every_state(case, monkey
     estimator, kept = Estimator(fit), []
     bounds, space = estimator.levels.bounds, estimator.levels.space
     lower = bounds.lower
-    monkeypatch.setattr(bounds, "lower", lambda *given: kept.extend(lower(*given, True)) or kept)
+
+    def keeping(*given, **options):
+        kept.extend(lower(*given, keep=True, **options))
+        return kept
+
+    monkeypatch.setattr(bounds, "lower", keeping)
     target = np.diag([0.5, 0.3, 0.2, 0.0]) if space.is_joint else MIXED
     shown = [one.for_fit_on(space.with_modes(2)) for one in headlines(space, target)]
     intervals([figure_of(one, estimator.evidence) for one in shown], estimator.evidence, 0.975)

@@ -64,12 +64,18 @@ def is_vague(name: str, value: float, low: float, high: float) -> bool:
 
 
 def _solved(result: Result, probability: float) -> dict[str, Estimate]:
+    """The estimates of the parameters that were fitted with the state.
+
+    Each value is halfway between the fit's own, which positivity biases, and the Newton step from
+    there, which has no such bias but scatters more.
+    """
     known, estimates = result.data.measurement.inexact, {}
     for name, interval in parameter_intervals(result, probability).items():
         one, low, high = known[name], interval.low, interval.high
         method = "stated, and narrowed by the fit" if one.sigma else "fitted"
         error = float((high - low) / (2 * ndtri(probability)))
-        estimate = Estimate(interval.value, low, high, method, error=error)
+        value = float(np.clip((one.value + interval.value) / 2, low, high))
+        estimate = Estimate(value, low, high, method, error=error)
         is_wide = is_vague(name, one.value, low, high)
         is_open = one.fitted and (leaves_all_open(result) or is_wide or is_blind(interval))
         estimates[name] = estimate.undetermined() if is_open else estimate

@@ -95,8 +95,12 @@ class Metric:
 
     @cached_property
     def information(self) -> Array:
-        """G as a real matrix, in the coordinates pack(X)."""
-        if self._exact is not self:
-            lost = pack(self.adjoint(self._directions))
-            return self._exact.information - (lost.T * self._losses) @ lost
-        return self.map.gram(self.deviations**-2.0)
+        """G as a real matrix in the coordinates pack(X), as it acts on changes without a trace."""
+        if self._exact is self:
+            return self.map.gram(self.deviations**-2.0)
+        lost = pack(self.adjoint(self._directions))
+        rest = self._exact.information - (lost.T * self._losses) @ lost
+        # Along the identity the two terms need not match, so their difference could be negative.
+        unit = pack(np.eye(self.map.dim)) / np.sqrt(self.map.dim)
+        rest -= np.outer(rest @ unit, unit)
+        return rest - np.outer(unit, unit @ rest)
