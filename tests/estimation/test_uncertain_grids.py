@@ -104,3 +104,10 @@ def test_a_thermal_state_is_doubted_only_with_a_wrong_contrast():
 
     assert sum(is_doubted(1, 50, seed) for seed in range(10)) <= 1
     assert is_doubted(0.7, 2000, 0)
+
+
+def test_a_state_that_fills_its_grid_keeps_its_levels_beside_a_free_offset():
+    state = qt.Qobj(ff.states.cat(1.5 + 0.9j, loss=0.03))
+    values = np.random.default_rng(0).normal(0.8 * sampler.wigner(state, AXIS) + 0.01, 0.004)
+    fit = ff.reconstruct(ff.Data(ff.Wigner(GRID, **FREE), values))
+    assert not fit.warnings and fit.dim >= 9 and fit.fidelity(state) > 0.9
