@@ -119,6 +119,8 @@ class _SignalCheck:
             gain, is_lower = test.gain(name, free, since=new - old), abs(new) < abs(old)
             if is_lower and (gain > CLEAR_GAIN or self._lower_contrast_fits_better(base)):
                 significant.append(with_contrast)
+            elif gain > STRONG_GAIN and abs(new + test.step(name, free)[0]) < abs(old):
+                significant.append(with_contrast)  # a low one, which positivity has lifted
             elif not is_lower and min(gain, self._score_gained(base)) > STRONG_GAIN:
                 significant.append(with_contrast)
                 doubted += scales  # no pulse has too much contrast, but axes can be too wide
