@@ -154,7 +154,7 @@ def test_on_a_grid_the_highest_level_is_an_assumption_and_is_named(here, cli):
     higher.save("fit.npz")
     assert ff.load_fit("fit.npz").estimate("g2") == wide
     printed = cli("reconstruct", "wigner", "w.txt").out
-    assert "a negative Wigner function" in printed and "antibunching" not in printed
+    assert "a negative Wigner function" in printed and "claimed: antibunching, which" in printed
     assert "up to level 14" in cli("reconstruct", "wigner", "w.txt", "--max-level", "14").out
 
 
