@@ -9,6 +9,7 @@ docs/calibration.md states the rules, and
 here give.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -47,6 +48,8 @@ NEARLY_GAUSSIAN = 0.3
 TRIAL_STEPS = (0.01, 0.04)
 #: That refit must beat the stated scale on this many more levels than the fit there has.
 SPARE_LEVELS = 2
+#: Or else its score must be better by this much: a clear gain, on top of two levels saved.
+FAR_BETTER_SCORE = STRONG_GAIN + 2 * PENALTY_PER_LEVEL
 
 
 def wrong_signal(fit: FinishedFit) -> list[Finding]:
@@ -143,7 +146,8 @@ class _SignalCheck:
         The contrast is free in the answer, or in the best of the `better` refits. A few more levels
         then imitate another scale almost exactly, and only positivity is in their way. So no local
         test can see it, and a thermal state is as good as a wider vacuum. The scale counts only if
-        it fits better than the stated one does even on more levels, and also has the better score.
+        it fits better than the stated one does even on more levels, and also has the better score;
+        or, beside a free offset, if it needs so much fewer levels that its score is far better.
         """
         scales, base = self._exact["axis_scale"], min(better, key=lambda r: r.score, default=None)
         if not scales or self._is_large or not self._answer.space.is_mode:
@@ -165,7 +169,8 @@ class _SignalCheck:
         fits = ContrastFit(base.fit.problem, sign_of(base.fit.problem.measurement))
         wider = fits.fit(enlarged(base.fit.space, SPARE_LEVELS).dims, ROUGH, base.fit) or base.fit
         gains = wider.deviance - refit.fit.deviance, base.score - refit.score
-        return [refit] if min(gains) > STRONG_GAIN else []
+        is_simpler = self._answer.problem.has_free_offset and gains[1] > FAR_BETTER_SCORE
+        return [refit] if min(gains) > STRONG_GAIN or is_simpler else []
 
     def _refit(
         self, names: list[str], flip_sign: bool = False, any_scale: bool = False
@@ -248,17 +253,30 @@ def _largest_mode(space: Space) -> int:
 
 
 def _gains_by_a_step(fit: Candidate, scale: str) -> bool:
-    """Whether a step of the parameter `scale`, downhill and on the same levels, clearly helps."""
+    """Whether a step of the parameter `scale` downhill clearly helps.
+
+    It is tried on the same levels. Beside a free offset it is also tried on one fewer, since the
+    top level may only be making up for the scale.
+    """
+    if any(one.deviance < fit.deviance - CLEAR_GAIN for one in _steps(fit, scale)):
+        return True
+    if not fit.problem.has_free_offset or fit.space.dim == 1:
+        return False
+    fits = ContrastFit(fit.problem, sign_of(fit.problem.measurement))
+    smaller, limit = fits.fit(fit.space.dim - 1, ROUGH, fit), fit.calibration_score - CLEAR_GAIN
+    return bool(smaller and any(one.calibration_score < limit for one in _steps(smaller, scale)))
+
+
+def _steps(fit: Candidate, scale: str) -> Iterator[Candidate]:
+    """The fits at the `TRIAL_STEPS` of the parameter `scale`, for as long as they are better."""
     measurement, direction = fit.problem.measurement, -np.sign(deviance_derivative(fit, scale))
     value = measurement.calibration[scale].value
     for step in TRIAL_STEPS:
         moved = measurement.tuned({scale: value + direction * step * abs(value)})
         fits = ContrastFit(fit.problem.with_measurement(moved), sign_of(measurement))
         if not (other := fits.fit(fit.space.dims, ROUGH, fit)) or other.deviance > fit.deviance:
-            return False
-        if other.deviance < fit.deviance - CLEAR_GAIN:
-            return True
-    return False
+            return
+        yield other
 
 
 def _without_bias(refit: Refit) -> Refit:
