@@ -141,8 +141,8 @@ class Candidate:
         scale. R² is the share of an offset that this population gives, so 1/(1 − R²) is the factor
         by which it inflates the offset's variance.
 
-        Only a fit that holds such a population pays. Its weight w is about N times the lower
-        quartile of the eigenvalues. The charge grows as (2w)², and is whole once half of the state
+        Only a fit that holds such a population pays. Its weight w is about N times the median
+        eigenvalue. The charge grows as (2w)², and is whole once half of the state
         is even. Noise gives a w of a few percent, so a state keeps the levels that it needs.
         """
         signal = self.problem.measurement.affine_signal() if self.problem.has_free_offset else None
@@ -153,7 +153,7 @@ class Candidate:
             self.point.objective.map.forward(np.eye(levels, dtype=complex) / levels) - signal.floor
         )
         share = even.mean() ** 2 / max(np.mean(even**2), 1e-300)
-        weight = levels * np.quantile(np.linalg.eigvalsh(self.rho), 0.25)
+        weight = levels * np.median(np.linalg.eigvalsh(self.rho))
         return float(min(2 * weight, 1) ** 2 * 2 * self._parameters * share / max(1 - share, 1e-3))
 
     @cached_property
