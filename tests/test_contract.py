@@ -77,6 +77,7 @@ def test_a_users_class_may_use_the_name_parts_and_give_its_blind_spots_in_words(
     ff.check_measurement(m := Both(SPIRAL))
     fit = ff.reconstruct(ff.Data(m, 0.5 * m.predict([0.8, 0.6j]), sigma=1e-3), 2)
     assert all(words in " ".join(fit.warnings) for words in ("Mind the gap", "the lid was open"))
+    assert fit.budget("purity") == {}
 
 
 @pytest.mark.parametrize("kind", ["dark", "wigner"])

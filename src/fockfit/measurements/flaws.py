@@ -175,7 +175,8 @@ def unstated(measurement: "Measurement", sizes: Mapping[str, float]) -> dict[Fla
     `sizes` replaces ordinary sizes, by name. A flaw of the size 0 is left out.
     """
     found: dict[Flaw, list[Effects]] = {}
-    known, parts = measurement.inexact, measurement.parts
+    known = measurement.inexact
+    parts = measurement.parts if measurement.space.is_joint else (measurement,)
     for number, part in enumerate(parts):
         suffix = f":{number}" * (len(parts) > 1)
         for flaw, effects in part.flaws().items():

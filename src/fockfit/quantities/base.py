@@ -155,6 +155,8 @@ class Extremum(Quantity):
 
     #: 1 if the figure follows the greatest of the family, and −1 if it follows the least.
     side: ClassVar[int]
+    #: The weight of the tangent at the fit in the figure's value. The witnesses have the rest.
+    share_of_tangent: ClassVar[float] = 0.5
 
     @abstractmethod
     def tangent(self, rho: Array, space: Space) -> Array:

@@ -28,6 +28,8 @@ class LogNegativity(Extremum):
     label, axis_label = "log-negativity", "Log-negativity"
     side, method = 1, "direct, by a witness"
     claim = Claim(Range(high=0), "entanglement")
+    # The tangent counts every eigenvalue that noise has made negative, and so lies far too high.
+    share_of_tangent = 0.0
 
     def formula(self, rho: Array, space: Space) -> float:
         if (frame := space.frame) is not None and space.dim == 1:

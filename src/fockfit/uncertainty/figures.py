@@ -278,7 +278,9 @@ class _OfExtremum(Figure):
         witness_end = side * (witness_end + self._gain - self._squares)
         search_end = side * (search_end + omitted)
         witnessed = np.mean([*map(expectation, self._witnesses, evidence.held_out)])
-        middle = (witnessed + side * self._gain + expectation(self._at_fit, evidence.direct)) / 2
+        witnessed += side * self._gain
+        at_fit = expectation(self._at_fit, evidence.direct)
+        middle = witnessed + quantity.share_of_tangent * (at_fit - witnessed)
         slopes = self._slope(witness_end), self._slope(search_end)
         value, witness_end, search_end = map(
             quantity.from_expectation, (float(middle), witness_end, search_end)
