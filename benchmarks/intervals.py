@@ -1,13 +1,14 @@
 """What the intervals of a summary cost, and what their approximations cost in width."""
 
 from functools import partial
+from time import process_time
 from unittest import mock
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fockfit as ff
-from benchmarks.harness import publish, table, timed
+from benchmarks.harness import publish, table
 from benchmarks.problems import grid, pixels
 from fockfit.quantities import headlines
 from fockfit.uncertainty.estimator import Estimator
@@ -21,7 +22,7 @@ CASES = {
     "cat, Wigner, 41×41 × 500 shots": (CAT, ff.Wigner(grid(41, 2.5)), 500),
     "thermal, homodyne, 20 × 500 shots": (THERMAL, HOMODYNE(1.0), 500),
 }
-SEEDS, MANY_STEPS = 8, 100
+SEEDS, MANY_STEPS = 6, 100
 
 
 def ends(fit: ff.Fit, seed: int = 0) -> np.ndarray:
@@ -34,8 +35,10 @@ def main() -> None:
     rows = []
     for name, (state, measurement, shots) in CASES.items():
         data = ff.simulation.sample(measurement, state, shots, seed=0)
-        fitting, fit = timed(partial(ff.reconstruct, data))
-        seconds, usual = timed(partial(ends, fit))
+        ff.reconstruct(data)  # a warm-up
+        start, fit = process_time(), ff.reconstruct(data)
+        fitted, usual = process_time(), ends(fit)
+        fitting, seconds = fitted - start, process_time() - fitted
         widths = np.diff(usual)[:, 0]
         finite = np.isfinite(widths) & (widths > 0)
         scatter = np.std([ends(fit, seed)[finite] for seed in range(SEEDS)], axis=0, ddof=1)
@@ -51,7 +54,7 @@ def main() -> None:
                 f"{np.exp(np.mean(np.log(converged / widths[finite]))):.3f}",
             )
         )
-    heading = ["Data", "Levels", "Seconds", "÷ the fit's", "Split's scatter ÷ width"]
+    heading = ["Data", "Levels", "CPU seconds", "÷ the fit's", "Split's scatter ÷ width"]
     publish("intervals", table([*heading, f"Width after {MANY_STEPS} steps"], rows))
 
 
