@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import qutip
+import yaml
 from matplotlib.colors import same_color
 from studies.project import ROOT, SMALL, run_here, scheduled, small
 
@@ -18,6 +19,7 @@ from fockfit.plots.style import method_colour
 from fockfit.plots.sweep import sweep_figure
 from fockfit.studies.hashing import PACKAGE, source_files
 from fockfit.studies.jobs import receipts, tickets, worker
+from fockfit.studies.plan.plan import Plan
 from fockfit.studies.stages import tables
 
 KET = np.array([0.6, 0.8j, 0])
@@ -106,6 +108,8 @@ def test_the_default_figure_shows_means_bars_colours_and_flags():
 
 
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/sweeps.md").read_text("utf-8"), re.S)
+(OF_A_SERIES,) = (text for text in EXAMPLES if "dynamics" in text)
+EXAMPLES.remove(OF_A_SERIES)  # its fits take too long; smaller series have tests of their own
 ODD_FIGURES = [
     small(sweep={}, rounds=1),
     small(sweep={}),
@@ -125,6 +129,12 @@ def test_the_manuals_examples_and_odd_sweeps_are_drawn(here, config):
     for ticket in plan.figures.values():
         worker.present("plot", ticket)
         assert [Path(path).read_bytes()[:4] for path in ticket["outputs"]] == [b"\x89PNG", b"%PDF"]
+
+
+def test_the_manuals_example_of_a_series_is_planned(here):
+    ff.simulation.example_files("ring-down")
+    tables = Plan(yaml.safe_load(OF_A_SERIES)).tables
+    assert set(tables) == {"cavity", "cavity_rates", "lifetime", "lifetime_rates"}
 
 
 def test_a_job_refuses_an_edited_ticket_and_disowns_work_by_edited_source(here):

@@ -20,8 +20,8 @@ from fockfit.uncertainty.newton import inner
 
 #: The levels of one mode grow by this factor at a time, and those of several by one each.
 _GROWTH = 1.5
-#: They grow no further than this, in all. The time of a summary
-#: goes with the sixth power: `benchmarks.intervals` has 1 s at 24 levels.
+#: They grow no further than this, in all. The time of a summary goes with up to the sixth power,
+#: and `benchmarks.intervals` measures it.
 _MOST_OF_ONE_MODE, _MOST_JOINT = 24, 36
 #: The levels within a grid are all allowed for, up to this many in all.
 _FURTHEST_HORIZON = 64

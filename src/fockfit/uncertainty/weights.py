@@ -26,7 +26,7 @@ from fockfit.uncertainty.newton import Populations, Step, dagger, inner, newton_
 #: The z for which weights are chosen: that of a 95% interval. They serve any other level too.
 RADIUS = 1.96
 #: The steps of ADMM. On the cases of `benchmarks.intervals`, 100 steps narrow the intervals by
-#: less than 1% more.
+#: at most about 1% more.
 STEPS = 12
 #: ADMM's penalty, relative to the curvature of the barrier at the centre, and its over-relaxation.
 #: A penalty of 1 needs twice the steps.
