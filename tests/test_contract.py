@@ -24,6 +24,7 @@ def test_every_measurement_has_examples():
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda one: type(one).__name__)
+@pytest.mark.slow
 def test_the_contract(example):
     ff.check_measurement(example)
 
@@ -81,6 +82,7 @@ def test_a_users_class_may_use_the_name_parts_and_give_its_blind_spots_in_words(
 
 
 @pytest.mark.parametrize("kind", ["dark", "wigner"])
+@pytest.mark.slow
 def test_a_users_own_class_is_stored_even_under_one_of_our_kinds(kind):
     ff.check_measurement(own_class(kind)(np.linspace(0.1, 0.9, 9)))
 
@@ -233,6 +235,7 @@ def class_tests(source):
                 yield node.lineno
 
 
+@pytest.mark.slow
 def test_nothing_outside_measurements_asks_for_a_measurements_class():
     root = Path(ff.__file__).parent
     found = [

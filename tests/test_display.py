@@ -34,6 +34,7 @@ def test_users_text_stays_text_in_a_notebook(file):
     assert cells(ff.Estimate(1, 0.5, 1.5, MARKUP)) == ["1.00 [0.50, 1.50]", MARKUP]
 
 
+@pytest.mark.slow
 def test_the_methods_paragraph_follows_the_fit(file):
     exact = ff.read_files("homodyne", file, efficiency=0.8).reconstruct(dim=6).methods()
     for fact in ("20,000", "efficiency is 0.8", "likelihood", "6 Fock levels", ff.__version__):

@@ -29,6 +29,7 @@ DATA = {name: exact(m, QUBIT) for name, m in measurements().items()} | {
 
 
 @pytest.mark.parametrize("name", DATA)
+@pytest.mark.slow
 def test_a_saved_fit_comes_back_whole(name, tmp_path):
     fit = ff.reconstruct(DATA[name], 2)
     fit.notes["gain"] = 1.5
@@ -41,6 +42,7 @@ def test_a_saved_fit_comes_back_whole(name, tmp_path):
 
 
 @given(place=st.floats(0, 1, exclude_max=True), cut=st.booleans())
+@pytest.mark.slow
 def test_a_damaged_file_is_refused_or_unharmed(place, cut, tmp_path):
     fit, path = ff.reconstruct(DATA["counts"], 2), tmp_path / "fit.npz"
     fit.save(path)
@@ -125,6 +127,7 @@ def test_the_matrix_of_another_measurement_is_refused():
         (lambda: ff.reconstruct(DATA["counts"], 2).estimate("fidelity"), "target"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_is_named(work, message):
     with pytest.raises(ff.InputError, match=message):
         work()

@@ -57,17 +57,20 @@ print(fit); print(fit.warnings); print(*fit.warnings); help(ff.reconstruct)
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+@pytest.mark.slow
 def test_a_script_can_print_its_fit_and_warnings(encoding):
     done = python("-c", POOR_FIT, PYTHONIOENCODING=encoding)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count(b"chi") >= 3 and b"\\u" not in done.stdout
 
 
+@pytest.mark.slow
 def test_the_command_line_spells_out_what_it_cannot_print(here):
     done = python("-m", "fockfit.cli", "reconstruct", *WIGNER, "ψ.npy", PYTHONIOENCODING="cp1252")
     assert done.returncode == 2 and b"psi.npy" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_study_runs_through_a_shell_that_expands_nothing_and_in_a_poor_locale(tmp_path):
     """Like cmd.exe, this shell knows no $NAME. The study's name would be a command to cmd.exe."""
     shell = tmp_path / "cmd"
@@ -174,6 +177,7 @@ def broken(folder, package, fault):
         ("numpy", "without its library", ["w.npy"]),
     ],
 )
+@pytest.mark.slow
 def test_a_dependency_that_fails_to_import_is_reported_as_that(here, package, fault, options):
     import h5py
 

@@ -36,6 +36,7 @@ def test_every_option_of_the_model_is_in_the_help(cli, kind):
     } < set(words)
 
 
+@pytest.mark.slow
 def test_outputs_agree_with_the_library(here, examples, summary_of):
     target = examples / "state.npy"
     arguments = ["--target", target, "--interval", "fidelity", "--out", "a/b"]
@@ -65,6 +66,7 @@ def test_the_summary_is_readable(cli, examples):
     assert "purity" in bare.out and "[" not in bare.out
 
 
+@pytest.mark.slow
 def test_an_unfinished_fit_is_written_and_has_status_3(here, cli, examples):
     capped = ["--solver", "gradient", "--max-iterations", 1, "--dim", 6]
     done = cli("reconstruct", "wigner", examples / "wigner.csv", *capped, "--out", "out")
@@ -84,6 +86,7 @@ def test_a_failure_while_writing_replaces_nothing(here, cli, examples, monkeypat
     assert [path.read_text() for path in here.iterdir()] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_labels_stay_text(here, cli):
     labels = ["../up", "$\\frac$ [/b]\x1b[2J"]
     rows = [f"{label},{a},{b},0.3" for label in labels for a in (0, 0.2) for b in (0, 0.2)]
@@ -121,6 +124,7 @@ GRID = AXIS + 1j * AXIS[2:, None]
     ids=repr,
 )
 @pytest.mark.parametrize("counted", [True, False])
+@pytest.mark.slow
 def test_the_page_of_every_measurement(measurement, counted):
     data = (
         sample(measurement, KET, 500, 1)

@@ -34,6 +34,7 @@ CORRECT = {
 
 
 @pytest.mark.parametrize("name", CORRECT)
+@pytest.mark.slow
 def test_correctly_modelled_data_rarely_fit_poorly(name):
     assert sum(warned(ff.reconstruct(CORRECT[name](s), 5), "Poor fit") for s in range(100)) <= 2
 
@@ -66,6 +67,7 @@ def test_a_wrong_efficiency_shows_in_single_shots():
 
 
 @pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.slow
 def test_an_offset_shows_without_sigma(flat):
     m = ff.Wigner(grid(31, 4).ravel() if flat else grid(31, 4))
     values = np.random.default_rng(0).normal(m.predict(MIXED) + 0.03, 0.02)
@@ -104,6 +106,7 @@ def test_a_cat_lost_in_noise_is_called_open(dim):
     assert warned(ff.reconstruct(data, dim), "The data leave the state open")
 
 
+@pytest.mark.slow
 def test_a_mixture_is_called_open_only_if_the_data_cannot_rule_out_a_cat():
     cat = ff.states.cat(3 * np.exp(0.3j), phase=1)
     mixture = ff.states.cat(3 * np.exp(0.3j), loss=0.2)

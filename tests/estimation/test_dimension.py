@@ -32,6 +32,7 @@ SOURCES = {
 
 @pytest.mark.parametrize("source", SOURCES)
 @pytest.mark.parametrize("name", GAPS)
+@pytest.mark.slow
 def test_empty_levels_do_not_end_the_search(name, source):
     state, levels = GAPS[name]
     fit = ff.reconstruct(SOURCES[source](state))
@@ -41,12 +42,14 @@ def test_empty_levels_do_not_end_the_search(name, source):
     assert fit.fidelity(state) > (0.9999 if "exact" in source else generous - 0.01)
 
 
+@pytest.mark.slow
 def test_exact_data_of_a_cat_keep_its_tail():
     cat = ff.states.cat(1.2 + 1.6j)
     assert ff.reconstruct(exact(ff.Heterodyne(grid(25, 6), 5), cat)).fidelity(cat) >= 0.9999
 
 
 @pytest.mark.parametrize("state", [ff.states.squeezed(0.8, 0.7), ff.states.thermal(1)])
+@pytest.mark.slow
 def test_long_tails_do_about_as_well_as_with_a_generous_dim(state):
     data = [
         ff.simulation.sample(homodyne(bins=40, limit=7), state, 2000, seed) for seed in range(3)
@@ -58,6 +61,7 @@ def test_long_tails_do_about_as_well_as_with_a_generous_dim(state):
 
 
 @pytest.mark.parametrize(("efficiency", "least"), [(0.8, 0.985), (0.3, 0.97), (0.1, 0.92)])
+@pytest.mark.slow
 def test_the_defaults_on_the_papers_homodyne_settings(efficiency, least):
     data = (
         ff.simulation.sample(homodyne(efficiency), TWO_PHOTONS, 2000, seed) for seed in range(24)

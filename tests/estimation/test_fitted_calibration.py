@@ -57,6 +57,7 @@ def test_the_certificate_holds_against_a_conic_solver(free, counted):
 
 @settings(max_examples=8)
 @given(st.floats(-4, 2), st.sampled_from([-1, 1]), st.floats(-20, 20))
+@pytest.mark.slow
 def test_exact_values_give_any_contrast_and_offset(exponent, sign, floor):
     contrast = sign * 10**exponent
     fit = ff.reconstruct(ff.Data(ff.Wigner(GRID, "fit", "fit"), contrast * (W + floor)), 4)
@@ -75,6 +76,7 @@ def test_the_map_of_scaled_states_is_linear_and_has_its_adjoint():
     np.testing.assert_allclose([*rho.ravel(), gain, floor], [*RHO.full().ravel(), -0.9, 0.3])
 
 
+@pytest.mark.slow
 def test_a_fitted_contrast_in_a_frame_is_stored(tmp_path):
     state = qt.displace(60, 0.8j) * qt.squeeze(60, 0.5 + 0.3j) * qt.basis(60, 0)
     data = ff.Data(ff.Wigner(GRID, "fit"), noisy(0.75 * sampler.wigner(state, AXIS)))
@@ -103,6 +105,7 @@ def test_an_axis_scale_is_found_in_any_units_with_progress(scale):
         (ff.Wigner(GRID / 8, "fit", "fit"), ["contrast", "offset"]),
     ],
 )
+@pytest.mark.slow
 def test_what_the_data_cannot_tell_apart_is_named(measurement, names):
     values = noisy(measurement.predict(qt.thermal_dm(12, 0.4)), 0.02)
     fit = ff.reconstruct(ff.Data(measurement, values))
@@ -111,6 +114,7 @@ def test_what_the_data_cannot_tell_apart_is_named(measurement, names):
     assert not fit.estimate("purity").determined and not fit.calibration[names[0]].determined
 
 
+@pytest.mark.slow
 def test_the_remedy_for_ambiguity_works():
     m = ff.Wigner(GRID / 1.3, contrast=ff.Uncertain(0.81, 0.01), axis_scale="fit")
     fit = ff.reconstruct(ff.Data(m, noisy(0.8 * W)))
@@ -135,6 +139,7 @@ def test_a_stated_value_that_the_data_contradict():
         (sampler.wigner(RHO, 1.07 * AXIS), "axis_scale"),
     ],
 )
+@pytest.mark.slow
 def test_the_wrong_parameter_is_named_and_freeing_it_works(values, name):
     (found,) = (
         f
@@ -189,6 +194,7 @@ def test_clicks_take_a_trillion_counts_and_claim_no_coherence():
 
 
 @pytest.mark.parametrize(("amplitude", "points", "dim"), [(4, 201, 36), (6.2, 121, 70)])
+@pytest.mark.slow
 def test_the_contrast_of_a_large_state_is_doubted_only_if_wrong(amplitude, points, dim):
     """Positivity lifts a free contrast here by a fifth, which is no reason for a warning."""
     axis = (amplitude + 2.4) * np.linspace(-1, 1, points)

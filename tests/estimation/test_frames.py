@@ -24,6 +24,7 @@ def wigner(state, noise, seed):
 
 
 @pytest.mark.parametrize(("decibels", "within"), [(10, 0.6), (15, 1.0)])
+@pytest.mark.slow
 def test_strong_squeezing_from_few_samples(decibels, within):
     fits = [ff.reconstruct(squeezed(decibels, seed)) for seed in range(20)]
     assert all(fit.converged and fit.dim == len(fit.rho) > fit.frame.levels for fit in fits)
@@ -34,6 +35,7 @@ def test_strong_squeezing_from_few_samples(decibels, within):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_the_simulated_lab_file(seed, case, summary_of):
     found = summary_of("homodyne", case("squeezed", seed) / "q.csv")
     assert found["squeezing_db"] == pytest.approx(10, abs=0.6) and found["warnings"] == []
@@ -70,6 +72,7 @@ def heterodyne(shots):
         characteristic,
     ],
 )
+@pytest.mark.slow
 def test_every_measurement_of_a_mode_finds_a_frame(measure):
     state = ff.states.gaussian(5, None, 1.1, 0.6 - 0.7j)
     fit = ff.reconstruct(measure(state))
@@ -112,6 +115,7 @@ def test_a_state_beyond_the_limit_of_rho_is_flagged_and_still_estimated():
 
 
 @pytest.mark.parametrize("photons", [1, 2])
+@pytest.mark.slow
 def test_a_thermal_tail_is_kept(photons):
     fits = [ff.reconstruct(wigner(ff.states.thermal(photons), 0.01, seed)) for seed in range(4)]
     found = np.mean([value_of("mean_photons", fit.rho) for fit in fits])
@@ -123,6 +127,7 @@ def test_a_weak_far_level_is_kept():
     assert all(ff.reconstruct(wigner(state, 0.035, seed)).dim >= 11 for seed in range(5))
 
 
+@pytest.mark.slow
 def test_a_window_that_cuts_the_tails_does_not_make_a_squeezed_state_mixed():
     edges, state = np.linspace(-4, 4, 21), ff.states.squeezed(1, 0.5)
     pixels = ff.Heterodyne.binned(edges, edges)
@@ -132,6 +137,7 @@ def test_a_window_that_cuts_the_tails_does_not_make_a_squeezed_state_mixed():
     assert np.median([fit.fidelity(state) for fit in fits]) > 0.99
 
 
+@pytest.mark.slow
 def test_the_squeezing_of_a_slightly_mixed_state_behind_loss_is_covered():
     """Most fits are pure here, and their intervals must allow for the level that they left out."""
     angles, held = np.arange(20_000) % 12 * np.pi / 12, 0

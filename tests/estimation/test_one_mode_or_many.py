@@ -51,6 +51,7 @@ def test_on_given_levels(seed, dims, rank, efficiency):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_on_the_levels_that_the_search_chooses(seed):
     rng = np.random.default_rng([1, seed])
     dims = [(2, 4), (3, 1), (4, 3), (2, 2)][seed]

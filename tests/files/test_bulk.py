@@ -59,6 +59,7 @@ def outcome(path):
     return asdict(found) | {"signs": np.signbit(found.values.real) & ~np.isnan(found.values)}
 
 
+@pytest.mark.slow
 def test_random_files_are_read_alike(monkeypatch):
     path, parse, taken, errors = Path("a.csv"), bulk.numbers, [], 0
 

@@ -60,6 +60,7 @@ def damaged(raw, rng):
 
 
 @pytest.mark.parametrize("form", WRITERS)
+@pytest.mark.slow
 def test_damage(form):
     write, options = WRITERS[form]
     write(path := Path("a.dat"))

@@ -434,6 +434,7 @@ def test_merged_labels_numbers_and_titles():
     assert_is_the_state(reading)
 
 
+@pytest.mark.slow
 def test_formulas_whose_value_is_a_stand_in_are_refused_only_if_needed():
     with pytest.raises(ff.InputError, match="cell B2 holds a formula without a saved value"):
         samples(SAVED / "formulas.xlsx")

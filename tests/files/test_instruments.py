@@ -178,6 +178,7 @@ def test_formulas_are_not_evaluated():
         (b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]><worksheet'),
     ],
 )
+@pytest.mark.slow
 def test_a_workbook_that_would_unfold_without_end(old, new):
     instruments.workbook(Path("a.xlsx"), data=[["angle", "x"], *np.c_[ANGLES, X].tolist()])
     rewritten("a.xlsx", old, new)

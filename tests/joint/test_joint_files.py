@@ -12,6 +12,7 @@ SEEDS = [0, 1, 2]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_two_mode_homodyne(seed, case, summary_of):
     path = case("two-mode-homodyne", seed) / "q.csv"
     found = summary_of("homodyne", path, "--modes", 2, "--efficiency", 0.9)
@@ -23,6 +24,7 @@ def test_two_mode_homodyne(seed, case, summary_of):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_two_mode_iq(seed, case, cli, summary_of):
     folder = case("two-mode-iq", seed)
     asked = ["heterodyne", folder / "iq.npy", "--noise-photons", 0.5]
@@ -35,6 +37,7 @@ def test_two_mode_iq(seed, case, cli, summary_of):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_two_cavities(seed, case):
     folder = case("two-cavities", seed)
     fit = ff.read_files("wigner", folder / "p.csv", modes=2, quantity="parity").reconstruct()
@@ -50,6 +53,7 @@ def measured_target():
 
 
 @pytest.mark.parametrize(("dim", "within"), [("2,15", 0.01), ("auto", 0.03)])
+@pytest.mark.slow
 def test_a_measured_qubit_with_a_cat(dim, within, shared_data, summary_of, here):
     """Data of B. Vlastakis, github.com/bvlastakis/state-reconstruction."""
     files = [shared_data / "qubit-cavity-wigner" / f"{n}.txt" for n in ("Id", "X_", "Y_", "Z_")]
@@ -122,6 +126,7 @@ def test_a_vacuum_record_calibrates_each_mode(pairs, here):
     assert not fit.warnings
 
 
+@pytest.mark.slow
 def test_a_signal_off_record_calibrates_each_mode(here):
     rng = np.random.default_rng(2)
     noise = rng.normal(size=(2, 20_000, 2, 2)) @ [1, 1j] * np.sqrt([0.6, 0.9])
@@ -133,6 +138,7 @@ def test_a_signal_off_record_calibrates_each_mode(here):
     assert fit.fidelity(qt.tensor(qt.coherent(8, 0.5), qt.coherent(9, -0.8j))) > 0.98
 
 
+@pytest.mark.slow
 def test_scattered_joint_parity_counts_with_a_contrast(here):
     rng, state = np.random.default_rng(3), qt.rand_ket([2, 3], seed=7)
     first, second = 0.6 * rng.normal(size=(2, 150, 2)) @ [1, 1j]

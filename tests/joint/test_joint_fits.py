@@ -69,6 +69,7 @@ def true_figures():
     }
 
 
+@pytest.mark.slow
 def test_each_part_gets_its_own_levels_and_figures(unequal):
     state, fit = unequal
     assert (fit.dims, fit.dim, fit.converged, fit.warnings) == ((2, 3), 6, True, [])
@@ -91,12 +92,14 @@ def test_the_95_percent_intervals_of_the_parts_hold_and_are_narrow():
 
 
 @pytest.mark.parametrize(("contrast", "dim"), [(0.8, "auto"), (0.8, (2, 3)), (-0.8, "auto")])
+@pytest.mark.slow
 def test_a_joint_contrast_is_fitted(contrast, dim):
     fit = fit_of_parities(parities(1, contrast), dim, contrast="fit")
     assert fit.converged and fit.dims == (2, 3) and fit.fidelity(UNEQUAL) > 0.99
     assert fit.data.measurement.parts[0].contrast == pytest.approx(contrast, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_certificate_of_a_joint_contrast_holds_against_a_conic_solver():
     import cvxpy as cp
 
@@ -193,12 +196,14 @@ def test_a_size_past_the_limit_is_refused_with_its_memory(unequal):
         ff.reconstruct(unequal[1].data, (100, 100))
 
 
+@pytest.mark.slow
 def test_a_matrix_that_ends_with_the_fit_draws_a_warning(unequal):
     with pytest.warns(UserWarning, match="covers 2 × 3 levels"):
         unequal[1].estimate(qt.tensor(qt.num(2), qt.num(3)))
 
 
 @pytest.mark.parametrize("angles", [12, 0], ids=["histogram", "single shots"])
+@pytest.mark.slow
 def test_strong_squeezing_needs_few_levels_and_is_stored(angles, tmp_path):
     r = 1.15  # 10 dB
     data = ff.Data.from_quadratures(*squeezed_pairs(r, 8000, 1, angles=angles), modes=2)

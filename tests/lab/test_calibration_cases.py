@@ -30,6 +30,7 @@ def advice(summary):
 
 
 @SEEDS
+@pytest.mark.slow
 def test_low_contrast(fitted, seed):
     options = advice(fitted("low-contrast", seed, "wigner", "w.csv", "--no-intervals"))
     assert options == ["--contrast", "fit"]
@@ -39,6 +40,7 @@ def test_low_contrast(fitted, seed):
 
 
 @SEEDS
+@pytest.mark.slow
 def test_contrast_and_offset(fitted, seed):
     case = "contrast-and-offset", seed, "wigner", "p.csv", "--quantity", "parity"
     options = advice(fitted(*case, "--no-intervals"))
@@ -50,6 +52,7 @@ def test_contrast_and_offset(fitted, seed):
 
 
 @SEEDS
+@pytest.mark.slow
 def test_drive_units(fitted, seed):
     options = advice(fitted("drive-units", seed, "wigner", "w.csv", "--no-intervals"))
     assert options == ["--axis-scale", "fit"]
@@ -63,6 +66,7 @@ def test_drive_units(fitted, seed):
     ("name", "option", "value"),
     [("lossy-counter", "--efficiency", "0.7"), ("readout", "--readout", "0.03,0.12")],
 )
+@pytest.mark.slow
 def test_counters(fitted, name, option, value, seed):
     found = fitted(name, seed, "photon-number", "n.csv", option, value)
     assert found["fidelity"] >= 0.985 and found["estimator"] == "likelihood"
@@ -73,6 +77,7 @@ def test_counters(fitted, name, option, value, seed):
 
 
 @SEEDS
+@pytest.mark.slow
 def test_phase_jitter(case, seed):
     file = case("phase-jitter", seed) / "q.csv"
     fit = ff.read_files("homodyne", file, phase_noise=0.12).reconstruct()
@@ -104,6 +109,7 @@ def test_raw_parity_shots_with_readout_errors():
     assert 0.8 < fit.calibration["contrast"].low < 0.9 < fit.calibration["contrast"].high < 1
 
 
+@pytest.mark.slow
 def test_characteristic_file_with_contrast_and_offset(summary_of):
     betas = (make.AXIS[::2] + 1j * make.AXIS[::2, None]).ravel()
     chi = 0.7 * sampler.characteristic(make.STATE, betas) + 0.04 + 0.04j
@@ -143,6 +149,7 @@ def moved_by(read, name, change):
         ("electronic_noise", "0.05+-0.02"),
     ],
 )
+@pytest.mark.slow
 def test_a_stated_homodyne_error_is_what_another_value_would_do(name, value):
     rng, angles = np.random.default_rng(1), np.repeat(np.arange(6) * np.pi / 6, 1500)
     x = sampler.squeezed_quadratures(1, 3, angles, rng, 0.8) + 1.5 * np.sin(angles)
@@ -170,6 +177,7 @@ def test_an_offset_that_is_off_by_its_stated_error_leaves_the_interval_right():
 
 
 @pytest.mark.parametrize(("name", "value"), [("gain", "4+-0.1"), ("noise_photons", "1+-0.05")])
+@pytest.mark.slow
 def test_a_stated_heterodyne_error_is_what_another_value_would_do(name, value):
     rng = np.random.default_rng(2)
     np.save("on.npy", 2 * (1 - 0.5j + rng.normal(0, 1.15, (6000, 2)) @ [1, 1j]))
@@ -201,6 +209,7 @@ def test_a_vacuum_record_brings_its_error():
     assert photons["low"] < qt.expect(qt.num(3), make.STATE) < photons["high"]
 
 
+@pytest.mark.slow
 def test_clicks(summary_of, cli):
     rng = np.random.default_rng(4)
     photons = rng.binomial(rng.geometric(1 / 1.6, 50_000) - 1, 0.6)
@@ -237,6 +246,7 @@ def test_bad_clicks_are_refused(here, cli, text, options, words):
 
 
 class TestMeasured:
+    @pytest.mark.slow
     def test_fock_wigner(self, shared_data, summary_of):
         file = shared_data / "fock-wigner/fock_3.txt"
         found = summary_of(
@@ -260,6 +270,7 @@ class TestMeasured:
         found = summary_of("photon-number", folder / "counts.csv", *options.split(), *target)
         assert found["mean_fidelity"] >= 0.95
 
+    @pytest.mark.slow
     def test_cavity_wigner(self, shared_data):
         fit = ff.read_files(
             "wigner",

@@ -23,6 +23,7 @@ def read(angles, x, empty=None, **options):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_the_case_of_adc_steps(case, seed, monkeypatch):
     monkeypatch.chdir(case("adc-steps", seed))
     fit = ff.read_files("homodyne", "q.csv", vacuum="vacuum.txt").reconstruct()

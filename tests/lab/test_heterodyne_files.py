@@ -34,6 +34,7 @@ def read(files, **options):
     return ff.read_files("heterodyne", files, **options)
 
 
+@pytest.mark.slow
 def test_raw_voltages_with_gain_offset_and_noise(volts, summary_of):
     np.save("on.npy", volts[0])
     np.save("off.npy", np.c_[volts[1].real, volts[1].imag])
@@ -89,6 +90,7 @@ def test_q_functions_after_loss(options, unit, factor):
     assert fit.rho[0, 1] == pytest.approx(-0.48j, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_plain_shots_and_their_mistakes():
     shots = from_q(np.random.default_rng(5), 4000)
     np.savetxt("a.txt", np.c_[shots.real, shots.imag])

@@ -32,6 +32,7 @@ seeds = pytest.mark.parametrize("seed", [0, 1, 2])
         ("links", "homodyne run.h5"),
     ],
 )
+@pytest.mark.slow
 def test_the_state_without_a_warning(case, name, arguments, seed, monkeypatch, summary_of):
     monkeypatch.chdir(case(name, seed))
     words = arguments.split("|" if "|" in arguments else " ")
@@ -56,6 +57,7 @@ def test_files_that_disagree_are_named(case, seed, monkeypatch):
 
 
 @seeds
+@pytest.mark.slow
 def test_row_vectors(case, seed, here, summary_of):
     shutil.copy(case("row-vectors", seed) / "q.npz", here)
     held = dict(np.load("q.npz"))
@@ -91,6 +93,7 @@ def test_the_workflow_reruns_when_a_linked_file_changes(case, here):
     assert table()["mean_photons"][0] == pytest.approx(0, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_new_options_in_a_config(case, here):
     for name in ("raw-traces", "swept-phase", "phase-averaged", "oversampled"):
         shutil.copytree(case(name), name)

@@ -329,6 +329,7 @@ def assert_same_shots(joint, mode, alone):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("kind", "case"), [(k, case) for k in OF_SHOTS for case in OF_SHOTS[k]])
+@pytest.mark.slow
 def test_each_mode_gets_the_shots_and_the_calibration_that_it_has_alone(kind, case, seed):
     detectors = detectors_of(kind, seed)
     for detector in detectors:

@@ -41,6 +41,7 @@ def test_strandberg(run, eta, dim, fidelity):
     ("option", "expected"),
     [("", (1.6272, 1.322, 0.401, -0.102)), ("--offset -0.26", (1.6240, 1.261, 0.401, -0.095))],
 )
+@pytest.mark.slow
 def test_konno(run, option, expected):
     found = run(f"homodyne data/gkp-homodyne/*.npy --dim 26 {option}")
     assert found["objective"] / 123_672 == pytest.approx(expected[0], abs=2e-4)
@@ -49,6 +50,7 @@ def test_konno(run, option, expected):
     assert any("same offset" in warning for warning in found["warnings"]) == (not option)
 
 
+@pytest.mark.slow
 def test_konno_without_options_shows_negative_regions(run):
     found = run("homodyne data/gkp-homodyne/*.npy --out out")
     assert found["wigner_min"] < -0.08
@@ -60,6 +62,7 @@ def test_konno_without_options_shows_negative_regions(run):
 
 @pytest.mark.parametrize("name", ["Canonical_V", "Circular_Plus"])
 @pytest.mark.parametrize(("kind", "eta"), [("corr", 0.5), ("nocorr", 1)])
+@pytest.mark.slow
 def test_drahi(run, name, kind, eta):
     stem = f"data/qubit-homodyne/Data_{name}"
     found = run(f"homodyne {stem}.txt --flip-phase --efficiency {eta} --dim 5 --out out")
@@ -72,6 +75,7 @@ def test_drahi(run, name, kind, eta):
 @pytest.mark.parametrize(
     ("name", "p1", "p4"), [("1to4_0", 0.794, 0.024), ("1to4_0p5", 0.402, 0.350)]
 )
+@pytest.mark.slow
 def test_qcrew_cavity(run, name, p1, p4):
     found = run(
         f"wigner data/cavity-wigner/*{name}.h5 --values 'data[:, :, 2] - data[:, :, 3]' --dim 7 "
@@ -88,6 +92,7 @@ def test_qcrew_cavity(run, name, p1, p4):
 
 
 @pytest.mark.parametrize("option", ["", "--contrast fit --offset fit --dim 10"])
+@pytest.mark.slow
 def test_ahmed_fits_poorly_and_says_so(run, option):
     folder = "data/offset-wigner"
     found = run(
@@ -98,6 +103,7 @@ def test_ahmed_fits_poorly_and_says_so(run, option):
     assert any("integrates to 0.32" in warning for warning in found["warnings"]) == (not option)
 
 
+@pytest.mark.slow
 def test_qcrew_photon_counts(run):
     found = run(
         "photon-number data/photon-counts/counts.csv --each state --values p_n_corrected "

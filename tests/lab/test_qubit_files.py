@@ -177,6 +177,7 @@ def test_a_row_for_each_point(run):
     run.check(wigner("a.txt", sum_axis=1, where="[:, 2::2]<0.5", **columns))
 
 
+@pytest.mark.slow
 def test_a_file_for_each_point(run):
     for k, (place, alpha) in enumerate(np.ndenumerate(GRID)):
         signal, herald = run.signal[:, *place], run.herald[:, *place]

@@ -18,6 +18,7 @@ def test_every_measurement_has_a_recipe():
 
 
 @pytest.mark.parametrize("recipe", RECIPES, ids=lambda recipe: recipe.split()[1])
+@pytest.mark.slow
 def test_a_recipe_gives_the_state_without_a_warning(recipe, examples, monkeypatch, summary_of):
     monkeypatch.chdir(examples)
     summary = summary_of(*shlex.split(recipe))

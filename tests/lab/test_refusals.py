@@ -170,12 +170,14 @@ def requests(draw):
 
 
 @given(st.sampled_from(list(KINDS)), st.binary() | st.text().map(str.encode))
+@pytest.mark.slow
 def test_any_bytes(kind, content):
     assert survives(kind, content)
 
 
 @settings(max_examples=300)
 @given(requests(), st.data(), st.sampled_from(",; \t"), st.integers(1, 6))
+@pytest.mark.slow
 def test_any_table(request_, data, delimiter, width):
     numbers = st.lists(st.sampled_from(["0", "1", "2", "7", "0.5"]), min_size=width, max_size=width)
     rows = data.draw(st.lists(st.lists(CELLS, min_size=width, max_size=width + 1), max_size=2))
@@ -191,6 +193,7 @@ def test_any_table(request_, data, delimiter, width):
         arrays.array_shapes(min_dims=0, max_dims=3, min_side=0, max_side=4),
     ),
 )
+@pytest.mark.slow
 def test_any_array(request_, array):
     assert survives(request_[0], saved(np.save, array), **request_[1])
 

@@ -43,6 +43,7 @@ def is_near(estimate, truth):
     return abs(estimate.value - truth) < 3 * estimate.error
 
 
+@pytest.mark.slow
 def test_the_operators_are_those_of_displaced_noise():
     """Tr[ρ D(z) ρ_noise D†(z)]/π with QuTiP. A displacement c of the noise moves the shots by c."""
     z, power = np.array([0.3 + 0.8j, -1.2 + 0.1j]), 2.5
@@ -128,6 +129,7 @@ def test_laser_light_behind_other_noise(kind):
 
 
 @pytest.mark.parametrize("layout", ["shots", "steps", "clipped", "narrow window", "flipped"])
+@pytest.mark.slow
 def test_the_mixer_is_found_in_any_layout(layout):
     rng = np.random.default_rng(1)
     on, off = (mixed(alpha + gaussian(rng, 100_000, 2), 0.04, 0.06) for alpha in (ALPHA, 0))

@@ -47,6 +47,7 @@ def read(files="a.npz", **options):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_the_case_of_raw_traces(case, seed, monkeypatch):
     monkeypatch.chdir(case("raw-traces", seed))
     with pytest.raises(ff.InputError, match="--temporal-mode"):
@@ -62,6 +63,7 @@ def test_the_case_of_raw_traces(case, seed, monkeypatch):
     assert {"Temporal mode", "Variance spectrum"} <= titles
 
 
+@pytest.mark.slow
 def test_finding_the_mode_does_not_bias_the_photon_number():
     """With few traces per step, the mode of all traces gives too much, and that of others less."""
     found, naive = [], []

@@ -146,6 +146,7 @@ def test_every_format_gives_the_same_state(kind):
 
 @drawn(40)
 @given(kinds, formats, st.randoms())
+@pytest.mark.slow
 def test_the_order_of_axes_and_rows_changes_nothing(kind, form, order):
     reading = ff.read_files(kind, saved(SETS[kind][0], form, order=order))
     np.testing.assert_allclose(fingerprint(reading), expected(kind), atol=1e-9)
@@ -154,6 +155,7 @@ def test_the_order_of_axes_and_rows_changes_nothing(kind, form, order):
 
 @drawn(60)
 @given(kinds, formats, st.randoms(), st.sampled_from(["delay", "state", "flux"]))
+@pytest.mark.slow
 def test_an_axis_that_is_left_over_is_a_question_with_an_answer(kind, form, order, axis):
     first, _, other = SETS[kind]
     held = xr.concat([other, first], pd.Index([0.5, 2.0], name=axis), data_vars="all")
@@ -169,6 +171,7 @@ def test_an_axis_that_is_left_over_is_a_question_with_an_answer(kind, form, orde
 
 @drawn(25)
 @given(kinds, formats, st.randoms())
+@pytest.mark.slow
 def test_repeats_are_pooled_when_told_and_still_compared(kind, form, order):
     for second, disagree in zip(SETS[kind][1:], (False, True), strict=True):
         held = xr.concat([SETS[kind][0], second], pd.Index([0, 1], name="run"), data_vars="all")
@@ -178,6 +181,7 @@ def test_repeats_are_pooled_when_told_and_still_compared(kind, form, order):
 
 @drawn(25)
 @given(kinds, formats, formats, st.randoms())
+@pytest.mark.slow
 def test_files_are_compared_before_they_are_pooled(kind, one, two, order):
     first = saved(SETS[kind][0], one, "a.dat")
     assert codes(ff.read_files(kind, [first, saved(SETS[kind][1], two, "b.dat", order)])) == []
@@ -224,6 +228,7 @@ CHANGES = {
 
 @drawn(150)
 @given(kinds, formats, st.data())
+@pytest.mark.slow
 def test_an_option_is_used_or_refused(kind, form, data):
     name = data.draw(
         st.sampled_from([k for k in CHANGES if k in reader(kind).Options.model_fields])

@@ -45,6 +45,7 @@ def test_equal_shares_are_the_default_and_can_be_spread():
     assert np.allclose(spread, ff.Clicks(3, 0.8, 0.1, [1, 2, 3]).operators(9))
 
 
+@pytest.mark.slow
 def test_shares_are_simulated_and_stored():
     clicks = ClicksDesign(kind="clicks", detectors=3, shares=[5, 3, 2]).build()
     ff.check_measurement(clicks)

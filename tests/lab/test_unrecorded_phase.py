@@ -33,6 +33,7 @@ def swept(x, ramp=None, **options):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_the_case_of_a_swept_phase(case, seed, monkeypatch):
     monkeypatch.chdir(case("swept-phase", seed))
     options = {"angles": "fit", "ramp": "ramp"}
@@ -47,6 +48,7 @@ def test_the_case_of_a_swept_phase(case, seed, monkeypatch):
 
 @pytest.mark.parametrize("recorded", [True, False], ids=["ramp", "order"])
 @pytest.mark.parametrize("shape", RAMPS)
+@pytest.mark.slow
 def test_repeated_sweeps(shape, recorded):
     rng = np.random.default_rng(11)
     angles = phases(RAMPS[shape], rng)
@@ -64,6 +66,7 @@ def test_a_ramp_in_steps_and_rows_in_any_order():
     assert fidelity(fit.rho, STATE, rotate=True) > 0.98 and codes(fit) == []
 
 
+@pytest.mark.slow
 def test_sweeps_that_only_higher_moments_tell_apart_are_right_or_flagged():
     state, rng = qt.Qobj([0.65, 0.55, 0, 0, 0.52j]).unit(), np.random.default_rng(13)
     for _ in range(3):
@@ -86,6 +89,7 @@ def test_a_sweep_over_part_of_a_period_is_flagged(span):
     assert "whole period" in swept(x).warnings[0]
 
 
+@pytest.mark.slow
 def test_flybacks_do_not_spoil_strong_squeezing():
     rng = np.random.default_rng(18)
     for _ in range(4):

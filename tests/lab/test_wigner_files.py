@@ -121,6 +121,7 @@ def test_two_parity_mappings_cancel_a_background():
         (0.6, 0.05, {"contrast": "fit", "offset": 0.05}),
     ],
 )
+@pytest.mark.slow
 def test_contrast_and_offset_fitted_with_the_state(contrast, offset, options, dim):
     noisy = PARITY + np.random.default_rng(9).normal(0, 0.01, W.shape)
     fit = matrix(contrast * noisy + offset, quantity="parity", **options).reconstruct(dim)

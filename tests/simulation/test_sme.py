@@ -54,6 +54,7 @@ def test_the_record_noise_does_not_depend_on_the_time_step(time_step, efficiency
 
 
 @pytest.mark.parametrize("dim", SIZES)
+@pytest.mark.slow
 def test_unmonitored_decay_acts(dim):
     a = qutip.destroy(dim)
     channels = [Channel(0.3**0.5 * a), Channel(0.7**0.5 * a, efficiency=0)]

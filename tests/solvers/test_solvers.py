@@ -97,6 +97,7 @@ def test_the_benchmark_cases_are_certified(number):
 
 
 @pytest.mark.parametrize("seed", range(27))
+@pytest.mark.slow
 def test_random_problems(seed):
     outcome = judge(random_case(seed))
     assert outcome["certified"]
@@ -105,6 +106,7 @@ def test_random_problems(seed):
 
 
 @given(seed=st.integers(0, 500), share=st.floats(1e-6, 1))
+@pytest.mark.slow
 def test_the_gap_bounds_the_excess_at_any_state(seed, share):
     case = random_case(seed)
     objective = Problem(case.data, case.estimator).objective(case.dim)

@@ -82,6 +82,7 @@ class TestOtherGroupsData:
                 lossy: {files: data/paper-homodyne/*eta0.50.dat, fit.dim: 8, efficiency: 0.5}""")
         assert list(table["fidelity"]) == pytest.approx([0.9899, 0.9727], abs=1e-3)
 
+    @pytest.mark.slow
     def test_gkp_homodyne(self, fitted):
         table, _ = fitted("""
             measurement: homodyne

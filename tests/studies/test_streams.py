@@ -30,6 +30,7 @@ def test_an_option_counts_only_away_from_its_default(samples):
     assert name_of(Later(**settings, wobble=0.1)) != digest(settings)
 
 
+@pytest.mark.slow
 def test_the_first_releases_simulations_keep_their_names_and_numbers(here):
     with tarfile.open(ROOT / "tests/released/dcb4497/project.tar.gz") as archive:
         archive.extractall("released", filter="data")

@@ -27,6 +27,7 @@ def shots(state, count, seed, efficiency=1.0):
     return ff.Data.from_quadratures(angles, x, efficiency)
 
 
+@pytest.mark.slow
 def test_a_slice_of_the_trust_study(here):
     config = yaml.safe_load((ROOT / "workflow/configs/trust.yaml").read_text("utf-8"))
     study = config["studies"]["trust"]
@@ -45,6 +46,7 @@ def test_a_slice_of_the_trust_study(here):
 
 @settings(max_examples=8)
 @given(seed=st.integers(0, 999), rank=st.integers(1, 3), count=st.sampled_from([3, 30, 3000]))
+@pytest.mark.slow
 def test_every_estimate_lies_in_its_interval_and_its_range(seed, rank, count):
     state = random_state(3, rank, seed)
     fit = ff.reconstruct(ff.simulation.sample(homodyne(0.8, angles=7), state, count, seed))
@@ -70,6 +72,7 @@ def test_the_error_of_a_population_on_a_grid():
     assert (high - low) / 3.92 == pytest.approx(np.sqrt(np.pi) * 0.2 * 0.02, rel=0.08)
 
 
+@pytest.mark.slow
 def test_noise_that_is_larger_where_the_signal_is_widens_the_interval():
     m = ff.Wigner(grid(41, 4))
     sigma = 0.005 + 0.05 * np.exp(-(np.abs(m.alphas) ** 2))
@@ -79,6 +82,7 @@ def test_noise_that_is_larger_where_the_signal_is_widens_the_interval():
     assert ((ends[:, 0] < 0.45) & (ends[:, 1] > 0.45)).sum() >= 17
 
 
+@pytest.mark.slow
 def test_iteration_gives_what_the_factorisation_gives(monkeypatch):
     m = ff.Wigner(grid(31, 3))
     data = ff.simulation.sample(m, MIXED, 500, 0)
@@ -98,6 +102,7 @@ def test_a_classical_state_is_not_called_non_classical(here, cli):
     assert "do not show negativity" in cli("reconstruct", "homodyne", "q.txt").out
 
 
+@pytest.mark.slow
 def test_what_the_data_leave_open_says_so():
     cat = ff.states.cat(2)
     fit = ff.reconstruct(ff.simulation.sample(pixels(25, 6, 5), cat, 10**6, 1))
@@ -109,6 +114,7 @@ def test_what_the_data_leave_open_says_so():
     assert (vacuum.low, vacuum.high, vacuum.determined) == (0, np.inf, False)
 
 
+@pytest.mark.slow
 def test_a_dim_that_is_too_small_does_not_bias_the_estimates():
     state = ff.states.cat(1.6j)
     found = ff.reconstruct(shots(state, 8000, 0), 3).estimate("mean_photons", 0.999)

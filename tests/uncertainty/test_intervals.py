@@ -67,6 +67,7 @@ def test_the_chosen_dim_lends_no_confidence():
     assert high > 0.01
 
 
+@pytest.mark.slow
 def test_a_cat_that_the_data_cannot_tell_from_a_mixture():
     cat = ff.states.cat(2)
     fit = ff.reconstruct(ff.simulation.sample(pixels(25, 6, 5), cat, 10**6, 0))
@@ -82,6 +83,7 @@ def test_exact_data_pin_down_only_what_was_measured():
     assert fit.interval(qutip.qeye(2)) == (1, 1)
 
 
+@pytest.mark.slow
 def test_the_order_of_the_rows_and_the_way_of_asking_change_nothing():
     rng, alphas = np.random.default_rng(0), grid(15, 2.5).ravel()
     counts = ff.simulation.sample(ff.Wigner(alphas), MIXED, 200, 0).counts
@@ -130,6 +132,7 @@ def test_what_the_data_cannot_see_follows_from_the_operators():
     assert not fit.estimate("squeezing_db").determined
 
 
+@pytest.mark.slow
 def test_one_angle_leaves_the_photon_number_open():
     state, angles = ff.states.gaussian(3, 12), np.zeros(5000)
     data = ff.Data.from_quadratures(angles, ff.simulation.quadratures(state, angles, 1, 0))
@@ -139,6 +142,7 @@ def test_one_angle_leaves_the_photon_number_open():
     assert 2 < fit.estimate("squeezing_db").low < 3.3  # the measured quadrature is still a witness
 
 
+@pytest.mark.slow
 def test_on_a_grid_the_highest_level_is_an_assumption_and_is_named(here, cli):
     values = np.random.default_rng(0).normal((m := ff.Wigner(grid(21, 2))).predict([0, 1]), 0.01)
     np.savetxt("w.txt", np.c_[m.alphas.real.ravel(), m.alphas.imag.ravel(), values.ravel()])
