@@ -216,7 +216,8 @@ def test_shipped_configs_fit_the_schema_and_plan(path):
         if not importlib.util.find_spec("jax"):
             pytest.skip("needs the cgan extra")
         settings = merged(yaml.safe_load(SHIPPED[0].read_bytes()), settings)
-    assert set(Plan(settings).tables) == set(settings["studies"])
+    tables = {name.removesuffix("_rates") for name in Plan(settings).tables}
+    assert tables == set(settings["studies"])
 
 
 MERGES = "a0: &a0 {x: 1}\n" + "".join(
