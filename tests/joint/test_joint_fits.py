@@ -254,7 +254,8 @@ def test_an_uncertain_efficiency_widens_the_intervals_of_its_own_mode(tmp_path):
         return np.ptp(fit.interval(name)) / (2 * 1.96)
 
     expected = np.hypot(error(exact, "mean_photons:1"), photons * 0.04 / 0.8)
-    assert error(fit, "mean_photons:1") == pytest.approx(expected, rel=0.2)
+    # The state is pure, so the data themselves show some of the efficiency.
+    assert 1.3 * error(exact, "mean_photons:1") < error(fit, "mean_photons:1") < 1.2 * expected
     assert error(fit, "mean_photons:0") == pytest.approx(error(exact, "mean_photons:0"), rel=0.2)
     assert list(fit.calibration) == ["efficiency:1"]
 
