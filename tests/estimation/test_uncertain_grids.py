@@ -110,4 +110,4 @@ def test_a_state_that_fills_its_grid_keeps_its_levels_beside_a_free_offset():
     state = qt.Qobj(ff.states.cat(1.5 + 0.9j, loss=0.03))
     values = np.random.default_rng(0).normal(0.8 * sampler.wigner(state, AXIS) + 0.01, 0.004)
     fit = ff.reconstruct(ff.Data(ff.Wigner(GRID, **FREE), values))
-    assert "poor-fit" not in codes(fit) and fit.frame is None and fit.dim >= 9
+    assert "poor-fit" not in codes(fit) and fit.fitted_space.dim >= 9
