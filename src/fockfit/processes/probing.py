@@ -12,7 +12,7 @@ from fockfit.estimation.result import Result
 from fockfit.estimation.rough import Progress
 from fockfit.processes.inputs import InputLike, InputSpace, density_matrices
 from fockfit.processes.outputs import Output, fitted_alone, require_alike
-from fockfit.solvers.base import from_factor
+from fockfit.uncertainty.experiment import generic_state
 
 #: Exact values count as this many shots, so that inputs are cut at an amplitude of 10⁻⁷.
 _MOST_SHOTS = 1e14
@@ -62,8 +62,4 @@ class Probing:
     @cached_property
     def ranks(self) -> Array:
         """A number for each input that does not depend on its place: its mean in a fixed state."""
-        size = self.states.shape[1]
-        generic = from_factor(
-            np.random.default_rng(0).standard_normal((size, 2 * size)).view(complex)
-        )
-        return np.einsum("kmn,nm->k", self.states, generic).real
+        return np.einsum("kmn,nm->k", self.states, generic_state(self.states.shape[1])).real

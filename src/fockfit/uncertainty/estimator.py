@@ -22,8 +22,9 @@ from fockfit.spaces import Space, levels_text
 from fockfit.uncertainty import levels
 from fockfit.uncertainty.budget import Budget
 from fockfit.uncertainty.estimate import Estimate
+from fockfit.uncertainty.evidence import Evidence
 from fockfit.uncertainty.experiment import Experiment, within_limits
-from fockfit.uncertainty.figures import Evidence, Figure, Interval, figure_of, intervals
+from fockfit.uncertainty.figures import Figure, Interval, figure_of, intervals
 from fockfit.uncertainty.rival import fit_as_suggested, reaching_to
 
 #: A figure is not determined if the shortfall of its inequalities makes up more than this share of

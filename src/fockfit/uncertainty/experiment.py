@@ -97,8 +97,7 @@ class Experiment:
         """
         if self._cells is not None and self._cells.is_sorted:
             return np.arange(len(values))
-        generic = np.random.default_rng(0).standard_normal((self.space.dim, 2 * self.space.dim))
-        means = self._map.forward(from_factor(generic.view(complex)))
+        means = self._map.forward(generic_state(self.space.dim))
         return np.lexsort((values, np.round(means / (np.abs(means).max() + 1e-300), 9)))
 
     def _metric_of(self, linear_map: CellMap, rho: Array) -> Metric:
@@ -215,6 +214,12 @@ def difference_of(
     ends = [*(ends or [step]), 0.0][:2]
     maps = [map_of(measurement.moved(times(one.effects, t))) for t in ends]
     return Difference(maps[0], maps[1], ends[0] - ends[1])
+
+
+def generic_state(levels: int) -> Array:
+    """A fixed state with no symmetry, so that different operators have different means in it."""
+    factor = np.random.default_rng(0).standard_normal((levels, 2 * levels))
+    return from_factor(factor.view(complex))
 
 
 def with_spare_shots(rho: Array, shots: float) -> Array:

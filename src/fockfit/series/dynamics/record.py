@@ -17,10 +17,14 @@ from fockfit.maps import pack, unpack
 from fockfit.measurements import Measurement
 from fockfit.measurements.pooling import pooled
 from fockfit.series.dynamics.model import Propagator
-from fockfit.solvers.base import from_factor
 from fockfit.spaces import Space, resize
 from fockfit.uncertainty.cells import CellMap, Cells
-from fockfit.uncertainty.experiment import Difference, difference_of, with_spare_shots
+from fockfit.uncertainty.experiment import (
+    Difference,
+    difference_of,
+    generic_state,
+    with_spare_shots,
+)
 from fockfit.uncertainty.metric import Metric
 from fockfit.uncertainty.noise import GREATEST_SIGNAL, errors_of_values
 from fockfit.uncertainty.observations import Counts, Observations, Values
@@ -134,11 +138,9 @@ class Record:
             self.snapshots.append(Snapshot(fit, fit.data.measurement.tuned(common), levels))
         ends = np.cumsum([0, *(one.map.size for one in self.snapshots)])
         self.slices = list(map(slice, ends[:-1], ends[1:]))
-        generic = np.random.default_rng(0).standard_normal((levels, 2 * levels))
+        generic = generic_state(levels)
         #: The cells' means in some generic state, by which cells and maps are told apart.
-        self._generic = [
-            one.map.forward(from_factor(generic.view(complex))) for one in self.snapshots
-        ]
+        self._generic = [one.map.forward(generic) for one in self.snapshots]
         self.observations = self._observations()
         self.weigh_for(np.array([one.state for one in self.snapshots]))
 
